@@ -1,0 +1,25 @@
+"""Estimators that need two units in each arm of every block."""
+
+from .arithmetic import Array, Value, total
+from .conditions import require_big_blocks
+from .freedom import within_blocks
+from .registry import register
+from .summaries import BlockSummaries
+
+
+def neyman(blocks: BlockSummaries) -> Array:
+    """Neyman's estimate of the variance of each block's effect: s2_tk/n_tk + s2_ck/n_ck (Eq. 3)."""
+    require_big_blocks(blocks.design)
+    treated = blocks.treated_squares / (blocks.treated * (blocks.treated - 1))
+    control = blocks.control_squares / (blocks.controls * (blocks.controls - 1))
+    return treated + control
+
+
+@register(df=within_blocks)
+def big_block(blocks: BlockSummaries) -> Value:
+    """Neyman's estimator in each block, weighted by size (Pashley and Miratrix, Eq. 4).
+
+    >>> big_block(observed(([5, 7], [1, 3])))
+    Fraction(2, 1)
+    """
+    return total(blocks.share**2 * neyman(blocks))

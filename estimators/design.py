@@ -1,0 +1,160 @@
+"""The design of a blocked experiment: how many units each block has, and how many of them are treated."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arithmetic import Array, Integers, Mask
+from .errors import InputError, LimitError
+
+#: The most units that a written design may describe.
+MAX_WRITTEN_UNITS = 10**7
+
+_TERM = re.compile(r"\s*([0-9]{1,12})\s*:\s*([0-9]{1,12})\s*(?:[xX]\s*([0-9]{1,12})\s*)?")
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Design:
+    """Block sizes and treated counts. Every block has at least one unit in each arm.
+
+    ``labels`` name the blocks in messages; they default to 1, 2, ...
+
+    >>> design = Design.parse("2:1x3,5:1,6:3")
+    >>> design.blocks, design.units, design.assignments
+    (5, 17, 800)
+    """
+
+    sizes: Integers
+    treated: Integers
+    labels: Array = field(repr=False)
+
+    def __init__(self, sizes: ArrayLike, treated: ArrayLike, *, labels: ArrayLike | None = None) -> None:
+        sizes, treated = _counts(sizes), _counts(treated)
+        labels = np.arange(1, len(sizes) + 1) if labels is None else np.asarray(labels)
+        if not len(sizes) == len(treated) == len(labels):
+            raise InputError("A design needs one size, one treated count and one label for each block.")
+        vars(self).update(sizes=sizes, treated=treated, labels=labels)
+        one_arm = (treated < 1) | (treated >= sizes)
+        if one_arm.any():
+            raise InputError(
+                f"Every block needs a treated unit and a control, which fails for {self.name(one_arm)}. "
+                "Remove such blocks, or merge them with others."
+            )
+
+    @classmethod
+    def parse(cls, text: str) -> "Design":
+        """Read ``size:treated`` terms, separated by commas, with ``x`` to repeat one."""
+        terms = []
+        for term in text.split(","):
+            match = _TERM.fullmatch(term)
+            if not match or int(match[3] or 1) == 0 or int(match[1]) == 0:
+                raise InputError(
+                    f"Cannot read {term.strip()[:40]!r} in the design. "
+                    "Write each block as size:treated, with x to repeat it: 2:1x3,5:1,6:3."
+                )
+            terms.append((int(match[1]), int(match[2]), int(match[3] or 1)))
+        units = sum(size * repeats for size, _, repeats in terms)
+        if units > MAX_WRITTEN_UNITS:
+            raise LimitError(f"The design has {units:,} units; write one of at most {MAX_WRITTEN_UNITS:,}.")
+        sizes, treated, repeats = zip(*terms, strict=True)
+        return cls(np.repeat(sizes, repeats), np.repeat(treated, repeats))
+
+    @property
+    def blocks(self) -> int:
+        """The number of blocks, K."""
+        return len(self.sizes)
+
+    @cached_property
+    def units(self) -> int:
+        """The number of units, n."""
+        return int(self.sizes.sum())
+
+    @cached_property
+    def controls(self) -> Integers:
+        """The number of control units in each block."""
+        return self.sizes - self.treated
+
+    @cached_property
+    def small(self) -> Mask:
+        """Which blocks have an arm with one unit."""
+        return (self.treated == 1) | (self.controls == 1)
+
+    @cached_property
+    def shapes(self) -> tuple[tuple[int, int], ...]:
+        """The size and the treated count of each block."""
+        return tuple(zip(self.sizes.tolist(), self.treated.tolist(), strict=True))
+
+    @cached_property
+    def assignments(self) -> int:
+        """The number of blocked assignments, counted without listing them."""
+        return math.prod(math.comb(*shape) ** repeats for shape, repeats in Counter(self.shapes).items())
+
+    @cached_property
+    def block_of_unit(self) -> Integers:
+        """The block of each unit, numbered from 0, when units are listed block by block."""
+        return np.repeat(np.arange(self.blocks), self.sizes)
+
+    def where(self, chosen: Mask | Integers) -> "Design":
+        """The design of the chosen blocks alone."""
+        return Design(self.sizes[chosen], self.treated[chosen], labels=self.labels[chosen])
+
+    def name(self, chosen: Mask) -> str:
+        """Name the chosen blocks for a message."""
+        index = np.flatnonzero(chosen)
+        shown = [f"{self.labels[k]} ({self.treated[k]} of {self.sizes[k]} treated)" for k in index[:3]]
+        return ("block " if len(index) == 1 else "blocks ") + some_of(shown, len(index))
+
+    def __str__(self) -> str:
+        runs = [(shape, len(list(run))) for shape, run in groupby(self.shapes)]
+        return ",".join(f"{size}:{treated}" + (f"x{n}" if n > 1 else "") for (size, treated), n in runs)
+
+    def __repr__(self) -> str:
+        return f"Design.parse({str(self)!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
+    def _key(self) -> tuple[Any, ...]:
+        return self.sizes.tobytes(), self.treated.tobytes()
+
+
+#: The design families, each with the test of whether a design belongs to it.
+FAMILIES: Mapping[str, Callable[[Design], bool]] = {
+    "any": lambda design: True,
+    "pairs": lambda design: bool((design.sizes == 2).all()),
+    "equal": lambda design: bool((design.sizes == design.sizes[0]).all()),
+    "small": lambda design: bool(design.small.all()),
+    "big": lambda design: not design.small.any(),
+    "hybrid": lambda design: bool(design.small.any() and not design.small.all()),
+}
+
+
+def some_of(shown: Sequence[object], count: int) -> str:
+    """List the first few of ``count`` things.
+
+    >>> some_of("ab", 2), some_of("ab", 7)
+    ('a and b', 'a, b and 5 more')
+    """
+    *first, last = [*map(str, shown), *([f"{count - len(shown):,} more"] if count > len(shown) else [])]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _counts(values: ArrayLike | Iterable[int]) -> Integers:
+    counts = np.asarray(values)
+    if counts.ndim != 1 or counts.size == 0 or counts.dtype.kind not in "iu":
+        raise InputError("A design needs at least one block, with whole numbers of units and treated units.")
+    counts = counts.astype(np.int64)
+    counts.flags.writeable = False
+    return counts

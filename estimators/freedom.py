@@ -1,0 +1,34 @@
+"""Degrees of freedom for t intervals. These are conventions: nothing here is proved."""
+
+from collections.abc import Sequence
+
+from .arithmetic import Value
+from .summaries import BlockSummaries
+
+
+def within_blocks(blocks: BlockSummaries) -> int:
+    """n - 2K: one is spent on the mean of each arm."""
+    return blocks.units - 2 * blocks.count
+
+
+def between_blocks(blocks: BlockSummaries) -> int:
+    """K - 1."""
+    return blocks.count - 1
+
+
+def after_fixed_effects(blocks: BlockSummaries) -> int:
+    """n - K - 1: one is spent on each block, and one on the treatment."""
+    return blocks.units - blocks.count - 1
+
+
+def welch_satterthwaite(parts: Sequence[tuple[Value, int]]) -> Value:
+    """The degrees of freedom of a sum of (variance, degrees of freedom) parts; the fewest, if the sum is 0.
+
+    >>> from fractions import Fraction
+    >>> welch_satterthwaite([(Fraction(1, 2), 2), (Fraction(1, 4), 1)])
+    Fraction(3, 1)
+    """
+    whole = sum(variance for variance, _ in parts)
+    if whole == 0 or len(parts) == 1:
+        return min(df for _, df in parts)
+    return 1 / sum((variance / whole) ** 2 / df for variance, df in parts)

@@ -1,0 +1,53 @@
+"""Hybrid estimators: the big blocks and the small blocks as two independent experiments (Section 3.3)."""
+
+from functools import partial
+
+from .arithmetic import Value, total
+from .big_blocks import big_block
+from .errors import UndefinedError
+from .freedom import between_blocks, welch_satterthwaite, within_blocks
+from .registry import Statistic, register
+from .small_blocks import small_m, small_p
+from .summaries import BlockSummaries
+
+
+def _parts(blocks: BlockSummaries, for_small: Statistic) -> list[tuple[Value, int]]:
+    """What the big and the small blocks each add to the variance, with their degrees of freedom."""
+    small = blocks.design.small
+    parts = []
+    for chosen, variance, df in ((~small, big_block, within_blocks), (small, for_small, between_blocks)):
+        if chosen.any():
+            part = blocks.where(chosen)
+            try:
+                parts.append((total(blocks.share[chosen]) ** 2 * variance(part), df(part)))
+            except UndefinedError as reason:
+                raise UndefinedError(f"among the small blocks, {reason}") from None
+    return parts
+
+
+def _hybrid(blocks: BlockSummaries, for_small: Statistic) -> Value:
+    return sum(variance for variance, _ in _parts(blocks, for_small))
+
+
+def _freedom(for_small: Statistic, blocks: BlockSummaries) -> Value:
+    return welch_satterthwaite(_parts(blocks, for_small))
+
+
+@register(df=partial(_freedom, small_m))
+def hybrid_m(blocks: BlockSummaries) -> Value:
+    """big_block on the big blocks and small_m on the small ones (Pashley and Miratrix, Section 3.3).
+
+    >>> hybrid_m(observed(([5, 7], [1, 3]), ([3], [1]), ([8], [4])))
+    Fraction(3, 4)
+    """
+    return _hybrid(blocks, small_m)
+
+
+@register(df=partial(_freedom, small_p))
+def hybrid_p(blocks: BlockSummaries) -> Value:
+    """big_block on the big blocks and small_p on the small ones (Pashley and Miratrix, Section 3.3).
+
+    >>> hybrid_p(observed(([5, 7], [1, 3]), ([3], [1]), ([8], [4]), ([9], [3])))
+    Fraction(4, 5)
+    """
+    return _hybrid(blocks, small_p)

@@ -1,0 +1,58 @@
+"""The register of variance estimators. Every command works from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from types import MappingProxyType
+from typing import TypeAlias, TypeVar
+
+from .arithmetic import Value
+from .errors import InputError
+from .summaries import BlockSummaries
+
+Statistic: TypeAlias = Callable[[BlockSummaries], Value]
+_S = TypeVar("_S", bound=Statistic)
+
+
+def blocked_estimate(blocks: BlockSummaries) -> Value:
+    """The average of the block effects, weighted by block size (Pashley and Miratrix, Section 2)."""
+    return blocks.overall_effect
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """A variance estimator, the effect estimate that it goes with, and its degrees of freedom."""
+
+    name: str
+    variance: Statistic
+    degrees_of_freedom: Statistic
+    estimate: Statistic
+
+    @property
+    def summary(self) -> str:
+        """One line on what it is."""
+        return (self.variance.__doc__ or self.name).splitlines()[0]
+
+
+_REGISTER: dict[str, Estimator] = {}
+#: Every variance estimator, by name.
+ESTIMATORS: Mapping[str, Estimator] = MappingProxyType(_REGISTER)
+
+
+def register(*, df: Statistic, estimate: Statistic = blocked_estimate) -> Callable[[_S], _S]:
+    """Enter a function in the register, under its own name."""
+
+    def enter(variance: _S) -> _S:
+        _REGISTER[variance.__name__] = Estimator(variance.__name__, variance, df, estimate)
+        return variance
+
+    return enter
+
+
+def estimator_named(name: str) -> Estimator:
+    """Look an estimator up, or say which name was probably meant."""
+    if name not in ESTIMATORS:
+        close = get_close_matches(name, ESTIMATORS, n=1)
+        hint = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(ESTIMATORS)}."
+        raise InputError(f"There is no estimator called {name!r}. {hint}")
+    return ESTIMATORS[name]

@@ -1,0 +1,155 @@
+"""Block summaries: all that an estimator sees of the observed data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from numbers import Rational
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arithmetic import Array, Integers, Mask, Value, like, total
+from .design import Design
+from .errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class BlockSummaries:
+    """Each block's difference in means, and each arm's sum of squares about its own mean.
+
+    Blocks lie along the first axis of each array, and further axes hold a batch. Counts come in the number
+    type of the outcomes, so a formula written with them is exact when the outcomes are.
+    """
+
+    design: Design
+    effect: Array
+    treated_squares: Array
+    control_squares: Array
+
+    @cached_property
+    def size(self) -> Array:
+        """n_k."""
+        return like(self.design.sizes, self.effect)
+
+    @cached_property
+    def treated(self) -> Array:
+        """n_tk."""
+        return like(self.design.treated, self.effect)
+
+    @cached_property
+    def controls(self) -> Array:
+        """n_ck."""
+        return self.size - self.treated
+
+    @property
+    def units(self) -> int:
+        """n."""
+        return self.design.units
+
+    @property
+    def count(self) -> int:
+        """K."""
+        return self.design.blocks
+
+    @cached_property
+    def share(self) -> Array:
+        """w_k = n_k / n."""
+        return self.size / self.units
+
+    @cached_property
+    def overall_effect(self) -> Value:
+        """The blocked estimate: the block effects, weighted by size."""
+        return total(self.share * self.effect)
+
+    def where(self, chosen: Mask | Integers) -> "BlockSummaries":
+        """The chosen blocks, as an experiment of their own."""
+        return BlockSummaries(
+            self.design.where(chosen),
+            self.effect[chosen],
+            self.treated_squares[chosen],
+            self.control_squares[chosen],
+        )
+
+
+def summarise(y: ArrayLike, z: ArrayLike, block: ArrayLike) -> BlockSummaries:
+    """Summarise outcomes ``y``, treatment indicators ``z`` (0 or 1) and block labels, in any row order.
+
+    Outcomes are floats unless they come as objects, such as fractions or symbols, which stay exact.
+
+    >>> blocks = summarise([Fraction(y) for y in (5, 7, 1, 3, 3, 1)], [1, 1, 0, 0, 1, 0], list("aaaabb"))
+    >>> blocks.design, blocks.overall_effect
+    (Design.parse('4:2,2:1'), Fraction(10, 3))
+    """
+    outcomes, arm, block = _outcomes(y), np.asarray(z), np.asarray(block)
+    if not (outcomes.ndim == 1 and outcomes.shape == arm.shape == block.shape and outcomes.size):
+        raise InputError(
+            "y, z and block must be vectors of one length, and not empty; "
+            f"their shapes are {outcomes.shape}, {arm.shape} and {block.shape}."
+        )
+    treated = arm == 1
+    if not (treated | (arm == 0)).all():
+        raise InputError("z must hold 1 for a treated unit and 0 for a control, and nothing else.")
+    labels, index = _number_blocks(block)
+    sizes = np.bincount(index)
+    design = Design(sizes, np.bincount(index[treated], minlength=len(sizes)), labels=labels)
+    return summarise_units(design, outcomes, treated, index)
+
+
+def observed(*blocks: tuple[Sequence[int | Fraction], Sequence[int | Fraction]]) -> BlockSummaries:
+    """Exact summaries of a small data set, each block written as (treated outcomes, control outcomes).
+
+    >>> observed(([5, 7], [1, 3]), ([3], [1])).effect.tolist()
+    [Fraction(4, 1), Fraction(2, 1)]
+    """
+    rows = [
+        (Fraction(y), z, label)
+        for label, (treated, control) in enumerate(blocks, start=1)
+        for z, arm in ((1, treated), (0, control))
+        for y in arm
+    ]
+    return summarise(*(np.array([row[column] for row in rows]) for column in range(3)))
+
+
+def summarise_units(design: Design, y: Array, treated: Mask, block: Integers) -> BlockSummaries:
+    """:func:`summarise` for data known to be valid, with blocks numbered from 0."""
+    # Measuring from a unit of the same block changes no summary, and spares floats a large offset.
+    origin = np.empty(design.blocks, y.dtype)
+    origin[block] = y
+    y = y - origin[block]
+    cell = 2 * block + treated
+    counts = like(np.column_stack([design.controls, design.treated]).ravel(), y)
+    means = _cell_totals(y, cell, len(counts)) / counts
+    squares = _cell_totals((y - means[cell]) ** 2, cell, len(counts))
+    return BlockSummaries(design, means[1::2] - means[::2], squares[1::2], squares[::2])
+
+
+def _cell_totals(values: Array, cell: Integers, cells: int) -> Array:
+    totals = np.zeros(cells, values.dtype)
+    np.add.at(totals, cell, values)
+    return totals
+
+
+def _outcomes(y: ArrayLike) -> Array:
+    outcomes = np.asarray(y)
+    if outcomes.dtype == object and not any(isinstance(value, float | str | None) for value in outcomes.flat):
+        exact = [Fraction(value) if isinstance(value, Rational) else value for value in outcomes.flat]
+        return np.array(exact, object).reshape(outcomes.shape)
+    try:
+        outcomes = outcomes.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise InputError("y must hold numbers. Convert it before the call.") from None
+    if not np.isfinite(outcomes).all():
+        row = int(np.flatnonzero(~np.isfinite(outcomes))[0])
+        raise InputError(f"y[{row}] is missing or infinite. Supply it, or remove the row.")
+    return outcomes
+
+
+def _number_blocks(block: Array) -> tuple[Array, Integers]:
+    missing = block != block  # NaN alone differs from itself
+    if missing.any() or (block.dtype == object and None in block):
+        raise InputError("A block label is missing. Supply it, or remove the row.")
+    try:
+        return np.unique(block, return_inverse=True)
+    except TypeError:
+        raise InputError("The block labels mix text and numbers. Use one kind.") from None
