@@ -1,0 +1,86 @@
+"""Counting and numbering the assignments of a design.
+
+The assignments of one block are numbered in colexicographic order of the units in its smaller arm. Those of
+a design are numbered in mixed radix, the last block changing fastest.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ..estimators import Design, LimitError
+from ..estimators.arithmetic import Integers, Mask
+
+#: The most assignments that are listed in floats, and in exact numbers, unless the caller says otherwise.
+FLOAT_LIMIT = 300_000_000
+EXACT_LIMIT = 2_000_000
+#: The most numbers in one array of a batch.
+BATCH_CELLS = 2**16
+
+
+def describe_count(design: Design) -> str:
+    """The number of assignments in full, or its power of ten where that would not be read."""
+    digits = _digits(design)
+    return f"{design.assignments:,}" if digits < 24 else f"about 10^{digits:.0f}"
+
+
+def can_list(design: Design, limit: int) -> bool:
+    """Whether the assignments, and the work of summarising each block under each of its own, are in bounds."""
+    if _digits(design) > math.log10(limit) + 1 or design.assignments > limit:
+        return False
+    return sum(size * math.comb(size, treated) for size, treated in design.shapes) <= 30 * limit
+
+
+def require_listable(design: Design, limit: int) -> None:
+    """Refuse, with the count, a design that is past the limit."""
+    if not can_list(design, limit):
+        raise LimitError(
+            f"The design has {describe_count(design)} assignments of {design.units:,} units, too much to list "
+            f"(the limit is {limit:,} assignments, fewer for blocks of over 30). Use fewer or smaller blocks."
+        )
+
+
+def assignments(design: Design, *, limit: int = FLOAT_LIMIT) -> Iterator[Mask]:
+    """Every assignment once, lazily, in batches with a row for each assignment and a column for each unit.
+
+    >>> next(assignments(Design.parse("2:1x2"))).astype(int).tolist()
+    [[1, 0, 1, 0], [1, 0, 0, 1], [0, 1, 1, 0], [0, 1, 0, 1]]
+    """
+    require_listable(design, limit)
+    return (numbered(design, numbers) for numbers in ranges(design.assignments, BATCH_CELLS // design.units))
+
+
+def numbered(design: Design, numbers: Integers) -> Mask:
+    """The assignments with these numbers."""
+    ranks = np.unravel_index(numbers, [math.comb(*shape) for shape in design.shapes])
+    return np.hstack([block_assignments(*shape, rank) for shape, rank in zip(design.shapes, ranks, strict=True)])
+
+
+def block_assignments(size: int, treated: int, ranks: Integers) -> Mask:
+    """The assignments of one block with these ranks, by the combinatorial number system."""
+    fewer = min(treated, size - treated)
+    chosen = np.zeros((len(ranks), size), bool)
+    for place in range(fewer, 0, -1):
+        counts = _binomials(size, place)
+        unit = np.searchsorted(counts, ranks, side="right") - 1
+        chosen[np.arange(len(ranks)), unit] = True
+        ranks = ranks - counts[unit]
+    return chosen if fewer == treated else ~chosen
+
+
+def ranges(count: int, step: int) -> Iterator[Integers]:
+    """The numbers below ``count``, at most ``step`` at a time."""
+    step = max(step, 1)
+    return (np.arange(start, min(start + step, count)) for start in range(0, count, step))
+
+
+@lru_cache(maxsize=256)
+def _binomials(size: int, place: int) -> Integers:
+    return np.array([math.comb(unit, place) for unit in range(size)])
+
+
+def _digits(design: Design) -> float:
+    log = sum(math.lgamma(n + 1) - math.lgamma(t + 1) - math.lgamma(n - t + 1) for n, t in design.shapes)
+    return log / math.log(10)

@@ -1,0 +1,71 @@
+"""The block summaries of every assignment, in bounded batches.
+
+A block's summaries depend on its own assignment alone, so each is computed once and then laid out beside
+those of the other blocks.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..estimators import BlockSummaries, Design
+from ..estimators.arithmetic import Array, Integers
+from ..estimators.summaries import summarise_units
+from .assignments import BATCH_CELLS, block_assignments, ranges
+
+#: A block with more assignments than this is summarised afresh for each batch, to bound the memory.
+_KEPT_ASSIGNMENTS = 2**18
+
+
+class _Block:
+    """One block's summaries, with axes (summary, sample, assignment)."""
+
+    def __init__(self, treated: int, y0: Array, y1: Array) -> None:
+        self.size, self.treated, self.y0, self.y1 = len(y0), treated, y0, y1
+        self.count = math.comb(self.size, treated)
+
+    def summaries(self, ranks: Integers) -> Array:
+        return self._all[..., ranks] if self.count <= _KEPT_ASSIGNMENTS else self._compute(ranks)
+
+    @cached_property
+    def _all(self) -> Array:
+        return self._compute(np.arange(self.count))
+
+    def _compute(self, ranks: Integers) -> Array:
+        chunks = ranges(len(ranks), BATCH_CELLS // self.y0.size)
+        return np.concatenate([self._summarise(ranks[chunk]) for chunk in chunks], axis=-1)
+
+    def _summarise(self, ranks: Integers) -> Array:
+        # Each (sample, assignment) goes to the estimators' own code as a block of its own.
+        z = block_assignments(self.size, self.treated, ranks)
+        y = np.where(z, self.y1.T[:, None], self.y0.T[:, None])
+        copies = y.size // self.size
+        design = Design(np.full(copies, self.size), np.full(copies, self.treated))
+        blocks = summarise_units(design, y.ravel(), np.broadcast_to(z, y.shape).ravel(), design.block_of_unit)
+        summaries = [blocks.effect, blocks.treated_squares, blocks.control_squares]
+        return np.stack(summaries).reshape(3, *y.shape[:2])
+
+
+def _blocks(design: Design, y0: Array, y1: Array) -> list[_Block]:
+    cuts = np.cumsum(design.sizes)[:-1]
+    return list(map(_Block, design.treated.tolist(), np.split(y0, cuts), np.split(y1, cuts)))
+
+
+def _lay_out(blocks: list[_Block], numbers: Integers) -> Array:
+    """The summaries under the numbered assignments, with axes (summary, block, sample, assignment)."""
+    ranks = np.unravel_index(numbers, [block.count for block in blocks])
+    return np.stack([block.summaries(rank) for block, rank in zip(blocks, ranks, strict=True)], axis=1)
+
+
+def all_summaries(design: Design, y0: Array, y1: Array) -> BlockSummaries:
+    """One batch with axes (block, sample, assignment), from outcomes with axes (unit, sample)."""
+    return BlockSummaries(design, *_lay_out(_blocks(design, y0, y1), np.arange(design.assignments)))
+
+
+def batches(design: Design, y0: Array, y1: Array) -> Iterator[BlockSummaries]:
+    """Batches with axes (block, assignment) that hold every assignment once, in order."""
+    blocks = _blocks(design, y0[:, None], y1[:, None])
+    for numbers in ranges(design.assignments, BATCH_CELLS // design.blocks):
+        yield BlockSummaries(design, *_lay_out(blocks, numbers)[:, :, 0])

@@ -1,0 +1,24 @@
+"""Exact numbers. Callers see ``Fraction``; inside, the faster rationals of FLINT do the work."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq
+
+from ..estimators.arithmetic import Array, Value
+
+
+def to_flint(value: Value) -> Value:
+    """A rational as FLINT's; a polynomial as it is."""
+    return fmpq(value.numerator, value.denominator) if isinstance(value, Fraction | int) else value
+
+
+def to_fraction(value: Value) -> Value:
+    """FLINT's rational as a ``Fraction``; anything else as it is."""
+    return Fraction(int(value.p), int(value.q)) if isinstance(value, fmpq) else value
+
+
+def objects(values: Iterable[Value]) -> Array:
+    """A vector of Python objects, which NumPy will not try to unpack."""
+    return np.fromiter(values, object)

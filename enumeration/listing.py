@@ -1,0 +1,96 @@
+"""The exact distribution of a statistic over every blocked assignment."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Rational
+from typing import TypeAlias
+
+import numpy as np
+
+from ..estimators.arithmetic import Array, Value
+from ..estimators.registry import Statistic
+from .assignments import EXACT_LIMIT, FLOAT_LIMIT, assignments, require_listable
+from .batches import batches
+from .exact import objects, to_flint, to_fraction
+from .science import ScienceTable, as_outcomes
+
+
+@dataclass(frozen=True)
+class OfData:
+    """Marks a statistic written as ``function(y, z, block)``, to be called once for each assignment.
+
+    >>> table = ScienceTable(Design.parse("3:1"), y0=[0, 0, 0], y1=[1, 2, 6])
+    >>> expectation(table, OfData(lambda y, z, block: max(y)))
+    Fraction(3, 1)
+    """
+
+    function: Callable[[Array, Array, Array], Value]
+
+
+AnyStatistic: TypeAlias = Statistic | OfData
+
+
+def values(table: ScienceTable, statistic: AnyStatistic, *, limit: int | None = None) -> Iterator[Array]:
+    """The statistic under every assignment, in batches. A design past the limit is refused at once."""
+    if limit is None:
+        limit = EXACT_LIMIT if table.exact or isinstance(statistic, OfData) else FLOAT_LIMIT
+    require_listable(table.design, limit)
+    if isinstance(statistic, OfData):
+        return (_one_by_one(table, statistic, batch) for batch in assignments(table.design, limit=limit))
+    y0, y1 = table.y0, table.y1
+    if table.exact and all(isinstance(y, Rational) for y in (*y0, *y1)):
+        y0, y1 = objects(map(to_flint, y0)), objects(map(to_flint, y1))
+    return (np.broadcast_to(statistic(batch), batch.effect.shape[1:]) for batch in batches(table.design, y0, y1))
+
+
+def distribution(table: ScienceTable, statistic: AnyStatistic, *, limit: int | None = None) -> dict[Value, Fraction]:
+    """Each value that the statistic takes, with its probability.
+
+    >>> table = ScienceTable(Design.parse("2:1"), y0=[0, 2], y1=[1, 5])
+    >>> distribution(table, blocked_estimate)
+    {Fraction(-1, 1): Fraction(1, 2), Fraction(5, 1): Fraction(1, 2)}
+    """
+    counts: Counter[Value] = Counter()
+    for batch in values(table, statistic, limit=limit):
+        counts.update(map(to_fraction, batch.tolist()))
+    return {value: Fraction(count, table.design.assignments) for value, count in counts.items()}
+
+
+def expectation(table: ScienceTable, statistic: AnyStatistic, *, limit: int | None = None) -> Value:
+    """The mean of the statistic over every assignment.
+
+    >>> table = ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 1, 4], y1=[1, 5, 1, 3])
+    >>> expectation(table, small_s)
+    Fraction(77, 16)
+    """
+    whole = sum(_numbers(batch).sum() for batch in values(table, statistic, limit=limit))
+    return to_fraction(whole / table.design.assignments)
+
+
+def variance(table: ScienceTable, statistic: AnyStatistic, *, limit: int | None = None) -> Value:
+    """The variance of the statistic over every assignment.
+
+    >>> table = ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 1, 4], y1=[1, 5, 1, 3])
+    >>> variance(table, blocked_estimate)
+    Fraction(61, 16)
+    """
+    origin, first, second = None, 0, 0
+    for batch in map(_numbers, values(table, statistic, limit=limit)):
+        origin = batch[0] if origin is None else origin  # keeps floats from cancelling
+        shifted = batch - origin
+        first, second = first + shifted.sum(), second + (shifted * shifted).sum()
+    count = table.design.assignments
+    return to_fraction(second / count - (first / count) ** 2)
+
+
+def _one_by_one(table: ScienceTable, statistic: OfData, batch: Array) -> Array:
+    block = table.design.block_of_unit
+    results = [statistic.function(np.where(z, table.y1, table.y0), z.astype(int), block.copy()) for z in batch]
+    return as_outcomes([result.item() if isinstance(result, np.generic) else result for result in results])
+
+
+def _numbers(batch: Array) -> Array:
+    """Counts and truth values as rationals, so that their mean is exact."""
+    return objects(map(to_flint, batch.tolist())) if batch.dtype.kind in "biu" else batch

@@ -1,0 +1,82 @@
+"""Science tables: both potential outcomes of every unit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Rational, Real
+
+import numpy as np
+
+from ..estimators import Design, InputError
+from ..estimators.arithmetic import Array, Value
+from .exact import objects
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class ScienceTable:
+    """A design, and each unit's outcome under control (``y0``) and under treatment (``y1``).
+
+    Units are listed block by block. Whole numbers, fractions and symbols stay exact; if any outcome is a
+    float, all are.
+
+    >>> ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 1, 4], y1=[1, 5, 1, 3]).effect
+    Fraction(3, 4)
+    """
+
+    design: Design
+    y0: Array
+    y1: Array
+
+    def __init__(self, design: Design, y0: Iterable[Value], y1: Iterable[Value]) -> None:
+        y0, y1 = list(y0), list(y1)
+        if not len(y0) == len(y1) == design.units:
+            raise InputError(
+                f"The design has {design.units} units, but y0 has {len(y0)} outcomes and y1 has {len(y1)}."
+            )
+        outcomes = as_outcomes(y0 + y1)
+        vars(self).update(design=design, y0=outcomes[: design.units], y1=outcomes[design.units :])
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[tuple[object, int, Value, Value]]) -> "ScienceTable":
+        """Build a table from (block, treated, y0, y1) rows in any order; ``treated`` is one assignment."""
+        blocks: dict[object, list[tuple[int, Value, Value]]] = {}
+        for label, treated, y0, y1 in rows:
+            if treated not in (0, 1):
+                raise InputError(f"In block {label}, treated is {treated!r}. It must be 0 or 1.")
+            blocks.setdefault(label, []).append((int(treated), y0, y1))
+        design = Design(
+            [len(units) for units in blocks.values()],
+            [sum(unit[0] for unit in units) for units in blocks.values()],
+            labels=objects(blocks),
+        )
+        _, y0, y1 = zip(*(unit for units in blocks.values() for unit in units), strict=True)
+        return cls(design, y0, y1)
+
+    @property
+    def exact(self) -> bool:
+        """Whether the outcomes are exact, and not floats."""
+        return bool(self.y0.dtype == object)
+
+    @property
+    def effect(self) -> Value:
+        """The sample average treatment effect."""
+        return (self.y1 - self.y0).sum() / self.design.units
+
+    def __repr__(self) -> str:
+        y0, y1 = (", ".join(map(str, outcomes)) for outcomes in (self.y0, self.y1))
+        return f"ScienceTable({self.design!r}, y0=[{y0}], y1=[{y1}])"
+
+
+def as_outcomes(values: list[Value]) -> Array:
+    """Outcomes as floats if any is one, and otherwise as exact objects."""
+    if any(isinstance(value, str | None) for value in values):
+        raise InputError("Outcomes must be numbers. For an exact 1/3, pass Fraction(1, 3).")
+    if any(isinstance(value, Real) and not isinstance(value, Rational) for value in values):
+        floats = np.array(values, float)
+        if not np.isfinite(floats).all():
+            raise InputError("An outcome is missing or infinite. A science table needs all of them.")
+        return floats
+    return objects(
+        Fraction(int(value.numerator), int(value.denominator)) if isinstance(value, Rational) else value
+        for value in values
+    )
