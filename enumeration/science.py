@@ -1,6 +1,6 @@
 """Science tables: both potential outcomes of every unit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Rational, Real
@@ -9,7 +9,8 @@ import numpy as np
 
 from ..estimators import Design, InputError
 from ..estimators.arithmetic import Array, Value
-from .exact import objects
+from .exact import objects, to_flint
+from .samples import Samples
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -61,6 +62,35 @@ class ScienceTable:
     def effect(self) -> Value:
         """The sample average treatment effect."""
         return (self.y1 - self.y0).sum() / self.design.units
+
+    @property
+    def outcomes(self) -> list[Value]:
+        """y0 and y1 of each unit in turn."""
+        return [y for unit in zip(self.y0, self.y1, strict=True) for y in unit]
+
+    @property
+    def designs(self) -> list[Design]:
+        return [self.design]
+
+    @property
+    def cases(self) -> int:
+        return self.design.assignments
+
+    def with_outcomes(self, outcomes: Sequence[Value]) -> "ScienceTable":
+        return ScienceTable(self.design, outcomes[::2], outcomes[1::2])
+
+    def samples(self) -> list[Samples]:
+        """The table as the one possible sample."""
+        y0, y1 = (objects(map(to_flint, y))[:, None] for y in (self.y0, self.y1))
+        return [Samples(self.design, objects([to_flint(1)]), y0, y1)]
+
+    def as_json(self, treated: Sequence[bool] | None = None) -> dict[str, object]:
+        """One row for each unit, under the given assignment, or else with each block's first units treated."""
+        if treated is None:
+            treated = [unit < count for size, count in self.design.shapes for unit in range(size)]
+        labels = self.design.labels[self.design.block_of_unit].tolist()
+        units = zip(labels, treated, self.y0, self.y1, strict=True)
+        return {"table": [{"block": k, "treated": int(z), "y0": str(y0), "y1": str(y1)} for k, z, y0, y1 in units]}
 
     def __repr__(self) -> str:
         y0, y1 = (", ".join(map(str, outcomes)) for outcomes in (self.y0, self.y1))

@@ -35,8 +35,7 @@ def require_no_dominant_block(design: Design) -> None:
     dominant = 2 * design.sizes >= design.units
     if dominant.any():
         raise UndefinedError(
-            f"each block must hold under half of the {design.units:,} units, "
-            f"which fails for {design.name(dominant)}"
+            f"each block must hold under half of the {design.units:,} units, which fails for {design.name(dominant)}"
         )
 
 

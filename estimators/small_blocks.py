@@ -3,12 +3,7 @@
 import numpy as np
 
 from .arithmetic import Value, group_total, like, total
-from .conditions import (
-    require_no_dominant_block,
-    require_one_size,
-    require_repeated_sizes,
-    require_two_blocks,
-)
+from .conditions import require_no_dominant_block, require_one_size, require_repeated_sizes, require_two_blocks
 from .freedom import between_blocks
 from .registry import register
 from .summaries import BlockSummaries

@@ -65,10 +65,7 @@ class BlockSummaries:
     def where(self, chosen: Mask | Integers) -> "BlockSummaries":
         """The chosen blocks, as an experiment of their own."""
         return BlockSummaries(
-            self.design.where(chosen),
-            self.effect[chosen],
-            self.treated_squares[chosen],
-            self.control_squares[chosen],
+            self.design.where(chosen), self.effect[chosen], self.treated_squares[chosen], self.control_squares[chosen]
         )
 
 

@@ -1,0 +1,110 @@
+"""Each estimator restated as a formula, with the conditions under which it is defined."""
+
+from collections.abc import Callable, Sequence
+
+from sympy import Basic, Expr, Implies, Symbol
+
+from .operators import GroupTotal, Total, Where
+from .relations import equal
+from .symbols import (
+    K,
+    K_j,
+    big_k,
+    define,
+    est,
+    est_k,
+    n,
+    n_ck,
+    n_k,
+    n_small,
+    n_tk,
+    neyman_k,
+    small_k,
+    ss_ck,
+    ss_tk,
+    tau_k,
+    w_k,
+)
+
+#: For each estimator's symbol, the conditions on the design that its formula needs.
+REQUIRES: dict[Symbol, tuple[Basic, ...]] = {}
+
+
+def estimator(name: str, label: str, formula: Expr, requires: Sequence[Basic] = ()) -> Symbol:
+    """Introduce an estimator. The checks run the registered function of the same name in its place."""
+    symbol = define(name, rf"\hat\sigma^2_{{\mathrm{{{label}}}}}", "a variance estimator", formula)
+    REQUIRES[symbol] = tuple(requires)
+    return symbol
+
+
+def averages(suffix: str, subscript: str, over: str, average: Callable[[Expr], Expr]) -> tuple[Symbol, Symbol]:
+    """Introduce one average of the estimated block effects, and the same average of the true ones."""
+    return (
+        define(f"est_{suffix}", rf"\hat\tau_{{{subscript}}}", f"the estimate {over}", average(est_k)),
+        define(f"tau_{suffix}", rf"\tau_{{{subscript}}}", f"the average effect {over}", average(tau_k)),
+    )
+
+
+all_big = (n_tk >= 2, n_ck >= 2)
+one_size = equal(n_k, n / K)
+
+big_block = estimator("big_block", "BK", Total(w_k**2 * neyman_k), all_big)
+
+small_s = estimator("small_s", "SMALL/s", Total((est_k - est) ** 2) / (K * (K - 1)), [one_size, K >= 2])
+
+est_j, tau_j = averages("j", "j", "in the blocks of this size", lambda x: GroupTotal(x, n_k) / K_j)
+small_m = estimator(
+    "small_m", "SMALL/m", Total((n_k * K_j) ** 2 / (K_j * (K_j - 1)) * (est_k - est_j) ** 2) / n**2, [K_j >= 2]
+)
+
+a_k = define("a_k", "a_k", "the weight of Eq. 8", n_k**2 / ((n - 2 * n_k) * (n + Total(n_k**2 / (n - 2 * n_k)))))
+small_p = estimator("small_p", "SMALL/p", Total(a_k * (est_k - est) ** 2), [n_k < n / 2])
+
+# The hybrids (Section 3.3).
+K_sj = define("K_sj", "K_{sb,j}", "small blocks of the same size as block k", GroupTotal(Where(small_k, 1), n_k))
+est_sj, tau_sj = averages(
+    "sj", "sb,j", "in the small blocks of this size", lambda x: GroupTotal(Where(small_k, x), n_k) / K_sj
+)
+hybrid_m = estimator(
+    "hybrid_m",
+    "HYBRID/m",
+    Total(Where(big_k, w_k**2 * neyman_k, w_k**2 * K_sj / (K_sj - 1) * (est_k - est_sj) ** 2)),
+    [Implies(small_k, K_sj >= 2)],
+)
+
+est_small, tau_small = averages(
+    "small", "sb", "in the small blocks", lambda x: Total(Where(small_k, n_k * x)) / n_small
+)
+a_sk = define(
+    "a_sk",
+    "a_{sb,k}",
+    "the weight of Eq. 8 among the small blocks",
+    n_k**2 / ((n_small - 2 * n_k) * (n_small + Total(Where(small_k, n_k**2 / (n_small - 2 * n_k))))),
+)
+hybrid_p = estimator(
+    "hybrid_p",
+    "HYBRID/p",
+    Total(Where(big_k, w_k**2 * neyman_k, (n_small / n) ** 2 * a_sk * (est_k - est_small) ** 2)),
+    [Implies(small_k, n_k < n_small / 2)],
+)
+
+# The regressions (Section 5).
+h_k = define("h_k", "h_k", "block k's precision", n_tk * n_ck / n_k)
+H = define("H", "H", "the total precision", Total(h_k))
+est_fe, tau_fe = averages("fe", "FE", "weighted by precision", lambda x: Total(h_k * x) / H)
+f_k = define("f_k", "f_k", "the weight of block k's misfit", h_k * (n_tk**3 + n_ck**3) / n_k**3)
+fixed_effects_hc1 = estimator(
+    "fixed_effects_hc1",
+    "FE",
+    n / ((n - K - 1) * H**2) * Total((n_ck**2 * ss_tk + n_tk**2 * ss_ck) / n_k**2 + f_k * (est_k - est_fe) ** 2),
+    [n > K + 1],
+)
+
+n_t = define("n_t", "n_t", "treated units", Total(n_tk))
+n_c = define("n_c", "n_c", "control units", n - n_t)
+weighted_regression = estimator(
+    "weighted_regression",
+    "WLS",
+    Total(n_k * (ss_tk / (n_c * n_tk) + ss_ck / (n_t * n_ck)) + w_k * (est_k - est) ** 2) / (n - K - 1),
+    [n > K + 1],
+)

@@ -1,0 +1,59 @@
+"""The operators of the notation. They state an expression; the prover and the checks give it a value."""
+
+from sympy import Basic, Expr, S, Symbol, sympify
+
+
+class Operator(Expr):
+    """An expression that SymPy carries along unevaluated."""
+
+    is_commutative = True
+    is_number = False
+
+    def __new__(cls, *arguments: Expr | int) -> Expr:
+        return Expr.__new__(cls, *(sympify(argument, strict=True) for argument in arguments))
+
+
+class _Linear(Operator):
+    def __new__(cls, summand: Expr | int, *rest: Expr) -> Expr:
+        return S.Zero if summand == 0 else super().__new__(cls, summand, *rest)
+
+
+class Total(_Linear):
+    """``Total(x)``: the sum of x over all blocks."""
+
+
+class GroupTotal(_Linear):
+    """``GroupTotal(x, key)``: the sum of x over the blocks that share this block's key, such as its size."""
+
+
+class UnitTotal(_Linear):
+    """``UnitTotal(x)``: the sum of x over the units of this block."""
+
+
+class E(_Linear):
+    """``E(x)``: the expectation of x over all that the framework holds random."""
+
+
+class Var(Operator):
+    """``Var(x)``: the variance of x over all that the framework holds random."""
+
+
+class Bias(Operator):
+    """``Bias(x)``: E(x) minus the variance of the blocked estimate."""
+
+
+class Where(Operator):
+    """``Where(indicator, x, y)``: x in the blocks whose indicator is 1, and y, or else 0, in the others.
+
+    Each branch need be defined in its own blocks alone.
+    """
+
+    def __new__(cls, indicator: Expr, then: Expr | int, otherwise: Expr | int = 0) -> Expr:
+        if indicator == 1 or then == otherwise:
+            return sympify(then, strict=True)
+        return super().__new__(cls, indicator, then, otherwise)
+
+
+def symbols_in(expression: Basic) -> list[Symbol]:
+    """The symbols of an expression, in a fixed order."""
+    return sorted(expression.free_symbols, key=str)

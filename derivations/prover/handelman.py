@@ -1,0 +1,75 @@
+"""Showing a polynomial non-negative as a non-negative combination of products of known facts.
+
+A linear program in floats proposes the combination. It counts once it has been recomputed exactly.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations_with_replacement, islice
+
+import numpy as np
+from flint import fmpq_mat
+
+from . import signs
+from .ratios import RING, Polynomial
+from .signs import Sign
+
+#: The most products that are tried.
+MAX_PRODUCTS = 2500
+
+
+@dataclass(frozen=True, eq=False)
+class Fact:
+    """The polynomial is non-negative, or positive if ``strict``."""
+
+    polynomial: Polynomial
+    strict: bool
+
+
+def certify(target: Polynomial, facts: list[Fact]) -> Sign:
+    """The signs that the facts leave open to the target."""
+    degree = int(target.total_degree())
+    choices = (choice for size in range(degree + 1) for choice in combinations_with_replacement(facts, size))
+    fitting = (c for c in islice(choices, 20 * MAX_PRODUCTS) if sum(_degree(f) for f in c) <= degree)
+    products = [
+        Fact(math.prod((f.polynomial for f in choice), start=RING.constant(1)), all(f.strict for f in choice))
+        for choice in islice(fitting, MAX_PRODUCTS)
+    ]
+    columns = [_coefficients(polynomial) for polynomial in (*(p.polynomial for p in products), target)]
+    rows = [[column.get(monomial, 0) for column in columns] for monomial in sorted(set().union(*columns))]
+    for sign in (1, -1):
+        used = _combine([[*row[:-1], sign * row[-1]] for row in rows], [p.strict for p in products])
+        if used is not None:
+            return frozenset({sign}) if any(products[j].strict for j in used) else frozenset({sign, 0})
+    return signs.UNKNOWN
+
+
+def _degree(fact: Fact) -> int:
+    return int(fact.polynomial.total_degree())
+
+
+def _coefficients(polynomial: Polynomial) -> dict[str, Polynomial]:
+    return {str(polynomial.monomial(i)): c for i, c in enumerate(polynomial.coeffs())}
+
+
+def _combine(rows: list[list[Polynomial]], strict: list[bool]) -> list[int] | None:
+    """The columns with positive weight in an exact non-negative solution; the last column is the target."""
+    from scipy.optimize import linprog
+
+    matrix = np.array([[float(entry) for entry in row] for row in rows])
+    for gain in (np.array(strict, float), np.zeros(len(strict))):
+        proposal = linprog(-gain, A_eq=matrix[:, :-1], b_eq=matrix[:, -1], method="highs-ds")
+        if proposal.status == 0:
+            break
+    else:
+        return None
+    support = np.flatnonzero(proposal.x > 1e-9).tolist()
+    reduced, rank = fmpq_mat([[row[j] for j in (*support, -1)] for row in rows]).rref()
+    used = []
+    for row in reduced.tolist()[:rank]:
+        pivot = next(place for place, entry in enumerate(row) if entry != 0)
+        if pivot == len(support) or row[-1] < 0:
+            return None
+        if row[-1] > 0:
+            used.append(support[pivot])
+    return used

@@ -1,0 +1,132 @@
+"""Certificates for inequalities: sums of squares and variances, with weights shown to be non-negative."""
+
+from contextlib import suppress
+
+from sympy import Add, Expr, Mul, Pow, Rational, Symbol
+
+from ..operators import E, GroupTotal, Total, UnitTotal, Var, Where
+from ..symbols import S2_ck, S2_tck, S2_tk, Z, ss_ck, ss_tk
+from . import signs
+from .case import Block, Case
+from .forms import Form, Variable
+from .ratios import ZERO
+from .readback import Readback
+from .signs import Sign
+from .stops import Stuck
+
+_NON_NEGATIVE = {Z, S2_tk, S2_ck, S2_tck, ss_tk, ss_ck}
+
+
+class Inequalities:
+    """Signs of expressions in one case."""
+
+    def __init__(self, case: Case, readback: Readback) -> None:
+        self._case, self._readback = case, readback
+        self._signs: dict[tuple[Expr, Block | None], Sign] = {}
+
+    def certificate(self, expression: Expr, block: Block | None, allowed: Sign) -> Expr | None:
+        """An equal expression whose shape shows that its sign is one of those allowed."""
+        at_mean, noise = self._readback.split(expression, block)
+        if signs.of_sum(self.sign(at_mean, block), self._of_form(noise)) <= allowed:
+            return at_mean + self._readback.collected(noise)
+        return expression if self.sign(expression, block) <= allowed else None
+
+    def assume_zero(self, expression: Expr, block: Block | None) -> None:
+        """Use an equation. When a sum of squares with positive weights vanishes, so does each square."""
+        form = self._case.read(expression, block)
+        if form.ratio is None:
+            reading, self._case.reading_statement = self._case.reading_statement, False
+            closed_form = self._readback.closed_form(expression, block)
+            with suppress(Stuck):
+                if not self._case.read(closed_form, block) - form:
+                    self._vanishes(closed_form, block)
+            self._case.reading_statement = reading
+        self._case.assume_zero(form)
+
+    def sign(self, expression: Expr, block: Block | None) -> Sign:
+        """The signs that an expression may have: by its shape if that decides, or else by its normal form."""
+        if (expression, block) not in self._signs:
+            form = self._case.read(expression, block)
+            sign = self._by_shape(expression, block) if form else signs.NIL
+            if sign == signs.UNKNOWN or (len(sign) > 1 and form.ratio is not None):
+                sign &= self._of_form(form)
+            self._signs[expression, block] = sign
+        return self._signs[expression, block]
+
+    def _by_shape(self, expression: Expr, block: Block | None) -> Sign:
+        arguments = expression.args
+        match expression:
+            case Rational():
+                return signs.of_number(expression)
+            case Symbol() if (definition := self._case.definition(expression)) is not None:
+                return self.sign(definition, block)
+            case Add():
+                return signs.of_sum(*(self.sign(term, block) for term in arguments))
+            case Mul():
+                return signs.of_product(*(self.sign(factor, block) for factor in arguments))
+            case Pow():
+                return signs.of_power(self.sign(arguments[0], block), int(arguments[1]))
+            case Where():
+                return self.sign(arguments[1] if self._case.holds(arguments[0], block) else arguments[2], block)
+            case Total():
+                return signs.of_sum(*(self.sign(arguments[0], each) for each in self._case.blocks))
+            case GroupTotal() | UnitTotal() | E():
+                return signs.of_sum(self.sign(arguments[0], block))
+            case Var():
+                return signs.NON_NEGATIVE
+        return signs.UNKNOWN
+
+    def _of_form(self, form: Form) -> Sign:
+        rest, summands = self._readback.gather(form)
+        return signs.of_sum(self._termwise(rest), *map(self._termwise, summands.values()))
+
+    def _termwise(self, form: Form) -> Sign:
+        each = {
+            monomial: signs.of_product(
+                self._case.facts.sign(coefficient),
+                *(signs.of_power(self._of_variable(v), monomial.count(v)) for v in dict.fromkeys(monomial)),
+            )
+            for monomial, coefficient in form.terms.items()
+        }
+        for block in self._case.blocks:
+            variances = [(block.variables[symbol],) for symbol in (S2_tk, S2_ck, S2_tck)]
+            if signs.of_sum(*(each.get(variance, signs.NIL) for variance in variances)) == signs.UNKNOWN:
+                # S2_tck is the variance of a difference, so the three make a quadratic form in two variables.
+                t, c, tc = (form.terms.get(variance, ZERO) for variance in variances)
+                if self._case.facts.sign(t * c + t * tc + c * tc) <= signs.NON_NEGATIVE:
+                    together = signs.of_sum(*(self._case.facts.sign(x + tc) for x in (t, c)))
+                    each |= dict.fromkeys(variances, together | signs.NIL)
+        return signs.of_sum(*each.values())
+
+    def _of_variable(self, variable: Variable) -> Sign:
+        if variable.summand:
+            return self._termwise(variable.summand)
+        return signs.NON_NEGATIVE if variable.symbol in _NON_NEGATIVE else signs.UNKNOWN
+
+    def _vanishes(self, expression: Expr, block: Block | None) -> None:
+        """Draw the consequences of an expression being zero, in every block of the kind and every unit."""
+        for part, place in self._zero_parts(expression, block):
+            self._vanishes(part, place)
+        self._case.assume_zero(self._case.read(expression, block))
+
+    def _zero_parts(self, expression: Expr, block: Block | None) -> list[tuple[Expr, Block | None]]:
+        arguments = expression.args
+        match expression:
+            case Symbol() if (definition := self._case.definition(expression)) is not None:
+                return [(definition, block)]
+            case Mul():
+                open_factors = [factor for factor in arguments if 0 in self.sign(factor, block)]
+                return [(open_factors[0], block)] if len(open_factors) == 1 else []
+            case Pow():
+                return [(arguments[0], block)]
+            case Where():
+                return [(arguments[1] if self._case.holds(arguments[0], block) else arguments[2], block)]
+            case Add():
+                parts = [(term, block) for term in arguments]
+            case Total():
+                parts = [(arguments[0], each) for each in self._case.blocks]
+            case UnitTotal() | GroupTotal():
+                parts = [(arguments[0], block)]
+            case _:
+                return []
+        return parts if signs.of_sum(*(self.sign(*part) for part in parts)) != signs.UNKNOWN else []

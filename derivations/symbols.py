@@ -1,0 +1,128 @@
+"""The quantities of the notation, each defined from the outcomes and the assignment as the paper defines it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache
+
+from sympy import Basic, Expr, Symbol
+
+from .operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where, symbols_in
+
+
+class Level(IntEnum):
+    """What a quantity varies with."""
+
+    SAMPLE = 0
+    BLOCK = 1
+    UNIT = 2
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a symbol means. One with no definition is primitive."""
+
+    latex: str
+    meaning: str
+    definition: Expr | None
+    level: Level
+
+
+QUANTITIES: dict[Symbol, Quantity] = {}
+
+
+def primitive(name: str, latex: str, meaning: str, level: Level = Level.BLOCK) -> Symbol:
+    """Introduce a symbol that is not defined from others."""
+    QUANTITIES[Symbol(name)] = Quantity(latex, meaning, None, level)
+    return Symbol(name)
+
+
+def define(name: str, latex: str, meaning: str, definition: Expr) -> Symbol:
+    """Introduce a symbol for an expression."""
+    QUANTITIES[Symbol(name)] = Quantity(latex, meaning, definition, level_of(definition))
+    return Symbol(name)
+
+
+@cache
+def level_of(expression: Basic) -> Level:
+    """The finest thing that an expression varies with."""
+    if isinstance(expression, Symbol):
+        return QUANTITIES[expression].level
+    if isinstance(expression, Total):
+        return Level.SAMPLE
+    if isinstance(expression, UnitTotal | GroupTotal):
+        return Level.BLOCK
+    return max(map(level_of, expression.args), default=Level.SAMPLE)
+
+
+def reached_from(expressions: Iterable[Basic], meanings: Mapping[Symbol, Expr] | None = None) -> list[Symbol]:
+    """The symbols that the expressions use, directly or through definitions, nearest first."""
+    found = list(dict.fromkeys(symbol for expression in expressions for symbol in _uses(expression)))
+    for symbol in found:
+        definition = (meanings or {}).get(symbol, QUANTITIES[symbol].definition)
+        if definition is not None:
+            found.extend(used for used in _uses(definition) if used not in found)
+    return found
+
+
+@cache
+def _uses(expression: Basic) -> list[Symbol]:
+    return symbols_in(expression) + ([est] if expression.has(Bias) else [])
+
+
+def unfold_bias(bias: Bias) -> Expr:
+    """The definition of bias."""
+    return E(bias.args[0]) - Var(est)
+
+
+# The design.
+n_k = primitive("n_k", "n_k", "units in block k")
+n_tk = primitive("n_tk", "n_{t,k}", "treated units in block k")
+n_ck = define("n_ck", "n_{c,k}", "control units in block k", n_k - n_tk)
+K = define("K", "K", "blocks", Total(1))
+n = define("n", "n", "units", Total(n_k))
+w_k = define("w_k", "w_k", "block k's share of the units", n_k / n)
+small_k = primitive("small_k", r"\text{small}", "1 if an arm of block k has one unit, else 0")
+big_k = define("big_k", r"\text{big}", "1 if both arms of block k have two units or more", 1 - small_k)
+lone_tk = primitive("lone_tk", r"n_{t,k}=1", "1 if block k has one treated unit, else 0")
+lone_ck = primitive("lone_ck", r"n_{c,k}=1", "1 if block k has one control unit, else 0")
+n_small = define("n_small", "n_{sb}", "units in small blocks", Total(Where(small_k, n_k)))
+K_j = define("K_j", "K_j", "blocks of the same size as block k", GroupTotal(1, n_k))
+x_k = primitive("x_k", "x_k", "any number for each block")
+
+# The science table.
+Y_t = primitive("Y_t", "Y_i(t)", "unit i's outcome under treatment", Level.UNIT)
+Y_c = primitive("Y_c", "Y_i(c)", "unit i's outcome under control", Level.UNIT)
+Ybar_ck = define("Ybar_ck", r"\bar Y_k(c)", "block k's mean outcome under control", UnitTotal(Y_c) / n_k)
+Ybar_tk = define("Ybar_tk", r"\bar Y_k(t)", "block k's mean outcome under treatment", UnitTotal(Y_t) / n_k)
+tau_Sk = define("tau_Sk", r"\tau_{k,\mathcal S}", "the average effect in block k's units", Ybar_tk - Ybar_ck)
+tau_S = define("tau_S", r"\tau_{\mathcal S}", "the sample average effect", Total(w_k * tau_Sk))
+S2_tk = define("S2_tk", "S^2_k(t)", "block k's variance under treatment", UnitTotal((Y_t - Ybar_tk) ** 2) / (n_k - 1))
+S2_ck = define("S2_ck", "S^2_k(c)", "block k's variance under control", UnitTotal((Y_c - Ybar_ck) ** 2) / (n_k - 1))
+S2_tck = define(
+    "S2_tck", "S^2_k(tc)", "block k's variance of effects", UnitTotal((Y_t - Y_c - tau_Sk) ** 2) / (n_k - 1)
+)
+V_k = define("V_k", "V_k", "Neyman's variance of block k", S2_tk / n_tk + S2_ck / n_ck - S2_tck / n_k)
+
+# The estimands. What tau_k and tau refer to depends on the framework.
+tau_k = primitive("tau_k", r"\tau_k", "block k's average effect")
+tau = define("tau", r"\tau", "the average effect", Total(w_k * tau_k))
+
+# The observed data.
+Z = primitive("Z", "Z_i", "1 if unit i is treated, else 0", Level.UNIT)
+ybar_ck = define("ybar_ck", r"\bar y_k(c)", "block k's observed control mean", UnitTotal((1 - Z) * Y_c) / n_ck)
+ybar_tk = define("ybar_tk", r"\bar y_k(t)", "block k's observed treated mean", UnitTotal(Z * Y_t) / n_tk)
+est_k = define("est_k", r"\hat\tau_k", "block k's difference in means", ybar_tk - ybar_ck)
+est = define("est", r"\hat\tau", "the blocked estimate", Total(w_k * est_k))
+ss_tk = define("ss_tk", "ss_k(t)", "the sum of squares of block k's treated", UnitTotal(Z * (Y_t - ybar_tk) ** 2))
+ss_ck = define(
+    "ss_ck", "ss_k(c)", "the sum of squares of block k's controls", UnitTotal((1 - Z) * (Y_c - ybar_ck) ** 2)
+)
+s2_tk = define("s2_tk", "s^2_k(t)", "the sample variance of block k's treated", ss_tk / (n_tk - 1))
+s2_ck = define("s2_ck", "s^2_k(c)", "the sample variance of block k's controls", ss_ck / (n_ck - 1))
+neyman_k = define("neyman_k", r"\hat\sigma^2_k", "Neyman's estimator in block k", s2_tk / n_tk + s2_ck / n_ck)
+
+#: The primitives that the design alone fixes.
+DESIGN_PRIMITIVES = {n_k, n_tk, small_k, lone_tk, lone_ck}
+#: The notation that every statement may take as known.
+BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k}
