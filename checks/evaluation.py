@@ -1,0 +1,201 @@
+"""The value of an expression on a concrete model, by listing.
+
+An estimator's name runs the registered estimator, never its formula. ``E`` is the mean over every sample and
+every assignment. Values are arrays with axes (block or unit, sample, assignment), of length 1 where they do
+not vary.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from flint import fmpq
+from sympy import Add, Expr, Mul, Pow, Rational, Symbol
+
+from ..derivations import symbols as s
+from ..derivations.formulas import REQUIRES
+from ..derivations.frameworks import FRAMEWORKS
+from ..derivations.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
+from ..derivations.symbols import QUANTITIES, Level, level_of, unfold_bias
+from ..enumeration.assignments import EXACT_LIMIT, numbered, require_listable
+from ..enumeration.batches import all_summaries
+from ..enumeration.exact import objects
+from ..enumeration.samples import Samples
+from ..estimators import ESTIMATORS, BlockSummaries, blocked_estimate
+from ..estimators.arithmetic import Array, Mask, Value
+from ..estimators.registry import Statistic
+
+
+class NotDefined(Exception):
+    """The expression divides by zero on this model."""
+
+
+class NotPolynomial(Exception):
+    """The expression needs numbers for the outcomes, and was given symbols."""
+
+
+def registered() -> dict[str, Statistic]:
+    """The code that stands for each name."""
+    return {"est": blocked_estimate} | {name: estimator.variance for name, estimator in ESTIMATORS.items()}
+
+
+class World:
+    """Samples that an expectation runs over; ``views`` has one member for each design among them."""
+
+    def __init__(
+        self,
+        samples: Sequence[Samples],
+        framework: str = "finite",
+        code: Mapping[str, Statistic] | None = None,
+        free: Sequence[Value] = (),
+    ) -> None:
+        self.meanings, self.free = FRAMEWORKS[framework].meanings, free
+        self.code = registered() | dict(code or {})
+        self.views = [View(self, each) for each in samples]
+        self._means: dict[tuple[Expr, bytes], Array] = {}
+
+    def mean(self, expression: Expr, live: Mask | None) -> Array:
+        key = expression, b"" if live is None else live.tobytes()
+        if key not in self._means:
+            if len(self.views) > 1 and level_of(expression) > Level.SAMPLE:
+                raise NotDefined
+            whole = sum(view.weighted_sum(view.value(expression, live)) for view in self.views)
+            self._means[key] = whole / sum(view.samples.probabilities.sum() for view in self.views)
+        return self._means[key]
+
+
+class View:
+    """The samples that have one design."""
+
+    def __init__(self, world: World, samples: Samples) -> None:
+        self.world, self.samples, self.design = world, samples, samples.design
+        self._values: dict[tuple[Expr, bytes], Array] = {}
+
+    def value(self, expression: Expr, live: Mask | None = None) -> Array:
+        """The value. It need be defined in the ``live`` blocks alone, and means nothing in the others."""
+        if live is not None and (live.all() or level_of(expression) == Level.SAMPLE):
+            live = None
+        key = expression, b"" if live is None else live.tobytes()
+        if key not in self._values:
+            self._values[key] = self._value(expression, live)
+        return self._values[key]
+
+    def indicator(self, expression: Expr, live: Mask | None = None) -> Mask:
+        """The blocks, of those that are live, in which an indicator is 1."""
+        ones = np.broadcast_to(self.value(expression, live)[:, 0, 0] == 1, self.design.blocks)
+        return ones if live is None else ones & live
+
+    def at_level(self, values: Array, level: Level, wanted: Level) -> Array:
+        """Repeat a block's value for each of its units, if that is wanted."""
+        repeat = level == Level.BLOCK and wanted == Level.UNIT and len(values) > 1
+        return values[self.design.block_of_unit] if repeat else values
+
+    def weighted_sum(self, values: Array) -> Array:
+        per_sample = values.sum(axis=2, keepdims=True) / fmpq(values.shape[2])
+        return (per_sample * self.samples.probabilities[:, None]).sum(axis=1, keepdims=True)
+
+    @cached_property
+    def assignments(self) -> Mask:
+        require_listable(self.design, EXACT_LIMIT)
+        return numbered(self.design, np.arange(self.design.assignments))
+
+    @cached_property
+    def summaries(self) -> BlockSummaries:
+        require_listable(self.design, EXACT_LIMIT)
+        return all_summaries(self.design, self.samples.y0, self.samples.y1)
+
+    def _value(self, expression: Expr, live: Mask | None) -> Array:
+        arguments, level = expression.args, level_of(expression)
+
+        def part(argument: Expr, live: Mask | None = live) -> Array:
+            return self.at_level(self.value(argument, live), level_of(argument), level)
+
+        match expression:
+            case Rational():
+                return _column([fmpq(int(expression.p), int(expression.q))])
+            case Symbol():
+                return self._symbol(expression, live)
+            case Add():
+                first, *rest = sorted(map(part, arguments), key=np.size)
+                return sum(rest, first)
+            case Mul():
+                first, *rest = sorted(map(part, arguments), key=np.size)
+                return math.prod(rest, start=first)
+            case Pow() if arguments[1] > 0:
+                return part(arguments[0]) ** int(arguments[1])
+            case Pow():
+                return self._reciprocal(part(arguments[0]), live, level) ** -int(arguments[1])
+            case Where():
+                chosen = self.indicator(arguments[0], live)
+                others = ~chosen if live is None else live & ~chosen
+                if not (chosen.any() and others.any()):
+                    return part(arguments[1] if chosen.any() else arguments[2])
+                choice = self.at_level(chosen[:, None, None], Level.BLOCK, level)
+                return np.where(choice, part(arguments[1], chosen), part(arguments[2], others))
+            case Total():
+                return _rows(self.value(arguments[0]), self.design.blocks).sum(axis=0, keepdims=True)
+            case GroupTotal():
+                keys = _rows(self.value(arguments[1]), self.design.blocks).ravel()
+                terms = _rows(self.value(arguments[0]), self.design.blocks)
+                sums = {key: terms[keys == key].sum(axis=0) for key in set(keys)}
+                return np.stack([sums[key] for key in keys])
+            case UnitTotal():
+                terms = self.at_level(self.value(arguments[0], live), level_of(arguments[0]), Level.UNIT)
+                starts = np.cumsum(self.design.sizes) - self.design.sizes
+                return np.add.reduceat(_rows(terms, self.design.units), starts, axis=0)
+            case E():
+                return self.world.mean(arguments[0], live)
+            case Var():
+                square = Pow(arguments[0], 2, evaluate=False)
+                return self.world.mean(square, live) - self.world.mean(arguments[0], live) ** 2
+            case Bias():
+                return self.value(unfold_bias(expression), live)
+        raise NotImplementedError(expression)
+
+    def _reciprocal(self, values: Array, live: Mask | None, level: Level) -> Array:
+        if live is not None:
+            values = np.where(self.at_level(live[:, None, None], Level.BLOCK, level), values, fmpq(1))
+        if not all(isinstance(value, fmpq) for value in values.flat):
+            raise NotPolynomial
+        if (values == 0).any():
+            raise NotDefined
+        return 1 / values
+
+    def _symbol(self, symbol: Symbol, live: Mask | None) -> Array:
+        if symbol in REQUIRES or symbol == s.est:
+            return np.broadcast_to(self.world.code[symbol.name](self.summaries), self.summaries.effect.shape[1:])[None]
+        if symbol.name in self.samples.parameters:
+            return self.samples.parameters[symbol.name][..., None]
+        if symbol in _COUNTED:
+            return _column([fmpq(int(count)) for count in _COUNTED[symbol](self.design)])
+        if symbol in _LISTED:
+            return _LISTED[symbol](self)
+        return self.value(self.world.meanings.get(symbol, QUANTITIES[symbol].definition), live)
+
+
+_COUNTED = {
+    s.n_k: lambda design: design.sizes,
+    s.n_tk: lambda design: design.treated,
+    s.small_k: lambda design: design.small,
+    s.lone_tk: lambda design: design.treated == 1,
+    s.lone_ck: lambda design: design.controls == 1,
+}
+
+_LISTED = {
+    s.Y_c: lambda view: view.samples.y0[..., None],
+    s.Y_t: lambda view: view.samples.y1[..., None],
+    s.Z: lambda view: np.where(view.assignments.T[:, None], fmpq(1), fmpq(0)),
+    s.est_k: lambda view: view.summaries.effect,
+    s.ss_tk: lambda view: view.summaries.treated_squares,
+    s.ss_ck: lambda view: view.summaries.control_squares,
+    s.x_k: lambda view: _column(view.world.free[: view.design.blocks]),
+}
+
+
+def _column(values: Sequence[Value]) -> Array:
+    return objects(values)[:, None, None]
+
+
+def _rows(values: Array, count: int) -> Array:
+    return np.broadcast_to(values, (count, *values.shape[1:]))

@@ -1,0 +1,195 @@
+"""A statement on one model: whether the hypotheses admit it, and whether the conclusions hold there."""
+
+import operator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
+from sympy import Basic
+
+from ..derivations import symbols as s
+from ..derivations.frameworks import FRAMEWORKS
+from ..derivations.printing import as_text
+from ..derivations.relations import Clause
+from ..derivations.statement import Statement
+from ..derivations.symbols import Level, level_of, reached_from
+from ..enumeration import ScienceTable
+from ..enumeration.exact import objects, to_flint, to_fraction
+from ..enumeration.samples import Model, Samples
+from ..estimators import Design, UndefinedError
+from ..estimators.arithmetic import Array, Value
+from ..estimators.registry import Statistic
+from .evaluation import NotDefined, NotPolynomial, View, World
+from .quadratic import matrix_of, negative_direction
+
+COMPARE = {"==": operator.eq, ">=": operator.ge, ">": operator.gt}
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """A model on which a conclusion fails, with the exact value of each side."""
+
+    model: Model
+    #: The conclusion that fails, and why.
+    condition: str
+    left: Value
+    right: Value
+    #: The values of x_k.
+    free: tuple[Value, ...] = ()
+    #: The assignment under which it fails, where that matters.
+    treated: tuple[bool, ...] | None = None
+
+    def as_json(self) -> dict[str, object]:
+        model = self.model
+        report = model.as_json(self.treated) if isinstance(model, ScienceTable) else model.as_json()
+        free = {"x_k": [*map(str, self.free)]} if self.free else {}
+        return report | free | {"condition": self.condition, "left": str(self.left), "right": str(self.right)}
+
+
+@cache
+def on_design_alone(condition: Basic, framework: str) -> bool:
+    """Whether a condition can be decided from the sizes and treated counts."""
+    meanings = FRAMEWORKS[framework].meanings
+    primitive = {x for x in reached_from([condition], meanings) if meanings.get(x, s.QUANTITIES[x].definition) is None}
+    return primitive <= s.DESIGN_PRIMITIVES
+
+
+@cache
+def design_meets(design: Design, condition: Basic) -> bool:
+    """Whether a condition on the design alone holds."""
+    nothing = np.empty((design.units, 1), object)
+    [view] = World([Samples(design, objects([fmpq(1)]), nothing, nothing)]).views
+    try:
+        larger, smaller, compare = _sides(view, condition)
+    except NotDefined:
+        return False
+    return bool(compare(larger, smaller).all())
+
+
+def admits(statement: Statement, model: Model) -> bool:
+    """Whether the model's structure meets the hypotheses on the design."""
+    return all(_meets(statement, design) for design in model.designs)
+
+
+def _meets(statement: Statement, design: Design) -> bool:
+    return all(design_meets(design, h) for h in statement.hypotheses if on_design_alone(h, statement.framework))
+
+
+def _sides(view: View, condition: Basic) -> tuple[Array, Array, Value]:
+    """The two sides of a condition, in the blocks that it is about, and how they must compare."""
+    clause = Clause.of(condition)
+    live = view.indicator(clause.among)
+    if not live.any():
+        return np.empty((0, 1, 1), object), np.empty((0, 1, 1), object), COMPARE[clause.operator]
+    level = max(level_of(clause.larger), level_of(clause.smaller))
+    sides = [view.at_level(view.value(x, live), level_of(x), level) for x in (clause.larger, clause.smaller)]
+    rows = view.at_level(live, Level.BLOCK, level)
+    larger, smaller = (side[rows] if len(side) > 1 else side for side in np.broadcast_arrays(*sides))
+    return larger, smaller, COMPARE[clause.operator]
+
+
+class Instance:
+    """A statement on one structure. A point gives a value to each outcome and each x_k left free."""
+
+    def __init__(self, statement: Statement, structure: Model, code: Mapping[str, Statistic] | None = None) -> None:
+        self.statement, self.structure, self._code = statement, structure, code
+        self._outcomes = len(structure.outcomes)
+        self._unknowns = self._outcomes + max(d.blocks for d in structure.designs) * (s.x_k in statement.symbols)
+        self.on_outcomes = [h for h in statement.hypotheses if not on_design_alone(h, statement.framework)]
+
+    @property
+    def dimension(self) -> int:
+        """The length of a point."""
+        return self._unknowns if self._solutions is None else self._solutions.shape[1] - 1
+
+    def gaps(self) -> Iterator[tuple[Value, str]]:
+        """Left minus right wherever a conclusion applies, as polynomials in the point, each with its operator."""
+        yield from self._gaps(self.statement.conclusions, self._values(_symbols(self.dimension)))
+
+    def failure(self, point: Sequence[Value]) -> Counterexample | None:
+        """The counterexample at a point, if it is one. :class:`NotDefined` if the statement is not about it."""
+        return self.failure_at(self._values([*map(to_flint, point)]))
+
+    def failure_at(self, values: Sequence[Value]) -> Counterexample | None:
+        """The same, given every outcome and then every x_k."""
+        views = self._views(values)
+        model = self.structure.with_outcomes([*map(to_fraction, values[: self._outcomes])])
+        free = (*map(to_fraction, values[self._outcomes :]),)
+        try:
+            for hypothesis in self.on_outcomes:
+                if not all(compare(a, b).all() for a, b, compare in (_sides(v, hypothesis) for v in views)):
+                    raise NotDefined
+            sides = [(view, c, *_sides(view, c)) for view in views for c in self.statement.conclusions]
+        except UndefinedError as reason:
+            return Counterexample(model, f"the estimator declines the design: {reason}", "undefined", "defined")
+        for view, condition, larger, smaller, compare in sides:
+            for place in map(tuple, np.argwhere(~compare(larger, smaller))):
+                left, right = to_fraction(larger[place]), to_fraction(smaller[place])
+                left, right = (right, left) if Clause.of(condition).reversed else (left, right)
+                treated = (*view.assignments[place[2]].tolist(),) if larger.shape[2] > 1 else None
+                return Counterexample(model, as_text(condition), left, right, free, treated)
+        return None
+
+    def _views(self, values: Sequence[Value]) -> list[View]:
+        samples = self.structure.with_outcomes(values[: self._outcomes]).samples()
+        return World(samples, self.statement.framework, self._code, values[self._outcomes :]).views
+
+    def _gaps(self, conditions: Sequence[Basic], values: Sequence[Value]) -> Iterator[tuple[Value, str]]:
+        try:
+            views = self._views(values)
+            sides = [(c, _sides(view, c)) for view in views for c in conditions]
+        except TypeError:  # the code compares its outcomes, or the like
+            raise NotPolynomial from None
+        for condition, (larger, smaller, _) in sides:
+            previous = None
+            for gap in (larger - smaller).flat:
+                if previous is None or gap != previous:
+                    yield gap, Clause.of(condition).operator
+                previous = gap
+
+    def _values(self, point: Sequence[Value]) -> list[Value]:
+        if self._solutions is None:
+            return list(point)
+        return list(self._solutions @ objects([*point, fmpq(1)]))
+
+    @cached_property
+    def _solutions(self) -> Array | None:
+        """The affine map from points to the values that meet the hypotheses that are equations."""
+        equations = [h for h in self.on_outcomes if Clause.of(h).operator == "=="]
+        if not equations:
+            return None
+        rows = [[fmpq(0)] * (self._unknowns + 1)]
+        try:
+            for gap, _ in self._gaps(equations, _symbols(self._unknowns)):
+                rows += _linear_conditions(gap)
+        except (NotPolynomial, UndefinedError):
+            return None
+        reduced, rank = fmpq_mat(rows).rref()
+        solved = {next(j for j, x in enumerate(row) if x != 0): row for row in reduced.tolist()[:rank]}
+        if self._unknowns in solved:
+            raise NotDefined
+        free = [j for j in range(self._unknowns + 1) if j not in solved]
+        return np.array(
+            [[-solved[i][j] if i in solved else fmpq(int(i == j)) for j in free] for i in range(self._unknowns)], object
+        )
+
+
+def _symbols(count: int) -> list[Value]:
+    return list(fmpq_mpoly_ctx.get(("y", count)).gens()) if count else []
+
+
+def _linear_conditions(gap: Value) -> list[list[Value]]:
+    """Rows r with r . (x, 1) = 0 exactly where the gap is 0; none if that set is not flat."""
+    if isinstance(gap, fmpq):
+        if gap != 0:
+            raise NotDefined
+        return []
+    if gap.total_degree() > 2:
+        return []
+    matrix = matrix_of(gap)
+    if gap.total_degree() < 2:
+        return [[*(2 * matrix[-1, :-1]), matrix[-1, -1]]]
+    semidefinite = negative_direction(matrix) is None or negative_direction(-matrix) is None
+    return matrix.tolist() if semidefinite else []

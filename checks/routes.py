@@ -1,0 +1,184 @@
+"""The three routes to a verdict: algebra, enumeration with symbolic outcomes, and random properties."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain, islice
+from typing import Literal
+
+from flint import fmpq
+from hypothesis import strategies as st
+
+from ..derivations.prover import Step, derive
+from ..derivations.statement import Statement
+from ..enumeration.exact import to_flint
+from ..enumeration.samples import Model
+from ..estimators import UndefinedError
+from ..estimators.arithmetic import Value
+from ..estimators.registry import Statistic
+from .evaluation import NotDefined, NotPolynomial
+from .instances import COMPARE, Counterexample, Instance
+from .quadratic import Point, matrix_of, negative_direction, shrink, sparse_points, whole_points
+from .search import DEFAULT_SEED, search
+from .strategies import rationals
+from .structures import admissible, by_feature
+
+
+@dataclass(frozen=True)
+class Depth:
+    """How far the two concrete routes go."""
+
+    #: The most pairs of a sample and an assignment in one model.
+    max_cases: int
+    #: How many of the smallest structures enumeration takes, beside the smallest with each feature.
+    smallest: int
+    #: The same, when it is looking for a counterexample because the algebra did not close.
+    hunting: int
+    #: How many models Hypothesis draws.
+    examples: int
+
+
+QUICK = Depth(max_cases=400, smallest=4, hunting=80, examples=20)
+THOROUGH = Depth(max_cases=1500, smallest=60, hunting=400, examples=200)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What one route found. ``open`` means that it established nothing."""
+
+    status: Literal["holds", "fails", "open"]
+    summary: str
+    #: The designs or random models on which the statement was seen to hold.
+    count: int = 0
+    steps: tuple[Step, ...] = ()
+    counterexample: Counterexample | None = None
+
+
+def algebra(statement: Statement) -> Evidence:
+    """Prove the statement for any number of blocks of any sizes."""
+    proof = derive(statement)
+    if proof.closed:
+        return Evidence("holds", "closed for any number of blocks, of any sizes", steps=proof.steps)
+    return Evidence("open", f"not closed: {proof.obstacle}")
+
+
+def enumeration(
+    statement: Statement, depth: Depth = QUICK, *, hunt: bool = True, code: Mapping[str, Statistic] | None = None
+) -> Evidence:
+    """Decide the statement for all outcomes on small designs, by running the estimators on symbols."""
+    pool = list(admissible(statement, depth.max_cases))
+    chosen = {*pool[: depth.hunting if hunt else depth.smallest], *(m[0] for m in by_feature(pool).values())}
+    decided = []
+    for structure in (structure for structure in pool if structure in chosen):
+        with suppress(NotDefined):
+            outcome = decide(Instance(statement, structure, code))
+            if isinstance(outcome, Counterexample):
+                return Evidence("fails", f"fails on {_describe(structure)}", len(decided), (), outcome)
+            decided += [structure] * outcome
+    if not decided:
+        return Evidence("open", "no small design could be decided")
+    largest = max(decided, key=lambda structure: structure.cases)
+    cases = sum(structure.cases for structure in decided)
+    summary = f"holds for all outcomes on {len(decided)} designs, up to {_describe(largest)} ({cases:,} cases)"
+    return Evidence("holds", summary, len(decided))
+
+
+def decide(instance: Instance) -> Counterexample | bool:
+    """A counterexample on this structure; True if there is none for any outcomes; False if that is unknown."""
+    try:
+        each = (_suspects(gap, operator, instance.dimension) for gap, operator in instance.gaps())
+        suspects = [points for points in each if points is not None]
+    except (NotPolynomial, UndefinedError):
+        suspects = [islice(sparse_points(instance.dimension), 100)]
+    for point in chain.from_iterable(suspects[:20]):
+        with suppress(NotDefined):
+            if found := instance.failure(point):
+                return found
+    if suspects or not instance.on_outcomes:
+        return not suspects
+    for point in islice(sparse_points(instance.dimension), 100):  # do any outcomes meet the hypotheses?
+        with suppress(NotDefined):
+            return instance.failure(point) or True
+    return False
+
+
+def _suspects(gap: Value, operator: str, size: int) -> Iterable[Point] | None:
+    """Small points at which a polynomial does not compare with zero as it should; None if there is none at all."""
+    compare = COMPARE[operator]
+    if isinstance(gap, fmpq) or gap.is_constant():
+        holds = compare(gap if isinstance(gap, fmpq) else gap.leading_coefficient(), 0)
+        return None if holds else islice(sparse_points(size), 100)
+    candidates: Iterable[Point] = sparse_points(size)
+    if operator == "==":
+        candidates = chain(candidates, ([(i + 2) ** power % 101 for i in range(size)] for power in range(1, 20)))
+    elif gap.total_degree() <= 2:
+        direction = negative_direction(matrix_of(gap))
+        if direction is None and operator == ">=":
+            return None
+        if direction is not None:
+            *along, constant = direction
+            exact = [[x / constant for x in along]] if constant else []
+            candidates = chain(candidates, whole_points(along), whole_points([-x for x in along]), exact)
+
+    def fails(point: Sequence[Value]) -> bool:
+        return not compare(gap(*map(to_flint, point)), 0)
+
+    return (
+        shrink(p, fails) if all(isinstance(x, int) for x in p) else p for p in islice(filter(fails, candidates), 30)
+    )
+
+
+def properties(
+    statement: Statement,
+    depth: Depth = QUICK,
+    *,
+    seed: int = DEFAULT_SEED,
+    code: Mapping[str, Statistic] | None = None,
+    pinned: Counterexample | None = None,
+) -> Evidence:
+    """Test the statement with ``==`` on designs and rational outcomes that Hypothesis draws."""
+    if pinned is not None:
+        values = [*map(to_flint, (*pinned.model.outcomes, *pinned.free))]
+        if again := Instance(statement, pinned.model, code).failure_at(values):
+            return Evidence("fails", "the counterexample replays in exact rationals", 0, (), again)
+    pool = list(admissible(statement, depth.max_cases))
+    passed = 0
+
+    def failure(case: tuple[Instance, list[Value]]) -> Counterexample | None:
+        nonlocal passed
+        with suppress(NotDefined):
+            found = case[0].failure(case[1])
+            passed += found is None
+            return found
+        return None
+
+    found = search(_cases(statement, pool, code), failure, examples=depth.examples, seed=seed) if pool else None
+    if found:
+        return Evidence("fails", f"fails on {_describe(found.model)}", passed, (), found)
+    if not passed:
+        return Evidence("open", "no drawn model met the hypotheses")
+    return Evidence("holds", f"holds exactly on {passed} drawn models (seed {seed})", passed)
+
+
+def structures(pool: Sequence[Model]) -> st.SearchStrategy[Model]:
+    """Members of the pool, with each feature as likely as any other."""
+    return st.one_of(*map(st.sampled_from, (pool, *by_feature(pool).values())))
+
+
+def _cases(
+    statement: Statement, pool: Sequence[Model], code: Mapping[str, Statistic] | None
+) -> st.SearchStrategy[tuple[Instance, list[Value]]]:
+    @cache
+    def fill(structure: Model) -> st.SearchStrategy[tuple[Instance, list[Value]]]:
+        instance, size = Instance(statement, structure, code), 0
+        with suppress(NotDefined):
+            size = instance.dimension
+        return st.tuples(st.just(instance), st.lists(rationals(), min_size=size, max_size=size))
+
+    return structures(pool).flatmap(fill)
+
+
+def _describe(structure: Model) -> str:
+    designs = structure.designs
+    return str(designs[0]) if len(designs) == 1 else f"a population with {len(designs)} designs"

@@ -1,0 +1,61 @@
+"""Hypothesis strategies. Each builds valid values; none filters for them."""
+
+from fractions import Fraction
+
+from hypothesis import strategies as st
+
+from ..enumeration import ScienceTable
+from ..estimators import Design, InputError
+from ..estimators.design import FAMILIES
+
+
+def rationals(*, max_numerator: int = 20) -> st.SearchStrategy[Fraction]:
+    """Small fractions, often whole."""
+    return st.builds(Fraction, st.integers(-max_numerator, max_numerator), st.sampled_from([1, 2, 3, 7]))
+
+
+def designs(
+    *, family: str = "any", min_blocks: int = 1, max_blocks: int = 5, max_size: int = 6
+) -> st.SearchStrategy[Design]:
+    """Designs of a family: ``any``, ``pairs``, ``equal``, ``small``, ``big`` or ``hybrid``."""
+    if family not in FAMILIES:
+        raise InputError(f"There is no design family called {family!r}. Choose from {', '.join(FAMILIES)}.")
+    shapes = [(size, treated) for size in range(2, max_size + 1) for treated in range(1, size)]
+    small = [(size, treated) for size, treated in shapes if treated in (1, size - 1)]
+    big = [shape for shape in shapes if shape not in small]
+    required = [small, big] if family == "hybrid" else []
+    choices = {
+        "pairs": [shapes[:1]],
+        "equal": [[shape for shape in shapes if shape[0] == size] for size in range(2, max_size + 1)],
+        "small": [small],
+        "big": [big],
+        "any": [shapes, small, *([big] if big else [])],
+    }.get(family, [shapes])
+    fewest = max(min_blocks, len(required), 1)
+    if not (choices and all(choices) and all(required) and fewest <= max_blocks):
+        raise InputError(f"No {family} design fits these bounds. Raise max_size or max_blocks.")
+
+    @st.composite
+    def build(draw: st.DrawFn) -> Design:
+        allowed = st.sampled_from(draw(st.sampled_from(choices)))
+        blocks = draw(st.lists(allowed, min_size=fewest - len(required), max_size=max_blocks - len(required)))
+        for kind in required:
+            blocks.insert(draw(st.integers(0, len(blocks))), draw(st.sampled_from(kind)))
+        return Design(*zip(*blocks, strict=True))
+
+    return build()
+
+
+def science_tables(
+    *, designs: st.SearchStrategy[Design] | None = None, outcomes: st.SearchStrategy[Fraction] | None = None
+) -> st.SearchStrategy[ScienceTable]:
+    """Science tables; by default with rational outcomes, on designs that are quick to list."""
+
+    def fill(design: Design) -> st.SearchStrategy[ScienceTable]:
+        column = st.lists(rationals() if outcomes is None else outcomes, min_size=design.units, max_size=design.units)
+        return st.builds(ScienceTable, st.just(design), column, column)
+
+    return (_LISTABLE if designs is None else designs).flatmap(fill)
+
+
+_LISTABLE = designs(max_blocks=4, max_size=4)

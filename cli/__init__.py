@@ -1,0 +1,5 @@
+"""The ``blockproof`` command."""
+
+from .app import main
+
+__all__ = ["main"]

@@ -1,0 +1,45 @@
+"""The commands, and the one place where errors become messages.
+
+Each command imports what it needs when it runs, so that ``--help`` and ``estimate`` never load SymPy.
+"""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ..estimators import BlockproofError
+from .bias import bias
+from .estimate import estimate
+from .terminal import Exit, warn
+from .verify import verify
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (verify, bias, estimate):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"blockproof {version('blockproof')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Verify, guard and apply the variance estimators of blocked and matched-pairs experiments.
+
+    Exit status: 0 holds, 1 a claim or check failed, 2 bad input or past a limit, 3 undecided.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit."""
+    try:
+        app(arguments, prog_name="blockproof")
+    except BlockproofError as error:
+        warn(f"Error: {error}")
+        raise SystemExit(Exit.BAD_INPUT) from None

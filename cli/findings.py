@@ -1,0 +1,76 @@
+"""A finding on one statement, for the terminal and as JSON."""
+
+from typing import Any
+
+from ..checks.instances import Counterexample
+from ..checks.verdicts import Finding
+from ..derivations import as_text
+from ..derivations.prover import Step
+from .terminal import say, show_table, styled
+
+
+def step_json(step: Step) -> dict[str, object]:
+    return {"text": step.text, "formulas": [*map(as_text, step.formulas)]}
+
+
+def finding_json(finding: Finding) -> dict[str, object]:
+    statement, counterexample = finding.statement, finding.counterexample
+    return {
+        "verdict": finding.verdict,
+        "framework": statement.framework,
+        "statement": [*map(as_text, statement.conclusions)],
+        "hypotheses": [*map(as_text, statement.hypotheses)],
+        "steps": [*map(step_json, finding.routes["algebra"].steps)],
+        "routes": {name: {"status": route.status, "summary": route.summary} for name, route in finding.routes.items()},
+        "routes_disagree": finding.routes_disagree,
+        "counterexample": counterexample and counterexample.as_json(),
+    }
+
+
+def show_finding(finding: Finding) -> None:
+    """The statement, its hypotheses and notation, the proof and the evidence."""
+    statement = finding.statement
+    sections = {
+        "Statement": [*map(as_text, statement.conclusions)],
+        "Hypotheses": [*map(as_text, statement.hypotheses)],
+        "Where": [f"{symbol} = {as_text(meaning)}" for symbol, meaning in statement.glossary.items()],
+    }
+    for title, lines in sections.items():
+        if lines:
+            say(f"\n{title}", "bold")
+            say("\n".join(lines), indent=2)
+    if steps := finding.routes["algebra"].steps:
+        say("\nProof", "bold")
+    for number, step in enumerate(steps, start=1):
+        say(f"{number}. {step.text}", indent=2)
+        for formula in step.formulas:
+            say(as_text(formula), "cyan", indent=7)
+    say("\nEvidence", "bold")
+    show_table(["", "", ""], [(name, styled(r.status), r.summary) for name, r in finding.routes.items()])
+    if finding.counterexample:
+        show_counterexample(finding.counterexample)
+    if finding.routes_disagree:
+        say("\nTHE ROUTES DISAGREE: the prover, a formula or an estimator's code is wrong.", "bold red")
+    if finding.unsupported_by:
+        say(f"\nIt rests on {', '.join(finding.unsupported_by)}, which did not come out proved.", "bold red")
+
+
+def show_counterexample(counterexample: Counterexample) -> None:
+    report: dict[str, Any] = counterexample.as_json()
+    say("\nCounterexample", "bold")
+    say(
+        f"{report.pop('condition')}\nfails with left side {report.pop('left')} and right side {report.pop('right')} on",
+        indent=2,
+    )
+    show_data(report)
+
+
+def show_data(report: dict[str, Any]) -> None:
+    """Print each list of rows as CSV, ready to be saved, and anything else beside its name."""
+    for name, value in report.items():
+        if isinstance(value, dict):
+            show_data(value)
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            say("\n".join(",".join(map(str, row)) for row in (value[0], *(row.values() for row in value))), indent=4)
+        else:
+            say(f"{name}: {', '.join(map(str, value)) if isinstance(value, list) else value}", indent=4)

@@ -1,0 +1,8 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the report.")]
+Seed = Annotated[int, typer.Option(help="The seed of the random search.")]

@@ -1,0 +1,110 @@
+"""``blockproof verify``."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from more_itertools import map_reduce
+
+from .options import Json, Seed
+from .terminal import Exit, counted, plain, print_json, progress, say, show_table, styled
+
+if TYPE_CHECKING:
+    from ..checks.verdicts import Result
+
+#: The most rows in the summary, so that it fits one screen.
+_ROWS = 18
+_VERDICTS = ("proved", "checked", "refuted", "undecided")
+
+
+def verify(
+    prefixes: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[ID-PREFIX]...", help="The claims to verify. A whole id shows its proof."),
+    ] = None,
+    list_only: Annotated[bool, typer.Option("--list", help="List the claims without verifying them.")] = False,
+    thorough: Annotated[bool, typer.Option("--thorough", help="Use more designs and more random models.")] = False,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Verify the theory by algebra, by enumeration and by random properties.
+
+    Exits 0 when every verdict is the one that the catalogue records.
+
+    \b
+    Examples:
+      blockproof verify
+      blockproof verify finite.small_p.bias
+    """
+    from ..checks.routes import QUICK, THOROUGH
+    from ..checks.verdicts import results, select
+    from .findings import finding_json
+
+    claims = select(prefixes or ())
+    if list_only:
+        if as_json:
+            print_json({"claims": [{"id": c.id, "source": c.source, "says": c.says} for c in claims]})
+        else:
+            show_table(["claim", "source"], [(claim.id, claim.source) for claim in claims])
+        return
+    found = []
+    with progress(len(claims)) as advance:
+        for result in results(claims, THOROUGH if thorough else QUICK, seed=seed):
+            advance(result.claim.id)
+            found.append(result)
+    if as_json:
+        print_json({"claims": [_about(result) | finding_json(result.finding) for result in found]})
+    else:
+        _show(found, prefixes or [])
+    unexpected = {result.verdict for result in found if not result.as_recorded}
+    raise typer.Exit(Exit.UNDECIDED if unexpected == {"undecided"} else Exit.FAILED if unexpected else Exit.HOLDS)
+
+
+def _about(result: "Result") -> dict[str, object]:
+    claim = result.claim
+    return {
+        "id": claim.id,
+        "source": claim.source,
+        "says": claim.says,
+        "recorded": claim.expected,
+        "rests_on": claim.rests_on,
+    }
+
+
+def _show(found: list["Result"], asked: list[str]) -> None:
+    from .findings import show_finding
+
+    detailed = [result for result in found if result.claim.id in asked or len(found) == 1]
+    for result in detailed:
+        claim = result.claim
+        say(plain(f"{claim.id}: ", "bold") + styled(result.verdict))
+        say(f"{claim.says} ({claim.source})")
+        if claim.rests_on:
+            say(f"Rests on {', '.join(claim.rests_on)}.")
+        show_finding(result.finding)
+        say()
+    if len(detailed) < len(found):
+        _summarise(found)
+        say()
+    unexpected = [result for result in found if not result.as_recorded]
+    for result in unexpected:
+        why = "THE ROUTES DISAGREE" if result.finding.routes_disagree else f"recorded as {result.claim.expected}"
+        say(f"{result.claim.id} is {result.verdict}: {why}.", "bold red")
+    counts = Counter(result.verdict for result in found)
+    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _VERDICTS if verdict in counts)
+    ending = f"{len(unexpected)} not as recorded." if unexpected else "Every verdict is the one recorded."
+    say(f"{counted(len(found), 'claim')}: {tally}. {ending}", "bold")
+    if not detailed:
+        say(f"To read one: blockproof verify {(unexpected or found)[0].claim.id}")
+
+
+def _summarise(found: list["Result"]) -> None:
+    if len(found) <= _ROWS:
+        show_table(["claim", "verdict", "source"], [(r.claim.id, styled(r.verdict), r.claim.source) for r in found])
+        return
+    topics = map_reduce(found, lambda result: ".".join(result.claim.id.split(".")[:2]))
+    if len(topics) > _ROWS:
+        topics = map_reduce(found, lambda result: result.claim.id.split(".")[0])
+    counts = {topic: Counter(result.verdict for result in members) for topic, members in topics.items()}
+    rows = [(topic, *(count[verdict] or "." for verdict in _VERDICTS)) for topic, count in counts.items()]
+    show_table(["claims", *_VERDICTS], rows, numeric=range(1, 5))
