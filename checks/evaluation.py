@@ -6,7 +6,7 @@ not vary.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ from ..enumeration.assignments import EXACT_LIMIT, numbered, require_listable
 from ..enumeration.batches import all_summaries
 from ..enumeration.exact import objects
 from ..enumeration.samples import Samples
-from ..estimators import ESTIMATORS, BlockSummaries, blocked_estimate
+from ..estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate
 from ..estimators.arithmetic import Array, Mask, Value
 from ..estimators.registry import Statistic
 
@@ -60,7 +60,7 @@ class World:
         if key not in self._means:
             if len(self.views) > 1 and level_of(expression) > Level.SAMPLE:
                 raise NotDefined
-            whole = sum(view.weighted_sum(view.value(expression, live)) for view in self.views)
+            whole: Value = sum(view.weighted_sum(view.value(expression, live)) for view in self.views)
             self._means[key] = whole / sum(view.samples.probabilities.sum() for view in self.views)
         return self._means[key]
 
@@ -174,7 +174,7 @@ class View:
         return self.value(self.world.meanings.get(symbol, QUANTITIES[symbol].definition), live)
 
 
-_COUNTED = {
+_COUNTED: dict[Symbol, Callable[[Design], Array]] = {
     s.n_k: lambda design: design.sizes,
     s.n_tk: lambda design: design.treated,
     s.small_k: lambda design: design.small,
@@ -182,7 +182,7 @@ _COUNTED = {
     s.lone_ck: lambda design: design.controls == 1,
 }
 
-_LISTED = {
+_LISTED: dict[Symbol, Callable[[View], Array]] = {
     s.Y_c: lambda view: view.samples.y0[..., None],
     s.Y_t: lambda view: view.samples.y1[..., None],
     s.Z: lambda view: np.where(view.assignments.T[:, None], fmpq(1), fmpq(0)),

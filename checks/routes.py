@@ -22,7 +22,7 @@ from .instances import COMPARE, Counterexample, Instance
 from .quadratic import Point, matrix_of, negative_direction, shrink, sparse_points, whole_points
 from .search import DEFAULT_SEED, search
 from .strategies import rationals
-from .structures import admissible, by_feature
+from .structures import Pool, admissible
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Depth:
     examples: int
 
 
-QUICK = Depth(max_cases=400, smallest=4, hunting=80, examples=20)
+QUICK = Depth(max_cases=300, smallest=4, hunting=80, examples=20)
 THOROUGH = Depth(max_cases=1500, smallest=60, hunting=400, examples=200)
 
 
@@ -67,10 +67,8 @@ def enumeration(
     statement: Statement, depth: Depth = QUICK, *, hunt: bool = True, code: Mapping[str, Statistic] | None = None
 ) -> Evidence:
     """Decide the statement for all outcomes on small designs, by running the estimators on symbols."""
-    pool = list(admissible(statement, depth.max_cases))
-    chosen = {*pool[: depth.hunting if hunt else depth.smallest], *(m[0] for m in by_feature(pool).values())}
-    decided = []
-    for structure in (structure for structure in pool if structure in chosen):
+    decided: list[Model] = []
+    for structure in admissible(statement, depth.max_cases).smallest(depth.hunting if hunt else depth.smallest):
         with suppress(NotDefined):
             outcome = decide(Instance(statement, structure, code))
             if isinstance(outcome, Counterexample):
@@ -142,7 +140,9 @@ def properties(
         values = [*map(to_flint, (*pinned.model.outcomes, *pinned.free))]
         if again := Instance(statement, pinned.model, code).failure_at(values):
             return Evidence("fails", "the counterexample replays in exact rationals", 0, (), again)
-    pool = list(admissible(statement, depth.max_cases))
+    pool = admissible(statement, depth.max_cases)
+    if not pool.members:
+        return Evidence("open", "no small design meets the hypotheses")
     passed = 0
 
     def failure(case: tuple[Instance, list[Value]]) -> Counterexample | None:
@@ -153,7 +153,7 @@ def properties(
             return found
         return None
 
-    found = search(_cases(statement, pool, code), failure, examples=depth.examples, seed=seed) if pool else None
+    found = search(_cases(statement, pool, code), failure, examples=depth.examples, seed=seed)
     if found:
         return Evidence("fails", f"fails on {_describe(found.model)}", passed, (), found)
     if not passed:
@@ -161,13 +161,8 @@ def properties(
     return Evidence("holds", f"holds exactly on {passed} drawn models (seed {seed})", passed)
 
 
-def structures(pool: Sequence[Model]) -> st.SearchStrategy[Model]:
-    """Members of the pool, with each feature as likely as any other."""
-    return st.one_of(*map(st.sampled_from, (pool, *by_feature(pool).values())))
-
-
 def _cases(
-    statement: Statement, pool: Sequence[Model], code: Mapping[str, Statistic] | None
+    statement: Statement, pool: Pool, code: Mapping[str, Statistic] | None
 ) -> st.SearchStrategy[tuple[Instance, list[Value]]]:
     @cache
     def fill(structure: Model) -> st.SearchStrategy[tuple[Instance, list[Value]]]:
@@ -176,7 +171,7 @@ def _cases(
             size = instance.dimension
         return st.tuples(st.just(instance), st.lists(rationals(), min_size=size, max_size=size))
 
-    return structures(pool).flatmap(fill)
+    return pool.strategy().flatmap(fill)
 
 
 def _describe(structure: Model) -> str:

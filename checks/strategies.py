@@ -1,6 +1,7 @@
 """Hypothesis strategies. Each builds valid values; none filters for them."""
 
 from fractions import Fraction
+from functools import cache
 
 from hypothesis import strategies as st
 
@@ -9,9 +10,11 @@ from ..estimators import Design, InputError
 from ..estimators.design import FAMILIES
 
 
+@cache
 def rationals(*, max_numerator: int = 20) -> st.SearchStrategy[Fraction]:
-    """Small fractions, often whole."""
-    return st.builds(Fraction, st.integers(-max_numerator, max_numerator), st.sampled_from([1, 2, 3, 7]))
+    """Small fractions, which shrink towards whole numbers and then towards zero."""
+    numerators = sorted(range(-max_numerator, max_numerator + 1), key=lambda top: (abs(top), top < 0))
+    return st.sampled_from([*dict.fromkeys(Fraction(top, bottom) for bottom in (1, 2, 3, 7) for top in numerators)])
 
 
 def designs(

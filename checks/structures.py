@@ -1,16 +1,21 @@
 """The small designs on which statements are tested, smallest first."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations_with_replacement
 from math import comb, prod
+from operator import itemgetter
+
+from hypothesis import strategies as st
+from more_itertools import map_reduce
 
 from ..derivations.statement import Statement
 from ..enumeration import ScienceTable
 from ..enumeration.samples import Model
 from ..estimators import Design
 from ..estimators.design import FAMILIES
-from .instances import admits
+from .instances import admits, on_design_alone
 
 
 def _at_the_edge(design: Design) -> bool:
@@ -36,7 +41,7 @@ FEATURES: Mapping[str, Callable[[Design], bool]] = {
 
 
 @cache
-def small_designs(max_assignments: int = 400, max_size: int = 7, max_blocks: int = 6) -> tuple[Design, ...]:
+def small_designs(max_assignments: int, max_size: int = 6, max_blocks: int = 6) -> tuple[Design, ...]:
     """Every design within the bounds, once up to the order of its blocks, by units and then assignments."""
     shapes = [(size, treated) for size in range(2, max_size + 1) for treated in range(1, size)]
     designs = [
@@ -55,17 +60,36 @@ def _tables(max_cases: int) -> tuple[Model, ...]:
     return tuple(ScienceTable(d, [0] * d.units, [0] * d.units) for d in small_designs(max_cases))
 
 
-def admissible(statement: Statement, max_cases: int) -> Iterator[Model]:
-    """The structures that meet the statement's hypotheses on the design, smallest first."""
-    return (structure for structure in _tables(max_cases) if admits(statement, structure))
+@dataclass(frozen=True)
+class Pool:
+    """The structures that meet some hypotheses on the design, smallest first, and those with each feature."""
+
+    members: Sequence[Model]
+    by_feature: Mapping[str, Sequence[Model]]
+
+    def smallest(self, count: int) -> list[Model]:
+        """The smallest members, and the smallest with each feature."""
+        chosen = {*self.members[:count], *(members[0] for members in self.by_feature.values())}
+        return [member for member in self.members if member in chosen]
+
+    def strategy(self) -> st.SearchStrategy[Model]:
+        """Any member, with each feature as likely as any other."""
+        return st.one_of(*map(st.sampled_from, (self.members, *self.by_feature.values())))
 
 
-def by_feature(structures: Sequence[Model]) -> dict[str, list[Model]]:
-    """The structures that have each feature, for the features that any has."""
-    having = {name: [m for m in structures if any(name in _features(d) for d in m.designs)] for name in FEATURES}
-    return {name: members for name, members in having.items() if members}
+def admissible(statement: Statement, max_cases: int) -> Pool:
+    """The structures that a statement is tested on."""
+    on_design = tuple(h for h in statement.hypotheses if on_design_alone(h, statement.framework))
+    return _pool(Statement((), on_design, statement.framework), max_cases)
 
 
 @cache
-def _features(design: Design) -> frozenset[str]:
-    return frozenset(name for name, has in FEATURES.items() if has(design))
+def _pool(statement: Statement, max_cases: int) -> Pool:
+    members = [structure for structure in _tables(max_cases) if admits(statement, structure)]
+    features = ((name, member) for member in members for name in FEATURES if name in _features(member))
+    return Pool(members, dict(map_reduce(features, itemgetter(0), itemgetter(1))))
+
+
+@cache
+def _features(structure: Model) -> frozenset[str]:
+    return frozenset(name for name, has in FEATURES.items() if any(map(has, structure.designs)))

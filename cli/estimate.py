@@ -49,9 +49,8 @@ def _as_json(analysis: Analysis) -> dict[str, object]:
 def _show(analysis: Analysis) -> None:
     design = analysis.design
     small = int(design.small.sum())
-    say(
-        f"{counted(design.units, 'unit')} in {counted(design.blocks, 'block')}: {small:,} small, {design.blocks - small:,} big.\n"
-    )
+    size = f"{counted(design.units, 'unit')} in {counted(design.blocks, 'block')}"
+    say(f"{size}: {small:,} small, {design.blocks - small:,} big.\n")
     rows = [
         (
             plain(f"{name} *", "bold") if name == analysis.recommended else name,

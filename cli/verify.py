@@ -11,10 +11,11 @@ from .terminal import Exit, counted, plain, print_json, progress, say, show_tabl
 
 if TYPE_CHECKING:
     from ..checks.verdicts import Result
+    from ..derivations.statement import Verdict
 
 #: The most rows in the summary, so that it fits one screen.
 _ROWS = 18
-_VERDICTS = ("proved", "checked", "refuted", "undecided")
+_VERDICTS: tuple["Verdict", ...] = ("proved", "checked", "refuted", "undecided")
 
 
 def verify(

@@ -54,7 +54,7 @@ class _Latex(_PositiveFirst, LatexPrinter):
         if not sums:
             return super()._print_Mul(product)
         rest = product.func(*(factor for factor in product.args if factor not in sums))
-        scale = {1: "", -1: "-"}.get(rest) if rest.is_Number and abs(rest) == 1 else self._print(rest)
+        scale = self._print(rest).removesuffix("1") if rest in (1, -1) else self._print(rest)
         shape = "%s" if len(sums) == 1 else r"\left(%s\right)"
         scale = rf"\left({scale}\right)" if rest.is_Add else scale
         return " ".join([scale, *(shape % self._print(factor) for factor in sums)]).strip()

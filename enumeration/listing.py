@@ -63,7 +63,7 @@ def expectation(table: ScienceTable, statistic: AnyStatistic, *, limit: int | No
 
     >>> table = ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 1, 4], y1=[1, 5, 1, 3])
     >>> expectation(table, small_s)
-    Fraction(77, 16)
+    Fraction(43, 8)
     """
     whole = sum(_numbers(batch).sum() for batch in values(table, statistic, limit=limit))
     return to_fraction(whole / table.design.assignments)

@@ -1,6 +1,6 @@
 """What every framework comes down to: science tables with probabilities."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, Self
 
@@ -20,7 +20,7 @@ class Samples:
     parameters: Mapping[str, Array] = field(default_factory=dict)
 
 
-class Model(Protocol):
+class Model(Hashable, Protocol):
     """A science table or a population: a fixed structure, filled with outcomes."""
 
     @property

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement, islice
 
 import numpy as np
-from flint import fmpq_mat
+from flint import fmpq_mat, fmpq_mpoly_ctx
 
 from . import signs
-from .ratios import RING, Polynomial
+from .ratios import RING, Polynomial, indices
 from .signs import Sign
 
 #: The most products that are tried.
@@ -28,14 +28,19 @@ class Fact:
 
 def certify(target: Polynomial, facts: list[Fact]) -> Sign:
     """The signs that the facts leave open to the target."""
+    # A ring with just the generators in use is much quicker to take apart.
+    used_generators = sorted(indices(target).union(*(indices(fact.polynomial) for fact in facts)))
+    ring = fmpq_mpoly_ctx.get(tuple(RING.names()[index] for index in used_generators))
+    target = target.project_to_context(ring)
+    facts = [Fact(fact.polynomial.project_to_context(ring), fact.strict) for fact in facts]
     degree = int(target.total_degree())
     choices = (choice for size in range(degree + 1) for choice in combinations_with_replacement(facts, size))
     fitting = (c for c in islice(choices, 20 * MAX_PRODUCTS) if sum(_degree(f) for f in c) <= degree)
     products = [
-        Fact(math.prod((f.polynomial for f in choice), start=RING.constant(1)), all(f.strict for f in choice))
+        Fact(math.prod((f.polynomial for f in choice), start=ring.constant(1)), all(f.strict for f in choice))
         for choice in islice(fitting, MAX_PRODUCTS)
     ]
-    columns = [_coefficients(polynomial) for polynomial in (*(p.polynomial for p in products), target)]
+    columns = [polynomial.to_dict() for polynomial in (*(p.polynomial for p in products), target)]
     rows = [[column.get(monomial, 0) for column in columns] for monomial in sorted(set().union(*columns))]
     for sign in (1, -1):
         used = _combine([[*row[:-1], sign * row[-1]] for row in rows], [p.strict for p in products])
@@ -46,10 +51,6 @@ def certify(target: Polynomial, facts: list[Fact]) -> Sign:
 
 def _degree(fact: Fact) -> int:
     return int(fact.polynomial.total_degree())
-
-
-def _coefficients(polynomial: Polynomial) -> dict[str, Polynomial]:
-    return {str(polynomial.monomial(i)): c for i, c in enumerate(polynomial.coeffs())}
 
 
 def _combine(rows: list[list[Polynomial]], strict: list[bool]) -> list[int] | None:

@@ -74,7 +74,7 @@ class Argument:
         self.case = case = Case(statement, kinds)
         self.readback = Readback(case)
         self.inequalities = Inequalities(case, self.readback)
-        hypotheses = [
+        hypotheses: list[tuple[Clause, Block | None]] = [
             (Clause.of(condition), block)
             for block in case.blocks
             for condition in (n_tk >= 1, n_ck >= 1, n_k >= 2, *block.kind.conditions)
@@ -109,7 +109,7 @@ class Argument:
         operators = [moment for conclusion in case.statement.conclusions for moment in _moments_in(conclusion)]
         operators = [m for m in dict.fromkeys(operators) if case.places(m) == [None]]
         if operators:
-            formulas = [equal(moment, self.readback.closed_form(moment)) for moment in operators]
+            formulas = tuple(equal(moment, self.readback.closed_form(moment)) for moment in operators)
             yield Step("Expand, and use the independence of blocks:", _short(*formulas))
 
     def _placed(self, condition: Basic) -> Iterator[tuple[Clause, Block | None]]:
@@ -155,7 +155,7 @@ def _lemmas(framework: str, stage: int) -> list[Basic]:
     expect, lemmas = case.stages[stage], []
     for symbol in case.framework.stages[stage].summaries:
         value = case.read(symbol, block)
-        moments = {E: expect(value)}
+        moments: dict[type[Expr], Form] = {E: expect(value)}
         if expect.degree(block.variables[symbol]) == 1:
             moments[Var] = expect(value * value) - moments[E] * moments[E]
         lemmas += [equal(of(symbol), argument.readback.expression(m, plain=True)) for of, m in moments.items()]

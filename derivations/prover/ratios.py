@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly_ctx
@@ -11,7 +12,7 @@ from .stops import Stuck, Vacuous
 
 Polynomial: TypeAlias = Any
 
-RING = fmpq_mpoly_ctx.get(("v", 64))
+RING = fmpq_mpoly_ctx.get(("v", 48))
 GENERATORS = RING.gens()
 #: Past this many terms in one polynomial, or this degree, the prover gives up.
 MAX_TERMS = 20_000
@@ -20,14 +21,14 @@ MAX_DEGREE = 200
 
 def indices(polynomial: Polynomial) -> frozenset[int]:
     """The numbers of the generators that occur."""
-    return frozenset(index for index, degree in enumerate(polynomial.degrees()) if degree > 0)
+    return frozenset(() if polynomial.is_constant() else compress(range(len(GENERATORS)), polynomial.degrees()))
 
 
 def split(polynomial: Polynomial, by: Collection[int]) -> dict[tuple[int, ...], Polynomial]:
     """The coefficient of each monomial in the generators ``by``, keyed by its exponents."""
-    parts = {(): polynomial}
+    parts: dict[tuple[int, ...], Polynomial] = {(): polynomial}
     for index in by:
-        finer = {}
+        finer: dict[tuple[int, ...], Polynomial] = {}
         for exponents, rest in parts.items():
             power = 0
             while not rest.is_zero():

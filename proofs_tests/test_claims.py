@@ -1,0 +1,58 @@
+"""The catalogue, through the same routes that ``blockproof verify`` runs."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from blockproof.checks import bias_report, science_tables
+from blockproof.checks.structures import admissible
+from blockproof.checks.verdicts import examine
+from blockproof.derivations import CATALOGUE
+from blockproof.derivations.formulas import REQUIRES
+from blockproof.estimators import ESTIMATORS
+
+
+@pytest.mark.parametrize("claim", CATALOGUE.values(), ids=CATALOGUE)
+def test_claim(claim, depth):
+    finding = examine(claim.statement, depth)
+    statuses = [route.status for route in finding.routes.values()]
+    assert finding.verdict == claim.expected, finding.routes
+    if claim.expected == "proved":
+        assert statuses == ["holds", "holds", "holds"]
+    if claim.expected == "refuted":
+        assert (statuses[0], statuses[2]) == ("open", "fails")
+
+
+def test_claims_rest_on_earlier_proved_ones():
+    earlier = set()
+    for claim in CATALOGUE.values():
+        assert set(claim.rests_on) <= earlier, claim.id
+        earlier |= {claim.id} if claim.expected == "proved" else set()
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_every_estimator_has_a_formula_and_a_claim(name):
+    assert name in map(str, REQUIRES)
+    assert name in map(str, CATALOGUE[f"finite.{name}.bias"].statement.symbols)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+@settings(max_examples=settings().max_examples // 3)
+@given(data=st.data())
+def test_enumerated_bias_equals_the_closed_form(name, data):
+    structure = data.draw(admissible(CATALOGUE[f"finite.{name}.bias"].statement, 300).strategy())
+    report = bias_report(data.draw(science_tables(designs=st.just(structure.design))))
+    assert report.estimators[name].expectation - report.variance == report.estimators[name].formula_bias
+
+
+def test_the_drawn_designs_reach_the_awkward_cases():
+    pool = admissible(CATALOGUE["finite.hybrid_p.bias"].statement, 300)
+    unseen = {"pairs", "one treated", "one control", "mixed sizes", "hybrid", "a block just under half"}
+
+    @settings(max_examples=60)
+    @given(pool.strategy())
+    def draw(structure):
+        unseen.difference_update([name for name in unseen if structure in pool.by_feature[name]])
+
+    draw()
+    assert not unseen

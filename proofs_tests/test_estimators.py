@@ -1,0 +1,150 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+
+from blockproof.checks import designs, science_tables
+from blockproof.checks.instances import design_meets
+from blockproof.checks.structures import small_designs
+from blockproof.derivations.formulas import REQUIRES
+from blockproof.enumeration.batches import all_summaries
+from blockproof.estimators import (
+    ESTIMATORS,
+    Design,
+    InputError,
+    LimitError,
+    UndefinedError,
+    blocked_estimate,
+    fixed_effects_estimate,
+    fixed_effects_hc1,
+    hybrid_m,
+    hybrid_p,
+    observed,
+    small_p,
+    summarise,
+    weighted_regression,
+)
+
+A, P1, P2, P3 = ([5, 7], [1, 3]), ([3], [1]), ([8], [4]), ([9], [3])
+
+
+def data_on(design, seed=0):
+    z = np.array([unit < treated for size, treated in design.shapes for unit in range(size)], int)
+    return np.random.default_rng(seed).normal(size=design.units), z, design.block_of_unit
+
+
+def answers(blocks):
+    found = {}
+    for name, estimator in ESTIMATORS.items():
+        try:
+            found[name] = estimator.variance(blocks)
+        except UndefinedError:
+            continue
+    return found
+
+
+@given(designs(min_blocks=2), st.integers(0, 1000))
+def test_the_regressions_match_statsmodels(design, seed):
+    y, z, block = data_on(design, seed)
+    blocks, x = summarise(y, z, block), np.column_stack([z, np.eye(design.blocks)[block]])
+    fixed = sm.OLS(y, x).fit(cov_type="HC1")
+    assert fixed_effects_estimate(blocks) == pytest.approx(fixed.params[0])
+    assert fixed_effects_hc1(blocks) == pytest.approx(fixed.bse[0] ** 2)
+    p = (design.treated / design.sizes)[block]
+    weighted = sm.WLS(y, x, weights=np.where(z, z.mean() / p, (1 - z.mean()) / (1 - p))).fit()
+    assert blocked_estimate(blocks) == pytest.approx(weighted.params[0])
+    assert weighted_regression(blocks) == pytest.approx(weighted.bse[0] ** 2)
+
+
+@given(science_tables())
+def test_floats_batches_and_rationals_agree(table):
+    _, z, block = data_on(table.design)
+    y = np.where(z, table.y1, table.y0)
+    exact = answers(summarise(y, z, block))
+    assert all(isinstance(value, Fraction) for value in exact.values())
+    assert answers(summarise(y.astype(float), z, block)) == pytest.approx({k: float(v) for k, v in exact.items()})
+    batch = answers(all_summaries(table.design, table.y0[:, None], table.y1[:, None]))
+    assert batch.keys() == exact.keys()
+    assert all(exact[name] in batch[name] for name in exact)
+
+
+def test_an_estimator_runs_on_sympy_symbols():
+    a, b, c = sympy.symbols("a b c")
+    value = small_p(summarise([a, 0, b, 0, c, 0], [1, 0] * 3, [1, 1, 2, 2, 3, 3]))
+    assert sympy.expand(value - (a**2 + b**2 + c**2 - a * b - a * c - b * c) / 9) == 0
+
+
+@pytest.mark.parametrize("symbol", REQUIRES, ids=str)
+def test_code_and_formula_are_defined_on_the_same_designs(symbol):
+    for design in small_designs(150):
+        try:
+            ESTIMATORS[symbol.name].variance(summarise(*data_on(design)))
+        except UndefinedError:
+            assert not all(design_meets(design, condition) for condition in REQUIRES[symbol]), design
+        else:
+            assert all(design_meets(design, condition) for condition in REQUIRES[symbol]), design
+
+
+@given(designs(), st.randoms(use_true_random=False))
+def test_row_order_and_a_large_offset_change_nothing(design, random):
+    y, z, block = data_on(design)
+    y, order = np.round(y * 64), random.sample(range(design.units), design.units)
+    moved = summarise((y + 2.0**48)[order], z[order], block[order])
+    assert answers(moved) == pytest.approx(answers(summarise(y, z, block)), rel=1e-12)
+
+
+def test_narrow_integers_do_not_overflow_in_large_blocks():
+    y, z, block = data_on(Design.parse("70000:30000x3"))
+    y = (y * 20).astype(np.int8)
+    narrow = summarise(y, z.astype(np.int8), block.astype(np.int8))
+    assert answers(narrow) == answers(summarise(y.astype(float), z, block))
+
+
+@pytest.mark.parametrize("hybrid", [hybrid_m, hybrid_p])
+def test_a_single_small_block_is_named(hybrid):
+    with pytest.raises(UndefinedError, match=r"block 2 \(1 of 2 treated\)"):
+        hybrid(observed(A, P1))
+
+
+def test_a_dominant_small_block_is_named():
+    with pytest.raises(UndefinedError, match=r"under half of the 9 units.*block 3 "):
+        hybrid_p(observed(([1], [0]), ([-1], [0]), ([0], [0, 0, 0, 0])))
+
+
+@given(designs())
+def test_a_design_reads_back_from_its_text(design):
+    assert Design.parse(str(design)) == design
+
+
+@pytest.mark.parametrize("text", ["", "2", "2:1,", "2:1x0", "2:-1", "a:b", "2:2", "2:0", "3:4", "0:0", "2:1;3:1"])
+def test_an_impossible_design_is_refused(text):
+    with pytest.raises(InputError):
+        Design.parse(text)
+
+
+def test_a_huge_design_is_refused_before_it_is_built():
+    with pytest.raises(LimitError, match="1,999,999,999,998 units"):
+        Design.parse("2:1x999999999999")
+
+
+@pytest.mark.parametrize(
+    ("y", "z", "block", "cause"),
+    [
+        ([1, 2], [1, 0], [1], "one length"),
+        ([], [], [], "not empty"),
+        ([1, 2], [1, 2], [1, 1], "z must"),
+        ([1, np.nan], [1, 0], [1, 1], "missing"),
+        ([1, None], [1, 0], [1, 1], "missing"),
+        (["a", "b"], [1, 0], [1, 1], "numbers"),
+        ([1, 2], [1, 0], [1, np.nan], "label is missing"),
+        ([1, 2], [1, 0], [1, None], "label is missing"),
+        ([1, 2, 3], [1, 0, 0], ["a", "a", "b"], "block b"),
+    ],
+)
+def test_bad_data_are_refused(y, z, block, cause):
+    with pytest.raises(InputError, match=cause):
+        summarise(y, z, block)
