@@ -6,14 +6,18 @@ assignments, exact rationals and symbols. Where its conditions fail it raises :c
 
 # The order of these imports is the order of the register, and so of every table.
 # isort: off
-from .big_blocks import big_block
-from .small_blocks import small_m, small_p, small_s
-from .hybrids import hybrid_m, hybrid_p
+from .big_blocks import big_block, srs
+from .small_blocks import small_m, small_p, small_p_grouped, small_s
+from .survey import rct_yes, rct_yes_modified
+from .hybrids import hybrid_m, hybrid_p, hybrid_rct_yes, hybrid_rct_yes_modified
+from .plug_ins import plug_in_big, plug_in_largest, plug_in_nearest, plug_in_other_arm, plug_in_size
 from .regression import fixed_effects_estimate, fixed_effects_hc1, weighted_regression
+from .interacted import interacted_hc0, interacted_hc1, interacted_hc2, interacted_hc3
 
 # isort: on
 from .design import Design
 from .errors import BlockproofError, InputError, LimitError, UndefinedError
+from .q_form import q_matrix
 from .registry import ESTIMATORS, blocked_estimate
 from .summaries import BlockSummaries, observed, summarise
 
@@ -31,10 +35,26 @@ __all__ = [
     "fixed_effects_hc1",
     "hybrid_m",
     "hybrid_p",
+    "hybrid_rct_yes",
+    "hybrid_rct_yes_modified",
+    "interacted_hc0",
+    "interacted_hc1",
+    "interacted_hc2",
+    "interacted_hc3",
     "observed",
+    "plug_in_big",
+    "plug_in_largest",
+    "plug_in_nearest",
+    "plug_in_other_arm",
+    "plug_in_size",
+    "q_matrix",
+    "rct_yes",
+    "rct_yes_modified",
     "small_m",
     "small_p",
+    "small_p_grouped",
     "small_s",
+    "srs",
     "summarise",
     "weighted_regression",
 ]

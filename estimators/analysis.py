@@ -45,7 +45,10 @@ def analyse_blocks(blocks: BlockSummaries) -> Analysis:
 def _infer(estimator: Estimator, blocks: BlockSummaries) -> Inference:
     from scipy.special import stdtrit
 
-    se = math.sqrt(estimator.variance(blocks))
+    variance = estimator.variance(blocks)
+    if variance < 0:
+        raise UndefinedError(f"its estimate of the variance is negative ({float(variance):.4g})")
+    se = math.sqrt(variance)
     estimate, df = float(estimator.estimate(blocks)), float(estimator.degrees_of_freedom(blocks))
     margin = float(stdtrit(df, 0.975)) * se
     return Inference(estimate, se, df, (estimate - margin, estimate + margin))

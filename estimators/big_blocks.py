@@ -23,3 +23,15 @@ def big_block(blocks: BlockSummaries) -> Value:
     Fraction(2, 1)
     """
     return total(blocks.share**2 * neyman(blocks))
+
+
+@register(df=within_blocks)
+def srs(blocks: BlockSummaries) -> Value:
+    """The estimator for a simple random sample with flexible blocks (Pashley and Miratrix, Eq. 9).
+
+    >>> srs(observed(([5, 7], [1, 3]), ([2, 2], [0, 0])))
+    Fraction(4, 7)
+    """
+    within = (blocks.size - 1) * neyman(blocks)
+    between = (blocks.effect - blocks.overall_effect) ** 2
+    return total(blocks.share * (within + between)) / (blocks.units - 1)

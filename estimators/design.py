@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 from typing import Any
@@ -25,7 +25,8 @@ _TERM = re.compile(r"\s*([0-9]{1,12})\s*:\s*([0-9]{1,12})\s*(?:[xX]\s*([0-9]{1,1
 class Design:
     """Block sizes and treated counts. Every block has at least one unit in each arm.
 
-    ``labels`` name the blocks in messages; they default to 1, 2, ...
+    ``labels`` name the blocks in messages; they default to 1, 2, ... ``groups`` label the blocks that are thought
+    alike, for ``small_p_grouped``.
 
     >>> design = Design.parse("2:1x3,5:1,6:3")
     >>> design.blocks, design.units, design.assignments
@@ -34,14 +35,18 @@ class Design:
 
     sizes: Integers
     treated: Integers
-    labels: Array = field(repr=False)
+    labels: Array
+    groups: Array | None
 
-    def __init__(self, sizes: ArrayLike, treated: ArrayLike, *, labels: ArrayLike | None = None) -> None:
+    def __init__(
+        self, sizes: ArrayLike, treated: ArrayLike, *, labels: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> None:
         sizes, treated = _counts(sizes), _counts(treated)
         labels = np.arange(1, len(sizes) + 1) if labels is None else np.asarray(labels)
-        if not len(sizes) == len(treated) == len(labels):
-            raise InputError("A design needs one size, one treated count and one label for each block.")
-        vars(self).update(sizes=sizes, treated=treated, labels=labels)
+        groups = None if groups is None else np.asarray(groups)
+        if any(each is not None and each.shape != sizes.shape for each in (treated, labels, groups)):
+            raise InputError("A design needs one size and one treated count, and any label or group, for each block.")
+        vars(self).update(sizes=sizes, treated=treated, labels=labels, groups=groups)
         one_arm = (treated < 1) | (treated >= sizes)
         if one_arm.any():
             raise InputError(
@@ -104,7 +109,12 @@ class Design:
 
     def where(self, chosen: Mask | Integers) -> "Design":
         """The design of the chosen blocks alone."""
-        return Design(self.sizes[chosen], self.treated[chosen], labels=self.labels[chosen])
+        groups = None if self.groups is None else self.groups[chosen]
+        return Design(self.sizes[chosen], self.treated[chosen], labels=self.labels[chosen], groups=groups)
+
+    def with_groups(self, groups: ArrayLike) -> "Design":
+        """The same design, with a group for each block."""
+        return Design(self.sizes, self.treated, labels=self.labels, groups=groups)
 
     def name(self, chosen: Mask) -> str:
         """Name the chosen blocks for a message."""
@@ -127,7 +137,7 @@ class Design:
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:
-        return self.sizes.tobytes(), self.treated.tobytes()
+        return self.sizes.tobytes(), self.treated.tobytes(), None if self.groups is None else (*self.groups.tolist(),)
 
 
 #: The design families, each with the test of whether a design belongs to it.

@@ -11,6 +11,11 @@ def within_blocks(blocks: BlockSummaries) -> int:
     return blocks.units - 2 * blocks.count
 
 
+def within_big_blocks(blocks: BlockSummaries) -> int:
+    """n - 2K over the big blocks alone."""
+    return int((blocks.design.sizes[~blocks.design.small] - 2).sum())
+
+
 def between_blocks(blocks: BlockSummaries) -> int:
     """K - 1."""
     return blocks.count - 1

@@ -9,6 +9,7 @@ from .freedom import between_blocks, welch_satterthwaite, within_blocks
 from .registry import Statistic, register
 from .small_blocks import small_m, small_p
 from .summaries import BlockSummaries
+from .survey import rct_yes, rct_yes_modified
 
 
 def _parts(blocks: BlockSummaries, for_small: Statistic) -> list[tuple[Value, int]]:
@@ -51,3 +52,15 @@ def hybrid_p(blocks: BlockSummaries) -> Value:
     Fraction(4, 5)
     """
     return _hybrid(blocks, small_p)
+
+
+@register(df=partial(_freedom, rct_yes))
+def hybrid_rct_yes(blocks: BlockSummaries) -> Value:
+    """big_block on the big blocks and rct_yes on the small ones (Supplement A.3)."""
+    return _hybrid(blocks, rct_yes)
+
+
+@register(df=partial(_freedom, rct_yes_modified))
+def hybrid_rct_yes_modified(blocks: BlockSummaries) -> Value:
+    """big_block on the big blocks and rct_yes_modified on the small ones (Supplement A.3)."""
+    return _hybrid(blocks, rct_yes_modified)

@@ -4,6 +4,7 @@ import numpy as np
 
 from .arithmetic import Value, group_total, like, total
 from .conditions import require_no_dominant_block, require_one_size, require_repeated_sizes, require_two_blocks
+from .errors import UndefinedError
 from .freedom import between_blocks
 from .registry import register
 from .summaries import BlockSummaries
@@ -47,3 +48,20 @@ def small_p(blocks: BlockSummaries) -> Value:
     ratio = blocks.size**2 / (blocks.units - 2 * blocks.size)
     weight = ratio / (blocks.units + total(ratio))
     return total(weight * (blocks.effect - blocks.overall_effect) ** 2)
+
+
+@register(df=between_blocks)
+def small_p_grouped(blocks: BlockSummaries) -> Value:
+    """small_p within groups of blocks that were chosen in advance (Pashley and Miratrix, Section 3.4)."""
+    if blocks.design.groups is None:
+        raise UndefinedError("it needs a group for each block, and none was given")
+    _, group = np.unique(blocks.design.groups, return_inverse=True)
+    dominant = 2 * blocks.design.sizes >= group_total(blocks.design.sizes, group)
+    if dominant.any():
+        raise UndefinedError(
+            f"each block must hold under half of its group, which fails for {blocks.design.name(dominant)}"
+        )
+    units = group_total(blocks.size, group)
+    ratio = blocks.size**2 / (units - 2 * blocks.size)
+    weight = (units / blocks.units) ** 2 * ratio / (units + group_total(ratio, group))
+    return total(weight * (blocks.effect - group_total(blocks.size * blocks.effect, group) / units) ** 2)

@@ -69,15 +69,23 @@ class BlockSummaries:
         )
 
 
-def summarise(y: ArrayLike, z: ArrayLike, block: ArrayLike) -> BlockSummaries:
+def summarise(y: ArrayLike, z: ArrayLike, block: ArrayLike, *, group: ArrayLike | None = None) -> BlockSummaries:
     """Summarise outcomes ``y``, treatment indicators ``z`` (0 or 1) and block labels, in any row order.
 
-    Outcomes are floats unless they come as objects, such as fractions or symbols, which stay exact.
+    Outcomes are floats unless they come as objects, such as fractions or symbols, which stay exact. ``group``
+    gives each unit the group of its block, for ``small_p_grouped``.
 
     >>> blocks = summarise([Fraction(y) for y in (5, 7, 1, 3, 3, 1)], [1, 1, 0, 0, 1, 0], list("aaaabb"))
     >>> blocks.design, blocks.overall_effect
     (Design.parse('4:2,2:1'), Fraction(10, 3))
     """
+    return summarise_units(*checked_units(y, z, block, group))
+
+
+def checked_units(
+    y: ArrayLike, z: ArrayLike, block: ArrayLike, group: ArrayLike | None = None
+) -> tuple[Design, Array, Mask, Integers]:
+    """The design, the outcomes, who is treated, and each unit's block numbered from 0."""
     outcomes, arm, block = _outcomes(y), np.asarray(z), np.asarray(block)
     if not (outcomes.ndim == 1 and outcomes.shape == arm.shape == block.shape and outcomes.size):
         raise InputError(
@@ -90,7 +98,9 @@ def summarise(y: ArrayLike, z: ArrayLike, block: ArrayLike) -> BlockSummaries:
     labels, index = _number_blocks(block)
     sizes = np.bincount(index)
     design = Design(sizes, np.bincount(index[treated], minlength=len(sizes)), labels=labels)
-    return summarise_units(design, outcomes, treated, index)
+    if group is not None:
+        design = design.with_groups(_per_block(design, index, np.asarray(group), "group"))
+    return design, outcomes, treated, index
 
 
 def observed(*blocks: tuple[Sequence[int | Fraction], Sequence[int | Fraction]]) -> BlockSummaries:
@@ -119,6 +129,18 @@ def summarise_units(design: Design, y: Array, treated: Mask, block: Integers) ->
     means = _cell_totals(y, cell, len(counts)) / counts
     squares = _cell_totals((y - means[cell]) ** 2, cell, len(counts))
     return BlockSummaries(design, means[1::2] - means[::2], squares[1::2], squares[::2])
+
+
+def _per_block(design: Design, block: Integers, values: Array, name: str) -> Array:
+    """Each block's value of something that is given for each unit."""
+    if values.shape != block.shape:
+        raise InputError(f"The {name} must be given for each of the {len(block):,} units.")
+    each = np.empty(design.blocks, values.dtype)
+    each[block] = values
+    varies = np.bincount(block[each[block] != values], minlength=design.blocks) > 0
+    if varies.any():
+        raise InputError(f"The {name} is missing or varies inside {design.name(varies)}. Give each block one.")
+    return each
 
 
 def _cell_totals(values: Array, cell: Integers, cells: int) -> Array:

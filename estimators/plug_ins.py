@@ -1,0 +1,106 @@
+"""Plug-in estimators: big_block, with a borrowed variance for each arm of one unit (Supplement A.2)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arithmetic import Array, Value, group_total, like, total
+from .errors import UndefinedError
+from .freedom import within_big_blocks, within_blocks
+from .registry import register
+from .summaries import BlockSummaries
+
+
+def _variances(blocks: BlockSummaries) -> tuple[Array, Array]:
+    """The sample variances of the treated and of the controls; 0 for an arm of one unit."""
+    return (
+        blocks.treated_squares / np.maximum(blocks.treated - 1, blocks.size**0),
+        blocks.control_squares / np.maximum(blocks.controls - 1, blocks.size**0),
+    )
+
+
+def _plug_in(blocks: BlockSummaries, for_treated: Value, for_control: Value) -> Value:
+    own_treated, own_control = _variances(blocks)
+    treated = np.where(blocks.treated == 1, for_treated, own_treated)
+    control = np.where(blocks.controls == 1, for_control, own_control)
+    return total(blocks.share**2 * (treated / blocks.treated + control / blocks.controls))
+
+
+def _from_big_blocks(blocks: BlockSummaries, predict: Callable[[Array], Value]) -> Value:
+    """Plug in what ``predict`` makes of the big blocks' variances in the same arm."""
+    if blocks.design.small.all():
+        raise UndefinedError("it borrows variances from the big blocks, and there are none")
+    return _plug_in(blocks, *(predict(arm[~blocks.design.small]) for arm in _variances(blocks)))
+
+
+@register(df=within_big_blocks)
+def plug_in_big(blocks: BlockSummaries) -> Value:
+    """Each arm of one unit takes the mean of that arm's variances in the big blocks (Supplement A.2).
+
+    >>> plug_in_big(observed(([5, 7], [1, 3]), ([3], [1])))
+    Fraction(4, 3)
+    """
+    return _from_big_blocks(blocks, lambda variances: total(variances) / len(variances))
+
+
+@register(df=within_big_blocks)
+def plug_in_largest(blocks: BlockSummaries) -> Value:
+    """Each arm of one unit takes the largest of that arm's variances in the big blocks (Supplement A.2).
+
+    It is not quadratic in the outcomes, so its bias has no closed form.
+    """
+    return _from_big_blocks(blocks, lambda variances: variances.max(axis=0))
+
+
+@register(df=within_big_blocks)
+def plug_in_nearest(blocks: BlockSummaries) -> Value:
+    """Each arm of one unit takes that arm's variance in the big block nearest in size (Supplement A.2).
+
+    Equally near blocks are averaged.
+    """
+    sizes = blocks.design.sizes
+
+    def nearest(variances: Array) -> Array:
+        on_offer, first, group, counts = np.unique(sizes[~blocks.design.small], True, True, True)
+        above = np.minimum(np.searchsorted(on_offer, sizes), len(on_offer) - 1)
+        below = np.maximum(above - 1, 0)
+        up, down = abs(on_offer[above] - sizes), abs(on_offer[below] - sizes)
+        # Where one size is nearer it is counted twice, which leaves the mean as it is.
+        one, other = np.where(up <= down, above, below), np.where(up < down, above, below)
+        totals = group_total(variances, group)
+        return (totals[first[one]] + totals[first[other]]) / like(counts[one] + counts[other], variances)
+
+    return _from_big_blocks(blocks, nearest)
+
+
+@register(df=within_big_blocks)
+def plug_in_size(blocks: BlockSummaries) -> Value:
+    """Each arm of one unit takes the variance that a line in block size predicts for it (Supplement A.2).
+
+    The line is fitted to the big blocks by least squares. It may predict a negative variance.
+    """
+    big = ~blocks.design.small
+    if len(np.unique(blocks.design.sizes[big])) < 2:
+        raise UndefinedError("it fits a line to the big blocks, and so needs them in two sizes")
+    offset = blocks.size - total(blocks.size[big]) / int(big.sum())
+
+    def line(variances: Array) -> Array:
+        slope = total(offset[big] * variances) / total(offset[big] ** 2)
+        return total(variances) / len(variances) + offset * slope
+
+    return _from_big_blocks(blocks, line)
+
+
+@register(df=within_blocks)
+def plug_in_other_arm(blocks: BlockSummaries) -> Value:
+    """Each arm of one unit takes the variance of the other arm of its block (Supplement A.2).
+
+    >>> plug_in_other_arm(observed(([4], [1, 3])))
+    Fraction(3, 1)
+    """
+    pairs = blocks.design.sizes == 2
+    if pairs.any():
+        raise UndefinedError(
+            f"it needs an arm of two units in every block, which fails for {blocks.design.name(pairs)}"
+        )
+    return _plug_in(blocks, *reversed(_variances(blocks)))

@@ -1,0 +1,73 @@
+"""Mukerjee, Dasgupta and Rubin's estimator, for any valid matrix Q (Pashley and Miratrix, Supplement B).
+
+It needs Q and the units themselves, not block summaries, so it is not in the register.
+"""
+
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arithmetic import Array, Integers, Mask, Value, number_type
+from .definite import negative_direction
+from .design import Design
+from .errors import InputError
+from .summaries import checked_units
+
+
+def q_matrix(y: ArrayLike, z: ArrayLike, block: ArrayLike, q: ArrayLike) -> Value:
+    """The Horvitz-Thompson estimate of var(est) + t' Q t, where t holds the units' effects.
+
+    Q has a row and a column for each unit, in the order of ``y``, and exact entries. It must be symmetric and
+    positive semidefinite, with zero row sums, and be 1/n^2 on the diagonal and inside each small block.
+
+    >>> q = np.kron([[1, -1], [-1, 1]], np.ones((2, 2), int)) * Fraction(1, 16)
+    >>> q_matrix([Fraction(y) for y in (3, 1, 8, 4)], [1, 0, 1, 0], [1, 1, 2, 2], q)
+    Fraction(1, 1)
+    """
+    design, outcomes, treated, index = checked_units(y, z, block)
+    matrix = _valid(np.asarray(q, object), design, index)
+    return horvitz_thompson(design, outcomes, treated, index, matrix.astype(outcomes.dtype))
+
+
+def horvitz_thompson(design: Design, y: Array, treated: Mask, block: Integers, q: Array) -> Value:
+    """The estimate, for any Q. Units lie along the first axis of ``y`` and ``treated``."""
+    number = number_type(y)
+    size = np.array([number(count) for count in design.sizes[block].tolist()])
+    same_block, same_unit = block[:, None] == block, np.eye(len(block), dtype=bool)
+    arms = [
+        (np.array([number(count) for count in counts[block].tolist()]), np.where(in_arm, sign * y, number(0)))
+        for sign, counts, in_arm in ((1, design.treated, treated), (-1, design.controls, ~treated))
+    ]
+    estimate = 0
+    for (count, signed), (other_count, other_signed) in product(arms, arms):
+        together = np.where(
+            same_block,
+            (count / size)[:, None] * (other_count - int(count is other_count)) / (size - 1),
+            np.outer(count / size, other_count / size),
+        )
+        together = np.where(same_unit, count / size * int(count is other_count), together)
+        moment = together * np.outer(size / count, size / other_count) / design.units**2
+        wanted = moment + q - number(1) / design.units**2
+        weight = np.where(together == 0, number(0), wanted / np.where(together == 0, number(1), together))
+        estimate = estimate + (signed * np.tensordot(weight, other_signed, axes=1)).sum(axis=0)
+    return estimate
+
+
+def _valid(q: Array, design: Design, block: Integers) -> Array:
+    n = design.units
+    if q.shape != (n, n) or not all(isinstance(entry, Fraction | int) for entry in q.flat):
+        raise InputError(f"Q must be a {n} by {n} matrix of whole numbers or fractions, so that it can be checked.")
+    q = q * Fraction(1)
+    fixed = np.eye(n, dtype=bool) | ((block[:, None] == block) & design.small[block])
+    for holds, requirement in (
+        ((q == q.T).all(), "be symmetric"),
+        ((q.sum(axis=1) == 0).all(), "have rows that sum to zero"),
+        ((q[fixed] == Fraction(1, n * n)).all(), f"be 1/{n * n} on the diagonal and inside each small block"),
+    ):
+        if not holds:
+            raise InputError(f"Q must {requirement}.")
+    if negative_direction(q) is not None:
+        raise InputError("Q must be positive semidefinite.")
+    return q
