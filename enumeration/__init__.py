@@ -1,7 +1,26 @@
-"""Exact answers by listing every blocked assignment."""
+"""Exact answers by listing every sample and every blocked assignment."""
 
 from .assignments import assignments
+from .blocking import ByValue, Dealt, InOrder
 from .listing import OfData, distribution, expectation, variance
+from .populations import RandomStrata, SimpleRandom, Stratified, TwoStage
 from .science import ScienceTable
+from .strata import Stratum, Unit
 
-__all__ = ["OfData", "ScienceTable", "assignments", "distribution", "expectation", "variance"]
+__all__ = [
+    "ByValue",
+    "Dealt",
+    "InOrder",
+    "OfData",
+    "RandomStrata",
+    "ScienceTable",
+    "SimpleRandom",
+    "Stratified",
+    "Stratum",
+    "TwoStage",
+    "Unit",
+    "assignments",
+    "distribution",
+    "expectation",
+    "variance",
+]

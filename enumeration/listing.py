@@ -1,6 +1,6 @@
 """The exact distribution of a statistic over every blocked assignment."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,6 +14,7 @@ from ..estimators.registry import Statistic
 from .assignments import EXACT_LIMIT, FLOAT_LIMIT, assignments, require_listable
 from .batches import batches
 from .exact import objects, to_flint, to_fraction
+from .populations import Population
 from .science import ScienceTable, as_outcomes
 
 
@@ -45,44 +46,71 @@ def values(table: ScienceTable, statistic: AnyStatistic, *, limit: int | None = 
     return (np.broadcast_to(statistic(batch), batch.effect.shape[1:]) for batch in batches(table.design, y0, y1))
 
 
-def distribution(table: ScienceTable, statistic: AnyStatistic, *, limit: int | None = None) -> dict[Value, Fraction]:
+def distribution(
+    source: ScienceTable | Population, statistic: AnyStatistic, *, limit: int | None = None
+) -> dict[Value, Fraction]:
     """Each value that the statistic takes, with its probability.
 
     >>> table = ScienceTable(Design.parse("2:1"), y0=[0, 2], y1=[1, 5])
     >>> distribution(table, blocked_estimate)
     {Fraction(-1, 1): Fraction(1, 2), Fraction(5, 1): Fraction(1, 2)}
     """
-    counts: Counter[Value] = Counter()
-    for batch in values(table, statistic, limit=limit):
-        counts.update(map(to_fraction, batch.tolist()))
-    return {value: Fraction(count, table.design.assignments) for value, count in counts.items()}
+    found: defaultdict[Value, Fraction] = defaultdict(Fraction)
+    for chance, batch in _weighted(source, statistic, limit):
+        for value, count in Counter(map(to_fraction, batch.tolist())).items():
+            found[value] += count * chance
+    return dict(found)
 
 
-def expectation(table: ScienceTable, statistic: AnyStatistic, *, limit: int | None = None) -> Value:
-    """The mean of the statistic over every assignment.
+def expectation(source: ScienceTable | Population, statistic: AnyStatistic, *, limit: int | None = None) -> Value:
+    """The mean of the statistic over every assignment, and over every sample of a population.
 
     >>> table = ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 1, 4], y1=[1, 5, 1, 3])
     >>> expectation(table, small_s)
     Fraction(43, 8)
     """
-    whole = sum(_numbers(batch).sum() for batch in values(table, statistic, limit=limit))
-    return to_fraction(whole / table.design.assignments)
+    return sum(_times(chance, _numbers(batch).sum()) for chance, batch in _weighted(source, statistic, limit))
 
 
-def variance(table: ScienceTable, statistic: AnyStatistic, *, limit: int | None = None) -> Value:
-    """The variance of the statistic over every assignment.
+def variance(source: ScienceTable | Population, statistic: AnyStatistic, *, limit: int | None = None) -> Value:
+    """The variance of the statistic over every assignment, and over every sample of a population.
 
     >>> table = ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 1, 4], y1=[1, 5, 1, 3])
     >>> variance(table, blocked_estimate)
     Fraction(61, 16)
     """
     origin, first, second = None, 0, 0
-    for batch in map(_numbers, values(table, statistic, limit=limit)):
-        origin = batch[0] if origin is None else origin  # keeps floats from cancelling
-        shifted = batch - origin
-        first, second = first + shifted.sum(), second + (shifted * shifted).sum()
-    count = table.design.assignments
-    return to_fraction(second / count - (first / count) ** 2)
+    for chance, batch in _weighted(source, statistic, limit):
+        numbers = _numbers(batch)
+        origin = numbers[0] if origin is None else origin  # keeps floats from cancelling
+        shifted = numbers - origin
+        first, second = first + _times(chance, shifted.sum()), second + _times(chance, (shifted * shifted).sum())
+    return second - first**2
+
+
+def _weighted(
+    source: ScienceTable | Population, statistic: AnyStatistic, limit: int | None
+) -> Iterator[tuple[Fraction, Array]]:
+    """Batches of values, each after the probability of any one of its members."""
+    tables = [(Fraction(1), source)] if isinstance(source, ScienceTable) else _tables(source)
+    for probability, table in tables:
+        for batch in values(table, statistic, limit=limit):
+            yield probability / table.design.assignments, batch
+
+
+def _tables(population: Population) -> Iterator[tuple[Fraction, ScienceTable]]:
+    samples = population.samples()
+    whole = sum(each.probabilities.sum() for each in samples)
+    for each in samples:
+        for probability, y0, y1 in zip(each.probabilities, each.y0.T, each.y1.T, strict=True):
+            yield (
+                to_fraction(probability / whole),
+                ScienceTable(each.design, map(to_fraction, y0), map(to_fraction, y1)),
+            )
+
+
+def _times(chance: Fraction, value: Value) -> Value:
+    return to_fraction(value) * chance.numerator / chance.denominator
 
 
 def _one_by_one(table: ScienceTable, statistic: OfData, batch: Array) -> Array:

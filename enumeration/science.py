@@ -90,7 +90,11 @@ class ScienceTable:
             treated = [unit < count for size, count in self.design.shapes for unit in range(size)]
         labels = self.design.labels[self.design.block_of_unit].tolist()
         units = zip(labels, treated, self.y0, self.y1, strict=True)
-        return {"table": [{"block": k, "treated": int(z), "y0": str(y0), "y1": str(y1)} for k, z, y0, y1 in units]}
+        rows = [{"block": k, "treated": int(z), "y0": str(y0), "y1": str(y1)} for k, z, y0, y1 in units]
+        if self.design.groups is not None:
+            groups = self.design.groups[self.design.block_of_unit].tolist()
+            rows = [row | {"group": group} for row, group in zip(rows, groups, strict=True)]
+        return {"table": rows}
 
     def __repr__(self) -> str:
         y0, y1 = (", ".join(map(str, outcomes)) for outcomes in (self.y0, self.y1))

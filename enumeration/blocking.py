@@ -1,0 +1,62 @@
+"""Rules that form flexible blocks from the covariates of a simple random sample."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from ..estimators import Design
+
+#: Given the sample's covariates in increasing order: the design, and the block of each unit, numbered from 0.
+Blocking: TypeAlias = Callable[[Sequence[int]], tuple[Design, Sequence[int]]]
+
+
+@dataclass(frozen=True)
+class InOrder:
+    """Neighbours share a block: the sorted units fill the blocks of a design one after another."""
+
+    design: Design
+
+    def __call__(self, covariates: Sequence[int]) -> tuple[Design, Sequence[int]]:
+        return self.design, self.design.block_of_unit.tolist()
+
+    def __str__(self) -> str:
+        return f"sort by covariate, and fill the blocks {self.design} in order"
+
+
+@dataclass(frozen=True)
+class Dealt:
+    """Blocks resemble each other: the sorted units are dealt round the blocks of a design."""
+
+    design: Design
+
+    def __call__(self, covariates: Sequence[int]) -> tuple[Design, Sequence[int]]:
+        sizes = self.design.sizes.tolist()
+        return self.design, [k for turn in range(max(sizes)) for k, size in enumerate(sizes) if turn < size]
+
+    def __str__(self) -> str:
+        return f"sort by covariate, and deal the units round the blocks {self.design}"
+
+
+@dataclass(frozen=True)
+class ByValue:
+    """A new block starts where the covariate changes, if no block then has fewer than ``smallest`` units.
+
+    The number of blocks varies with the sample. Half of each block is treated, rounding down.
+
+    >>> ByValue(2)([0, 0, 1, 1, 2])
+    (Design.parse('2:1,3:1'), [0, 0, 1, 1, 1])
+    """
+
+    smallest: int
+
+    def __call__(self, covariates: Sequence[int]) -> tuple[Design, Sequence[int]]:
+        sizes = [1]
+        for unit in range(1, len(covariates)):
+            if covariates[unit] != covariates[unit - 1] and min(sizes[-1], len(covariates) - unit) >= self.smallest:
+                sizes.append(0)
+            sizes[-1] += 1
+        design = Design(sizes, [size // 2 for size in sizes])
+        return design, design.block_of_unit.tolist()
+
+    def __str__(self) -> str:
+        return f"a block for each covariate value, merged up to {self.smallest} units; half are treated"
