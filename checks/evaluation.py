@@ -14,16 +14,17 @@ from flint import fmpq
 from sympy import Add, Expr, Mul, Pow, Rational, Symbol
 
 from ..derivations import symbols as s
-from ..derivations.formulas import REQUIRES
 from ..derivations.frameworks import FRAMEWORKS
 from ..derivations.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
+from ..derivations.q_matrices import Q_MATRICES, Entries
 from ..derivations.symbols import QUANTITIES, Level, level_of, unfold_bias
 from ..enumeration.assignments import EXACT_LIMIT, numbered, require_listable
 from ..enumeration.batches import all_summaries
-from ..enumeration.exact import objects
+from ..enumeration.exact import objects, to_flint
 from ..enumeration.samples import Samples
-from ..estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate
+from ..estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate, fixed_effects_estimate
 from ..estimators.arithmetic import Array, Mask, Value
+from ..estimators.q_form import horvitz_thompson
 from ..estimators.registry import Statistic
 
 
@@ -37,7 +38,9 @@ class NotPolynomial(Exception):
 
 def registered() -> dict[str, Statistic]:
     """The code that stands for each name."""
-    return {"est": blocked_estimate} | {name: estimator.variance for name, estimator in ESTIMATORS.items()}
+    return {"est": blocked_estimate, "est_fe": fixed_effects_estimate} | {
+        name: estimator.variance for name, estimator in ESTIMATORS.items()
+    }
 
 
 class World:
@@ -163,7 +166,11 @@ class View:
         return 1 / values
 
     def _symbol(self, symbol: Symbol, live: Mask | None) -> Array:
-        if symbol in REQUIRES or symbol == s.est:
+        if symbol in Q_MATRICES:
+            return self._q_estimate(Q_MATRICES[symbol])
+        if symbol in s.COMPUTED:
+            return _column([*map(to_flint, s.COMPUTED[symbol](self.design.shapes))])
+        if symbol.name in self.world.code:
             return np.broadcast_to(self.world.code[symbol.name](self.summaries), self.summaries.effect.shape[1:])[None]
         if symbol.name in self.samples.parameters:
             return self.samples.parameters[symbol.name][..., None]
@@ -173,8 +180,34 @@ class View:
             return _LISTED[symbol](self)
         return self.value(self.world.meanings.get(symbol, QUANTITIES[symbol].definition), live)
 
+    def _q_estimate(self, entries: Sequence[Entries]) -> Array:
+        block, units = self.design.block_of_unit, self.design.units
+        same_block, sizes = block[:, None] == block, self.design.sizes[block]
+        pairs = {
+            "block": same_block & ~np.eye(units, dtype=bool),
+            "size": ~same_block & (sizes[:, None] == sizes),
+            "any": ~same_block,
+        }
+        q = np.where(same_block, fmpq(1, units**2), fmpq(0))
+        for each in entries:
+            among = self.indicator(each.among)
+            if among.any():
+                sides = (self.at_level(self.value(x, among), level_of(x), Level.UNIT) for x in (each.row, each.column))
+                placed = pairs[each.between] & np.outer(among[block], among[block])
+                q = q + np.where(placed, np.outer(*(_rows(side, units) for side in sides)), fmpq(0))
+        treated = self.assignments.T[:, None]
+        y = np.where(treated, self.value(s.Y_t), self.value(s.Y_c))
+        return horvitz_thompson(self.design, y, treated, block, q)[None]
+
+
+def _groups(design: Design) -> Array:
+    if design.groups is None:
+        raise NotDefined
+    return np.unique(design.groups, return_inverse=True)[1]
+
 
 _COUNTED: dict[Symbol, Callable[[Design], Array]] = {
+    s.group_k: _groups,
     s.n_k: lambda design: design.sizes,
     s.n_tk: lambda design: design.treated,
     s.small_k: lambda design: design.small,
@@ -189,6 +222,7 @@ _LISTED: dict[Symbol, Callable[[View], Array]] = {
     s.est_k: lambda view: view.summaries.effect,
     s.ss_tk: lambda view: view.summaries.treated_squares,
     s.ss_ck: lambda view: view.summaries.control_squares,
+    s.x_i: lambda view: _column(view.world.free[: view.design.units]),
     s.x_k: lambda view: _column(view.world.free[: view.design.blocks]),
 }
 

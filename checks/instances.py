@@ -20,9 +20,10 @@ from ..enumeration.exact import objects, to_flint, to_fraction
 from ..enumeration.samples import Model, Samples
 from ..estimators import Design, UndefinedError
 from ..estimators.arithmetic import Array, Value
+from ..estimators.definite import negative_direction
 from ..estimators.registry import Statistic
 from .evaluation import NotDefined, NotPolynomial, View, World
-from .quadratic import matrix_of, negative_direction
+from .quadratic import matrix_of
 
 COMPARE = {"==": operator.eq, ">=": operator.ge, ">": operator.gt}
 
@@ -36,7 +37,7 @@ class Counterexample:
     condition: str
     left: Value
     right: Value
-    #: The values of x_k.
+    #: The values of x_k, or of x_i.
     free: tuple[Value, ...] = ()
     #: The assignment under which it fails, where that matters.
     treated: tuple[bool, ...] | None = None
@@ -44,7 +45,7 @@ class Counterexample:
     def as_json(self) -> dict[str, object]:
         model = self.model
         report = model.as_json(self.treated) if isinstance(model, ScienceTable) else model.as_json()
-        free = {"x_k": [*map(str, self.free)]} if self.free else {}
+        free = {"x": [*map(str, self.free)]} if self.free else {}
         return report | free | {"condition": self.condition, "left": str(self.left), "right": str(self.right)}
 
 
@@ -69,11 +70,13 @@ def design_meets(design: Design, condition: Basic) -> bool:
 
 
 def admits(statement: Statement, model: Model) -> bool:
-    """Whether the model's structure meets the hypotheses on the design."""
-    return all(_meets(statement, design) for design in model.designs)
+    """Whether the model meets the hypotheses on the design: in some sample if they are given, or else in all."""
+    quantifier = any if statement.given == "the hypotheses" else all
+    return quantifier(meets(statement, design) for design in model.designs)
 
 
-def _meets(statement: Statement, design: Design) -> bool:
+def meets(statement: Statement, design: Design) -> bool:
+    """Whether a design meets the hypotheses on the design."""
     return all(design_meets(design, h) for h in statement.hypotheses if on_design_alone(h, statement.framework))
 
 
@@ -85,7 +88,7 @@ def _sides(view: View, condition: Basic) -> tuple[Array, Array, Value]:
         return np.empty((0, 1, 1), object), np.empty((0, 1, 1), object), COMPARE[clause.operator]
     level = max(level_of(clause.larger), level_of(clause.smaller))
     sides = [view.at_level(view.value(x, live), level_of(x), level) for x in (clause.larger, clause.smaller)]
-    rows = view.at_level(live, Level.BLOCK, level)
+    rows = live[view.design.block_of_unit] if level == Level.UNIT else live
     larger, smaller = (side[rows] if len(side) > 1 else side for side in np.broadcast_arrays(*sides))
     return larger, smaller, COMPARE[clause.operator]
 
@@ -96,7 +99,9 @@ class Instance:
     def __init__(self, statement: Statement, structure: Model, code: Mapping[str, Statistic] | None = None) -> None:
         self.statement, self.structure, self._code = statement, structure, code
         self._outcomes = len(structure.outcomes)
-        self._unknowns = self._outcomes + max(d.blocks for d in structure.designs) * (s.x_k in statement.symbols)
+        design = structure.designs[0]
+        free = design.units if s.x_i in statement.symbols else design.blocks if s.x_k in statement.symbols else 0
+        self._unknowns = self._outcomes + free
         self.on_outcomes = [h for h in statement.hypotheses if not on_design_alone(h, statement.framework)]
 
     @property
@@ -134,6 +139,9 @@ class Instance:
 
     def _views(self, values: Sequence[Value]) -> list[View]:
         samples = self.structure.with_outcomes(values[: self._outcomes]).samples()
+        samples = [each for each in samples if meets(self.statement, each.design)]
+        if not samples:
+            raise NotDefined
         return World(samples, self.statement.framework, self._code, values[self._outcomes :]).views
 
     def _gaps(self, conditions: Sequence[Basic], values: Sequence[Value]) -> Iterator[tuple[Value, str]]:

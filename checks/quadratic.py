@@ -24,34 +24,6 @@ def matrix_of(polynomial: Value) -> Array:
     return matrix
 
 
-def negative_direction(matrix: Array) -> list[Value] | None:
-    """A rational x with x' M x < 0, or None if M is positive semidefinite. Exact, by completing squares.
-
-    >>> negative_direction(np.array([[fmpq(1), fmpq(2)], [fmpq(2), fmpq(1)]]))
-    [-2, 1]
-    """
-    size = len(matrix)
-    rest, eliminated = matrix.copy(), []
-    for i in range(size):
-        x = np.full(size, fmpq(0), object)
-        partner = next((j for j in range(i + 1, size) if rest[i, j] != 0), None)
-        if rest[i, i] < 0:
-            x[i] = fmpq(1)
-        elif partner is None:
-            continue
-        elif rest[i, i] == 0:
-            x[i], x[partner] = -(rest[partner, partner] + 1) / (2 * rest[i, partner]), fmpq(1)
-        else:
-            row = rest[i, i + 1 :] / rest[i, i]
-            rest[i + 1 :, i + 1 :] -= np.outer(rest[i, i + 1 :], row)
-            eliminated.append((i, row))
-            continue
-        for j, row in reversed(eliminated):
-            x[j] = -(row * x[j + 1 :]).sum()
-        return list(x)
-    return None
-
-
 def sparse_points(size: int, most: int = 2) -> Iterator[Point]:
     """Zero, then the points with one entry of 1 or -1, and so on up to ``most`` entries."""
     for count in range(min(most, size) + 1):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from itertools import chain, islice
+from itertools import chain, count, islice
 from typing import Literal
 
 from flint import fmpq
@@ -13,13 +13,15 @@ from hypothesis import strategies as st
 from ..derivations.prover import Step, derive
 from ..derivations.statement import Statement
 from ..enumeration.exact import to_flint
+from ..enumeration.populations import Population
 from ..enumeration.samples import Model
 from ..estimators import UndefinedError
 from ..estimators.arithmetic import Value
+from ..estimators.definite import negative_direction
 from ..estimators.registry import Statistic
 from .evaluation import NotDefined, NotPolynomial
-from .instances import COMPARE, Counterexample, Instance
-from .quadratic import Point, matrix_of, negative_direction, shrink, sparse_points, whole_points
+from .instances import COMPARE, Counterexample, Instance, admits
+from .quadratic import Point, matrix_of, shrink, sparse_points, whole_points
 from .search import DEFAULT_SEED, search
 from .strategies import rationals
 from .structures import Pool, admissible
@@ -37,10 +39,12 @@ class Depth:
     hunting: int
     #: How many models Hypothesis draws.
     examples: int
+    #: Whether the algebra runs on a claim that is on record as refuted and has been: a test of the prover.
+    prove_the_refuted: bool = False
 
 
 QUICK = Depth(max_cases=300, smallest=4, hunting=80, examples=20)
-THOROUGH = Depth(max_cases=1500, smallest=60, hunting=400, examples=200)
+THOROUGH = Depth(max_cases=1500, smallest=60, hunting=400, examples=200, prove_the_refuted=True)
 
 
 @dataclass(frozen=True)
@@ -86,10 +90,10 @@ def decide(instance: Instance) -> Counterexample | bool:
     """A counterexample on this structure; True if there is none for any outcomes; False if that is unknown."""
     try:
         each = (_suspects(gap, operator, instance.dimension) for gap, operator in instance.gaps())
-        suspects = [points for points in each if points is not None]
+        suspects = list(islice((points for points in each if points is not None), 10))
     except (NotPolynomial, UndefinedError):
         suspects = [islice(sparse_points(instance.dimension), 100)]
-    for point in chain.from_iterable(suspects[:20]):
+    for point in chain.from_iterable(suspects):
         with suppress(NotDefined):
             if found := instance.failure(point):
                 return found
@@ -133,13 +137,18 @@ def properties(
     *,
     seed: int = DEFAULT_SEED,
     code: Mapping[str, Statistic] | None = None,
-    pinned: Counterexample | None = None,
+    pinned: tuple[Model, Sequence[Value]] | None = None,
 ) -> Evidence:
-    """Test the statement with ``==`` on designs and rational outcomes that Hypothesis draws."""
+    """Test the statement with ``==`` on designs and rational outcomes that Hypothesis draws.
+
+    A ``pinned`` model, with its free values, runs first.
+    """
     if pinned is not None:
-        values = [*map(to_flint, (*pinned.model.outcomes, *pinned.free))]
-        if again := Instance(statement, pinned.model, code).failure_at(values):
-            return Evidence("fails", "the counterexample replays in exact rationals", 0, (), again)
+        model, free = pinned
+        with suppress(NotDefined):
+            values = [*map(to_flint, (*model.outcomes, *free))]
+            if admits(statement, model) and (again := Instance(statement, model, code).failure_at(values)):
+                return Evidence("fails", "the counterexample replays in exact rationals", 0, (), again)
     pool = admissible(statement, depth.max_cases)
     if not pool.members:
         return Evidence("open", "no small design meets the hypotheses")
@@ -164,14 +173,19 @@ def properties(
 def _cases(
     statement: Statement, pool: Pool, code: Mapping[str, Statistic] | None
 ) -> st.SearchStrategy[tuple[Instance, list[Value]]]:
-    @cache
-    def fill(structure: Model) -> st.SearchStrategy[tuple[Instance, list[Value]]]:
-        instance, size = Instance(statement, structure, code), 0
+    instance_of = cache(lambda structure: Instance(statement, structure, code))
+
+    @st.composite
+    def build(draw: st.DrawFn) -> tuple[Instance, list[Value]]:
+        structure, size = draw(pool.strategy), 0
+        if isinstance(structure, Population):
+            structure = structure.reweighted(draw(st.integers(1, 4)) for _ in count())
+        instance = instance_of(structure)
         with suppress(NotDefined):
             size = instance.dimension
-        return st.tuples(st.just(instance), st.lists(rationals(), min_size=size, max_size=size))
+        return instance, draw(st.lists(rationals(), min_size=size, max_size=size))
 
-    return pool.strategy().flatmap(fill)
+    return build()
 
 
 def _describe(structure: Model) -> str:

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations_with_replacement
 from math import comb, prod
 from operator import itemgetter
 
+import numpy as np
 from hypothesis import strategies as st
 from more_itertools import map_reduce
 
 from ..derivations.statement import Statement
-from ..enumeration import ScienceTable
+from ..derivations.symbols import group_k
 from ..enumeration.samples import Model
 from ..estimators import Design
 from ..estimators.design import FAMILIES
-from .instances import admits, on_design_alone
+from .instances import admits, meets, on_design_alone
+from .models import models
 
 
 def _at_the_edge(design: Design) -> bool:
@@ -55,11 +57,6 @@ def small_designs(max_assignments: int, max_size: int = 6, max_blocks: int = 6) 
     return tuple(sorted(designs, key=lambda design: (design.units, design.assignments)))
 
 
-@cache
-def _tables(max_cases: int) -> tuple[Model, ...]:
-    return tuple(ScienceTable(d, [0] * d.units, [0] * d.units) for d in small_designs(max_cases))
-
-
 @dataclass(frozen=True)
 class Pool:
     """The structures that meet some hypotheses on the design, smallest first, and those with each feature."""
@@ -72,6 +69,7 @@ class Pool:
         chosen = {*self.members[:count], *(members[0] for members in self.by_feature.values())}
         return [member for member in self.members if member in chosen]
 
+    @cached_property
     def strategy(self) -> st.SearchStrategy[Model]:
         """Any member, with each feature as likely as any other."""
         return st.one_of(*map(st.sampled_from, (self.members, *self.by_feature.values())))
@@ -80,12 +78,16 @@ class Pool:
 def admissible(statement: Statement, max_cases: int) -> Pool:
     """The structures that a statement is tested on."""
     on_design = tuple(h for h in statement.hypotheses if on_design_alone(h, statement.framework))
-    return _pool(Statement((), on_design, statement.framework), max_cases)
+    return _pool(Statement((), on_design, statement.framework, statement.given), max_cases)
 
 
 @cache
 def _pool(statement: Statement, max_cases: int) -> Pool:
-    members = [structure for structure in _tables(max_cases) if admits(statement, structure)]
+    designs = small_designs(max_cases)
+    if group_k in statement.symbols:
+        designs = tuple(d.with_groups(np.arange(d.blocks) % groups) for d in designs for groups in (1, 2))
+    usable = [design for design in designs if meets(statement, design)]
+    members = [structure for structure in models(statement, usable, max_cases) if admits(statement, structure)]
     features = ((name, member) for member in members for name in FEATURES if name in _features(member))
     return Pool(members, dict(map_reduce(features, itemgetter(0), itemgetter(1))))
 

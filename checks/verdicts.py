@@ -1,15 +1,22 @@
 """Verdicts: what the three routes together establish about a statement, and about the catalogue."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import partial
+
+from more_itertools import consume
+from sympy import Expr, Symbol
 
 from ..derivations import CATALOGUE, Claim
-from ..derivations.statement import Statement, Verdict
-from ..estimators import InputError
+from ..derivations.statement import Statement, Verdict, Witness
+from ..derivations.symbols import glossary
+from ..enumeration import ScienceTable
+from ..estimators import Design, InputError
 from ..estimators.registry import Statistic
 from . import routes
 from .instances import Counterexample
+from .parallel import parallel_map
 from .routes import QUICK, THOROUGH, Depth, Evidence
 from .search import DEFAULT_SEED
 
@@ -26,6 +33,12 @@ class Finding:
     @property
     def counterexample(self) -> Counterexample | None:
         return next((route.counterexample for route in self.routes.values() if route.counterexample), None)
+
+    @property
+    def glossary(self) -> dict[Symbol, Expr | str]:
+        """The symbols that a reader of the statement and its proof needs."""
+        in_steps = [formula for step in self.routes["algebra"].steps for formula in step.formulas]
+        return glossary([*self.statement.conclusions, *self.statement.hypotheses, *in_steps])
 
     @property
     def routes_disagree(self) -> bool:
@@ -65,9 +78,42 @@ def examine(
 ) -> Finding:
     """Run the three routes. ``code`` stands in for registered estimators, by name."""
     proof = routes.algebra(statement)
-    listed = routes.enumeration(statement, depth, hunt=proof.status != "holds", code=code)
-    drawn = routes.properties(statement, depth, seed=seed, code=code, pinned=listed.counterexample)
-    return Finding(statement, {"algebra": proof, "enumeration": listed, "properties": drawn})
+    return Finding(statement, {"algebra": proof, **_test(statement, depth, seed, code, hunt=proof.status != "holds")})
+
+
+def examine_claim(
+    claim: Claim, depth: Depth = QUICK, *, seed: int = DEFAULT_SEED, code: Mapping[str, Statistic] | None = None
+) -> Finding:
+    """As :func:`examine`; but for a claim on record as refuted, look for the counterexample first."""
+    if claim.expected != "refuted":
+        return examine(claim.statement, depth, seed=seed, code=code)
+    tests = _test(claim.statement, depth, seed, code, hunt=claim.witness is None, witness=claim.witness)
+    if depth.prove_the_refuted or not any(evidence.counterexample for evidence in tests.values()):
+        return Finding(claim.statement, {"algebra": routes.algebra(claim.statement), **tests})
+    return Finding(claim.statement, {"algebra": Evidence("open", "not run, as there is a counterexample"), **tests})
+
+
+def _test(
+    statement: Statement,
+    depth: Depth,
+    seed: int,
+    code: Mapping[str, Statistic] | None,
+    *,
+    hunt: bool,
+    witness: Witness | None = None,
+) -> dict[str, Evidence]:
+    listed = routes.enumeration(statement, depth, hunt=hunt, code=code)
+    found = listed.counterexample
+    pinned = (found.model, found.free) if found else (_table_of(witness), witness.free) if witness else None
+    return {
+        "enumeration": listed,
+        "properties": routes.properties(statement, depth, seed=seed, code=code, pinned=pinned),
+    }
+
+
+def _table_of(witness: Witness) -> ScienceTable:
+    design = Design.parse(witness.design)
+    return ScienceTable(design, [0] * design.units, [witness.effects[k] for k in design.block_of_unit])
 
 
 def select(prefixes: Iterable[str] = (), catalogue: Mapping[str, Claim] = CATALOGUE) -> list[Claim]:
@@ -84,30 +130,39 @@ def select(prefixes: Iterable[str] = (), catalogue: Mapping[str, Claim] = CATALO
 
 
 def results(
-    claims: Iterable[Claim],
+    claims: Sequence[Claim],
     depth: Depth = QUICK,
     *,
     seed: int = DEFAULT_SEED,
+    jobs: int | None = 1,
     code: Mapping[str, Statistic] | None = None,
     catalogue: Mapping[str, Claim] = CATALOGUE,
 ) -> Iterator[Result]:
     """The result of each claim in turn. Those that it rests on are examined too, and it falls if they do."""
-    known: dict[str, Result] = {}
+    needed: dict[str, Claim] = {}
 
-    def result(claim: Claim) -> Result:
-        if claim.id not in known:
-            fallen = tuple(id for id in claim.rests_on if result(catalogue[id]).verdict != "proved")
-            finding = examine(claim.statement, depth, seed=seed, code=code)
+    def need(claim: Claim) -> None:
+        for id in claim.rests_on:
+            need(catalogue[id])
+        needed.setdefault(claim.id, claim)
+
+    for claim in claims:
+        need(claim)
+    findings = parallel_map(partial(examine_claim, depth=depth, seed=seed, code=code), [*needed.values()], jobs)
+    examined, known = zip(needed.values(), findings, strict=True), dict[str, Result]()
+    for wanted in claims:
+        while wanted.id not in known:
+            claim, finding = next(examined)
+            fallen = tuple(id for id in claim.rests_on if known[id].verdict != "proved")
             known[claim.id] = Result(claim, replace(finding, unsupported_by=fallen))
-        return known[claim.id]
+        yield known[wanted.id]
+    consume(examined)
 
-    return map(result, claims)
 
-
-def verify(*prefixes: str, thorough: bool = False, seed: int = DEFAULT_SEED) -> list[Result]:
+def verify(*prefixes: str, thorough: bool = False, seed: int = DEFAULT_SEED, jobs: int | None = 1) -> list[Result]:
     """Verify the claims whose id begins with any of the prefixes, or all of them.
 
     >>> [result.verdict for result in verify("finite.block.variance")]
     ['proved']
     """
-    return list(results(select(prefixes), THOROUGH if thorough else QUICK, seed=seed))
+    return list(results(select(prefixes), THOROUGH if thorough else QUICK, seed=seed, jobs=jobs))

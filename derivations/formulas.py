@@ -9,16 +9,19 @@ from .relations import equal
 from .symbols import (
     K,
     K_j,
+    Level,
     big_k,
     define,
     est,
     est_k,
+    group_k,
     n,
     n_ck,
     n_k,
     n_small,
     n_tk,
     neyman_k,
+    primitive,
     small_k,
     ss_ck,
     ss_tk,
@@ -30,9 +33,10 @@ from .symbols import (
 REQUIRES: dict[Symbol, tuple[Basic, ...]] = {}
 
 
-def estimator(name: str, label: str, formula: Expr, requires: Sequence[Basic] = ()) -> Symbol:
+def estimator(name: str, label: str, formula: Expr | None, requires: Sequence[Basic] = ()) -> Symbol:
     """Introduce an estimator. The checks run the registered function of the same name in its place."""
-    symbol = define(name, rf"\hat\sigma^2_{{\mathrm{{{label}}}}}", "a variance estimator", formula)
+    about = name, rf"\hat\sigma^2_{{\mathrm{{{label}}}}}", "a variance estimator"
+    symbol = primitive(*about, Level.SAMPLE) if formula is None else define(*about, formula)
     REQUIRES[symbol] = tuple(requires)
     return symbol
 
@@ -59,6 +63,25 @@ small_m = estimator(
 
 a_k = define("a_k", "a_k", "the weight of Eq. 8", n_k**2 / ((n - 2 * n_k) * (n + Total(n_k**2 / (n - 2 * n_k)))))
 small_p = estimator("small_p", "SMALL/p", Total(a_k * (est_k - est) ** 2), [n_k < n / 2])
+
+n_g = define("n_g", "n_g", "units in block k's group", GroupTotal(n_k, group_k))
+est_g, tau_g = averages("g", "g", "in this group", lambda x: GroupTotal(n_k * x, group_k) / n_g)
+a_gk = define(
+    "a_gk",
+    "a_{g,k}",
+    "the weight of Eq. 8 within the group",
+    n_k**2 / ((n_g - 2 * n_k) * (n_g + GroupTotal(n_k**2 / (n_g - 2 * n_k), group_k))),
+)
+small_p_grouped = estimator(
+    "small_p_grouped", "SMALL/g", Total((n_g / n) ** 2 * a_gk * (est_k - est_g) ** 2), [n_k < n_g / 2]
+)
+
+srs = estimator(
+    "srs",
+    "SRS",
+    Total(n_k * (n_k - 1) / (n * (n - 1)) * neyman_k) + Total(n_k / (n * (n - 1)) * (est_k - est) ** 2),
+    all_big,
+)
 
 # The hybrids (Section 3.3).
 K_sj = define("K_sj", "K_{sb,j}", "small blocks of the same size as block k", GroupTotal(Where(small_k, 1), n_k))

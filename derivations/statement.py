@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Symbol
 
 from .formulas import REQUIRES
 from .frameworks import FRAMEWORKS
-from .symbols import BASIC, QUANTITIES, reached_from
+from .symbols import reached_from
 
 Verdict = Literal["proved", "checked", "refuted", "undecided"]
+Given = Literal["the sizes", "the hypotheses", "distinct strata"]
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Statement:
     conclusions: tuple[Basic, ...]
     assuming: tuple[Basic, ...] = ()
     framework: str = "finite"
+    #: What expectations are conditional on, where the design is random: the sizes drawn, the event that the
+    #: hypotheses on the design hold, or no stratum being drawn twice. Otherwise the hypotheses hold in every sample.
+    given: Given | None = None
 
     @cached_property
     def hypotheses(self) -> tuple[Basic, ...]:
@@ -36,12 +40,14 @@ class Statement:
         """Every symbol that it uses, directly or through definitions."""
         return reached_from((*self.conclusions, *self.hypotheses), FRAMEWORKS[self.framework].meanings)
 
-    @cached_property
-    def glossary(self) -> dict[Symbol, Expr]:
-        """The definition of each symbol used that is not part of the basic notation."""
-        meanings = FRAMEWORKS[self.framework].meanings
-        definitions = {symbol: meanings.get(symbol, QUANTITIES[symbol].definition) for symbol in self.symbols}
-        return {s: definition for s, definition in definitions.items() if definition is not None and s not in BASIC}
+
+@dataclass(frozen=True)
+class Witness:
+    """A pinned counterexample: control outcomes of 0, one effect for each block, and the values of x_k."""
+
+    design: str
+    effects: tuple[int, ...]
+    free: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,7 @@ class Claim:
     expected: Verdict = "proved"
     #: The claims that this one falls with.
     rests_on: tuple[str, ...] = ()
+    witness: Witness | None = None
 
 
 def claim(
@@ -69,8 +76,10 @@ def claim(
     assuming: list[Basic] | tuple[Basic, ...] = (),
     rests_on: list[str] | tuple[str, ...] = (),
     expected: Verdict = "proved",
+    given: Given | None = None,
+    witness: Witness | None = None,
 ) -> Claim:
     """A claim under the framework that its id begins with."""
     conclusions = tuple(states) if isinstance(states, list) else (states,)
-    statement = Statement(conclusions, tuple(assuming), id.partition(".")[0])
-    return Claim(id, source, says, statement, expected, tuple(rests_on))
+    statement = Statement(conclusions, tuple(assuming), id.partition(".")[0], given)
+    return Claim(id, source, says, statement, expected, tuple(rests_on), witness)

@@ -1,8 +1,9 @@
 """The quantities of the notation, each defined from the outcomes and the assignment as the paper defines it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from fractions import Fraction
 from functools import cache
 
 from sympy import Basic, Expr, Symbol
@@ -29,6 +30,9 @@ class Quantity:
 
 
 QUANTITIES: dict[Symbol, Quantity] = {}
+#: Functions of the design that have no closed form, computed from each block's size and treated count. The prover
+#: assumes nothing of them.
+COMPUTED: dict[Symbol, Callable[[Sequence[tuple[int, int]]], list[Fraction]]] = {}
 
 
 def primitive(name: str, latex: str, meaning: str, level: Level = Level.BLOCK) -> Symbol:
@@ -88,6 +92,8 @@ lone_tk = primitive("lone_tk", r"n_{t,k}=1", "1 if block k has one treated unit,
 lone_ck = primitive("lone_ck", r"n_{c,k}=1", "1 if block k has one control unit, else 0")
 n_small = define("n_small", "n_{sb}", "units in small blocks", Total(Where(small_k, n_k)))
 K_j = define("K_j", "K_j", "blocks of the same size as block k", GroupTotal(1, n_k))
+group_k = primitive("group_k", r"\text{group}", "the group that the user gave block k")
+x_i = primitive("x_i", "x_i", "any number for each unit", Level.UNIT)
 x_k = primitive("x_k", "x_k", "any number for each block")
 
 # The science table.
@@ -108,6 +114,25 @@ V_k = define("V_k", "V_k", "Neyman's variance of block k", S2_tk / n_tk + S2_ck 
 tau_k = primitive("tau_k", r"\tau_k", "block k's average effect")
 tau = define("tau", r"\tau", "the average effect", Total(w_k * tau_k))
 
+tau_pop = primitive("tau_pop", r"\tau_{pop}", "the average effect in the population", Level.SAMPLE)
+S2_tc = define(
+    "S2_tc", "S^2(tc)", "the sample's variance of effects", Total(UnitTotal((Y_t - Y_c - tau_S) ** 2)) / (n - 1)
+)
+sigma2_tc = primitive("sigma2_tc", r"\sigma^2(tc)", "the population's variance of effects", Level.SAMPLE)
+
+# A stratum of infinitely many units.
+mu_ck = primitive("mu_ck", r"\mu_k(c)", "stratum k's mean outcome under control")
+sigma2_tk = primitive("sigma2_tk", r"\sigma^2_k(t)", "stratum k's variance under treatment")
+sigma2_ck = primitive("sigma2_ck", r"\sigma^2_k(c)", "stratum k's variance under control")
+sigma2_tck = primitive("sigma2_tck", r"\sigma^2_k(tc)", "stratum k's variance of effects")
+
+# The strata of one size, when strata are drawn at random.
+mu_k = primitive("mu_k", r"\mu(n_k)", "the mean of tau_k among strata of block k's size")
+omega_k = primitive("omega_k", r"\omega^2(n_k)", "the variance of tau_k among strata of block k's size")
+mean2_tk = primitive("mean2_tk", r"\bar S^2(t; n_k)", "the mean variance under treatment, in strata of this size")
+mean2_ck = primitive("mean2_ck", r"\bar S^2(c; n_k)", "the mean variance under control, in strata of this size")
+mean2_tck = primitive("mean2_tck", r"\bar S^2(tc; n_k)", "the mean variance of effects, in strata of this size")
+
 # The observed data.
 Z = primitive("Z", "Z_i", "1 if unit i is treated, else 0", Level.UNIT)
 ybar_ck = define("ybar_ck", r"\bar y_k(c)", "block k's observed control mean", UnitTotal((1 - Z) * Y_c) / n_ck)
@@ -123,6 +148,12 @@ s2_ck = define("s2_ck", "s^2_k(c)", "the sample variance of block k's controls",
 neyman_k = define("neyman_k", r"\hat\sigma^2_k", "Neyman's estimator in block k", s2_tk / n_tk + s2_ck / n_ck)
 
 #: The primitives that the design alone fixes.
-DESIGN_PRIMITIVES = {n_k, n_tk, small_k, lone_tk, lone_ck}
+DESIGN_PRIMITIVES = {n_k, n_tk, small_k, lone_tk, lone_ck, group_k}
 #: The notation that every statement may take as known.
-BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k}
+BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k, S2_tc}
+
+
+def glossary(expressions: Iterable[Basic]) -> dict[Symbol, Expr | str]:
+    """The definition of each symbol used beyond the basic notation; its meaning in words, if it has none."""
+    special = {symbol: QUANTITIES[symbol] for symbol in reached_from(expressions) if symbol not in BASIC}
+    return {symbol: each.meaning if each.definition is None else each.definition for symbol, each in special.items()}

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from ..statement import Claim
-from . import finite, regression
+from . import alternatives, finite, guarantees, q_matrix, regression, sampled_strata, simple_random, stratified, weights
 
-CATALOGUE: Mapping[str, Claim] = MappingProxyType(
-    {claim.id: claim for part in (finite, regression) for claim in part.CLAIMS}
-)
+_PARTS = (finite, weights, regression, alternatives, q_matrix, simple_random, stratified, sampled_strata, guarantees)
+
+CATALOGUE: Mapping[str, Claim] = MappingProxyType({claim.id: claim for part in _PARTS for claim in part.CLAIMS})
 
 __all__ = ["CATALOGUE"]

@@ -4,21 +4,28 @@ from sympy import Basic, Expr, Implies, Symbol
 
 from ..formulas import (
     K_sj,
+    a_gk,
     a_k,
     a_sk,
     all_big,
+    averages,
     big_block,
+    est_j,
+    est_small,
     hybrid_m,
     hybrid_p,
+    n_g,
     one_size,
     small_m,
     small_p,
+    small_p_grouped,
     small_s,
+    tau_g,
     tau_j,
     tau_sj,
     tau_small,
 )
-from ..operators import Bias, E, Total, Var, Where
+from ..operators import Bias, E, GroupTotal, Total, Var, Where
 from ..relations import equal
 from ..statement import Claim, claim
 from ..symbols import (
@@ -40,13 +47,12 @@ from ..symbols import (
     tau,
     tau_k,
     w_k,
-    x_k,
 )
 
 _VARIANCE = ["finite.estimate.variance"]
 
 
-def _conservative(estimator: Symbol, source: str, bias: Expr, when: str, unbiased: list[Basic]) -> list[Claim]:
+def bias_claims(estimator: Symbol, source: str, bias: Expr, when: str, unbiased: list[Basic]) -> list[Claim]:
     """The bias of an estimator, that it is never negative, and exactly when it is zero."""
     id, basis = f"finite.{estimator}", [f"finite.{estimator}.bias"]
     no_bias = equal(Bias(estimator), 0)
@@ -84,11 +90,23 @@ def _conservative(estimator: Symbol, source: str, bias: Expr, when: str, unbiase
     ]
 
 
-def noise_weight(weight: Expr) -> Expr:
-    """The coefficient of var(est_k) in the expectation of sum(weight * (est_k - est)^2)."""
-    return weight - 2 * weight * w_k + w_k**2 * Total(weight)
+def spread_in_group(deviation: Expr) -> Expr:
+    """Eq. 7, for any deviation from the mean of a size group."""
+    return GroupTotal(deviation**2, n_k) / (K_j * (K_j - 1))
 
 
+def _group_expectation(last: Expr) -> Basic:
+    terms = GroupTotal((K_j - 1) / K_j * Var(est_k) + tau_k**2, n_k) - K_j * last
+    return equal(E(spread_in_group(est_k - est_j)), terms / (K_j * (K_j - 1)))
+
+
+est_big, tau_big = averages("big", "big", "in the big blocks", lambda x: Total(Where(big_k, n_k * x)) / (n - n_small))
+_big_share = (n - n_small) / n
+
+#: Each block's part in the bias that comes from the spread of the block effects.
+SMALL_M_SPREAD = K_j * n_k**2 / (n**2 * (K_j - 1)) * (tau_k - tau_j) ** 2
+HYBRID_M_SPREAD = K_sj * n_k**2 / (n**2 * (K_sj - 1)) * (tau_k - tau_sj) ** 2
+HYBRID_P_SPREAD = (n_small / n) ** 2 * a_sk * (tau_k - tau_small) ** 2
 BIG_BLOCK_BIAS = n_k * S2_tck / n**2
 
 CLAIMS = [
@@ -122,73 +140,54 @@ CLAIMS = [
         states=equal(E(neyman_k) - Var(est_k), S2_tck / n_k),
         rests_on=["finite.block.variance"],
     ),
-    *_conservative(
+    *bias_claims(
         big_block,
         "Eq. 4; Section 3.4",
         Total(BIG_BLOCK_BIAS),
         "the effect is constant within each block",
         [equal(S2_tck, 0)],
     ),
-    *_conservative(
+    *bias_claims(
         small_s,
         "Eq. 5; Supplement E.2",
         Total((tau_k - tau) ** 2) / (K * (K - 1)),
         "all blocks have the same average effect",
         [equal(tau_k, tau)],
     ),
-    *_conservative(
+    *bias_claims(
         small_m,
         "Corollary 3.4.1; Eq. 6; Eq. 7",
-        Total(K_j * n_k**2 / (n**2 * (K_j - 1)) * (tau_k - tau_j) ** 2),
+        Total(SMALL_M_SPREAD),
         "blocks of one size have the same average effect",
         [equal(tau_k, tau_j)],
     ),
-    *_conservative(
+    *bias_claims(
         small_p,
         "Theorem 3.4.1; Eq. 8",
         Total(a_k * (tau_k - tau) ** 2),
         "all blocks have the same average effect",
         [equal(tau_k, tau)],
     ),
-    *_conservative(
+    *bias_claims(
         hybrid_m,
         "Sections 3.3 and 3.4",
-        Total(Where(big_k, BIG_BLOCK_BIAS, K_sj * n_k**2 / (n**2 * (K_sj - 1)) * (tau_k - tau_sj) ** 2)),
+        Total(Where(big_k, BIG_BLOCK_BIAS, HYBRID_M_SPREAD)),
         "the effect is constant within each big block, and small blocks of one size share an average effect",
         [Implies(big_k, equal(S2_tck, 0)), Implies(small_k, equal(tau_k, tau_sj))],
     ),
-    *_conservative(
+    *bias_claims(
         hybrid_p,
         "Sections 3.3 and 3.4",
-        Total(Where(big_k, BIG_BLOCK_BIAS, (n_small / n) ** 2 * a_sk * (tau_k - tau_small) ** 2)),
+        Total(Where(big_k, BIG_BLOCK_BIAS, HYBRID_P_SPREAD)),
         "the effect is constant within each big block, and the small blocks share an average effect",
         [Implies(big_k, equal(S2_tck, 0)), Implies(small_k, equal(tau_k, tau_small))],
     ),
-    claim(
-        "finite.weights.expectation",
-        "The expectation of the spread of the block estimates, under any weights.",
-        source="Supplement F.1",
-        states=equal(
-            E(Total(x_k * (est_k - est) ** 2)), Total(noise_weight(x_k) * Var(est_k)) + Total(x_k * (tau_k - tau) ** 2)
-        ),
-    ),
-    claim(
-        "finite.weights.solution",
-        "The weights of Eq. 8 give each block's variance its true coefficient.",
-        source="Supplement F.1",
-        assuming=[n_k < n / 2],
-        states=[
-            equal(noise_weight(a_k), w_k**2),
-            equal(Total(a_k), Total(n_k**2 / (n - 2 * n_k)) / (n + Total(n_k**2 / (n - 2 * n_k)))),
-            a_k > 0,
-        ],
-    ),
-    claim(
-        "finite.weights.unique",
-        "No other weights give each block's variance its true coefficient.",
-        source="Supplement F.1",
-        assuming=[n_k < n / 2, equal(noise_weight(x_k), w_k**2)],
-        states=equal(x_k, a_k),
+    *bias_claims(
+        small_p_grouped,
+        "Section 3.4, remark",
+        Total((n_g / n) ** 2 * a_gk * (tau_k - tau_g) ** 2),
+        "the blocks of a group have the same average effect",
+        [equal(tau_k, tau_g)],
     ),
     claim(
         "finite.small_p.reduces_to_small_s",
@@ -196,5 +195,60 @@ CLAIMS = [
         source="Section 3.2; Supplement F.1",
         assuming=[one_size, K >= 3],
         states=[equal(small_p, small_s), equal(a_k, 1 / (K * (K - 1))), equal(Total(a_k), 1 / (K - 1))],
+    ),
+    claim(
+        "finite.small_p.conservative.needs_no_dominant_block",
+        "Without n_k < n/2, the formula of Eq. 8 can be negative.",
+        source="Section 3.2",
+        states=Total(a_k * (est_k - est) ** 2) >= 0,
+        expected="refuted",
+    ),
+    claim(
+        "finite.estimate.split",
+        "The effect, its estimate and the variance each split into a big part and a small part.",
+        source="Section 3.3",
+        assuming=[n_small > 0, n_small < n],
+        states=[
+            equal(tau, _big_share * tau_big + (1 - _big_share) * tau_small),
+            equal(est, _big_share * est_big + (1 - _big_share) * est_small),
+            equal(Var(est), _big_share**2 * Var(est_big) + (1 - _big_share) ** 2 * Var(est_small)),
+        ],
+    ),
+    claim(
+        "finite.size_groups.effect",
+        "The effect and its estimate are averages over the size groups, weighted by their units.",
+        source="Eq. 12; Supplement E.1",
+        states=[equal(tau, Total(n_k * tau_j) / n), equal(est, Total(n_k * est_j) / n), equal(E(est_j), tau_j)],
+    ),
+    claim(
+        "finite.size_groups.variance",
+        "The variance of a size group's estimate, and the whole variance in terms of these.",
+        source="Supplement E.2",
+        states=[
+            equal(Var(est_j), GroupTotal(Var(est_k), n_k) / K_j**2),
+            equal(Var(est), Total(n_k**2 * K_j * Var(est_j)) / n**2),
+        ],
+    ),
+    claim(
+        "finite.size_groups.bias",
+        "The bias of the matched-pairs estimator within one size group.",
+        source="Eq. 7; Supplement E.2",
+        assuming=[K_j >= 2],
+        states=equal(E(spread_in_group(est_k - est_j)) - Var(est_j), spread_in_group(tau_k - tau_j)),
+    ),
+    claim(
+        "finite.size_groups.expectation",
+        "A line in the proof of Corollary 3.4.1, with the group's effect squared.",
+        source="Supplement E.2",
+        assuming=[K_j >= 2],
+        states=_group_expectation(tau_j**2),
+    ),
+    claim(
+        "finite.size_groups.expectation.as_printed",
+        "A line in the proof of Corollary 3.4.1 leaves the square off the group's effect. The result stands.",
+        source="Supplement E.2",
+        assuming=[K_j >= 2],
+        states=_group_expectation(tau_j),
+        expected="refuted",
     ),
 ]

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 
 from sympy import Add, Basic, Expr, Mul, Pow, Rational, Symbol
 
+from ..formulas import REQUIRES
 from ..frameworks import FRAMEWORKS
 from ..operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
 from ..statement import Statement
 from ..symbols import (
+    COMPUTED,
     QUANTITIES,
     Level,
     S2_ck,
@@ -62,6 +64,10 @@ class Case:
         self.facts: Facts = Facts(self.algebra, self.sums.over)
         self.stages = [Expectation(s, self.algebra, self.sums, self._beside) for s in self.framework.stages]
         self.sample = Scope("samples", Scope("the population"))
+        self.sums.set_count(self.sample, Form.of(ONE))
+        #: Whether an expectation ends with a mean over designs, of which the prover knows just that it is linear.
+        self.random_design = self.framework.fixed is not None and statement.given != "the sizes"
+        self._shared: dict[Symbol, Variable] = {}
         self.grouping = _grouping(statement)
         #: While this holds, what is read belongs to the statement, which is about where its divisors are not 0.
         self.reading_statement = True
@@ -107,12 +113,17 @@ class Case:
     def expect(self, form: Form) -> Form:
         for stage in self.stages:
             form = stage(form)
-        return form
+        return self.sums.over(self.sample, form) if self.random_design else form
+
+    def fix(self, count: Symbol) -> None:
+        """Take it that a count is the same in every sample."""
+        constant = self.algebra.variable(self.sample.path[0], design=True, symbol=count, count=True)
+        self.assume_zero(self.read(count) - constant.form)
 
     def assume_zero(self, form: Form) -> None:
         """Use an equation: solve it for a variable, and carry that into the sums that hold the variable."""
         form = self.algebra.resolve(form)
-        if form.ratio is not None and self.facts.nonzero(form.ratio):
+        if form.ratio and not form.ratio.indices:
             raise Vacuous
         solved = self.algebra.solve(form, self.facts.nonzero)
         if form.ratio:
@@ -178,11 +189,19 @@ class Case:
             return block.variables[symbol].form
         if (definition := self.definition(symbol)) is not None:
             return self.read(definition, block)
-        assert block is not None
+        if symbol in REQUIRES:
+            raise Stuck(f"{symbol} is not quadratic in the outcomes, and has no formula")
+        if block is None:
+            if symbol in COMPUTED:
+                raise Stuck(f"the prover has no rule for {symbol}")
+            if symbol not in self._shared:
+                self._shared[symbol] = self.algebra.variable(self.sample.path[0], design=False, symbol=symbol)
+            return self._shared[symbol].form
         scope = block.units if level_of(symbol) == Level.UNIT else block.scopes[-1]
+        of_group = symbol == self.grouping or (self.grouping == n_k and symbol in self.framework.by_size)
         block.variables[symbol] = self.algebra.variable(
-            block.scopes[0] if symbol == self.grouping else scope,
-            design=symbol in _DESIGN,
+            block.scopes[0] if of_group else scope,
+            design=symbol in _DESIGN or symbol in COMPUTED,
             symbol=symbol,
             count=symbol in _COUNTS,
             indicator=symbol == Z,

@@ -15,7 +15,7 @@ from .ratios import RING, Polynomial, indices
 from .signs import Sign
 
 #: The most products that are tried.
-MAX_PRODUCTS = 2500
+MAX_PRODUCTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +40,9 @@ def certify(target: Polynomial, facts: list[Fact]) -> Sign:
         Fact(math.prod((f.polynomial for f in choice), start=ring.constant(1)), all(f.strict for f in choice))
         for choice in islice(fitting, MAX_PRODUCTS)
     ]
-    columns = [polynomial.to_dict() for polynomial in (*(p.polynomial for p in products), target)]
-    rows = [[column.get(monomial, 0) for column in columns] for monomial in sorted(set().union(*columns))]
+    columns = [dict(product.polynomial.terms()) for product in products]
     for sign in (1, -1):
-        used = _combine([[*row[:-1], sign * row[-1]] for row in rows], [p.strict for p in products])
+        used = _combine([*columns, dict((sign * target).terms())], [product.strict for product in products])
         if used is not None:
             return frozenset({sign}) if any(products[j].strict for j in used) else frozenset({sign, 0})
     return signs.UNKNOWN
@@ -53,11 +52,14 @@ def _degree(fact: Fact) -> int:
     return int(fact.polynomial.total_degree())
 
 
-def _combine(rows: list[list[Polynomial]], strict: list[bool]) -> list[int] | None:
+def _combine(columns: list[dict[tuple[int, ...], Polynomial]], strict: list[bool]) -> list[int] | None:
     """The columns with positive weight in an exact non-negative solution; the last column is the target."""
     from scipy.optimize import linprog
 
-    matrix = np.array([[float(entry) for entry in row] for row in rows])
+    rows = {monomial: row for row, monomial in enumerate(sorted(set().union(*columns)))}
+    matrix = np.zeros((len(rows), len(columns)))
+    for place, column in enumerate(columns):
+        matrix[[rows[monomial] for monomial in column], place] = [*map(float, column.values())]
     for gain in (np.array(strict, float), np.zeros(len(strict))):
         proposal = linprog(-gain, A_eq=matrix[:, :-1], b_eq=matrix[:, -1], method="highs-ds")
         if proposal.status == 0:
@@ -65,7 +67,7 @@ def _combine(rows: list[list[Polynomial]], strict: list[bool]) -> list[int] | No
     else:
         return None
     support = np.flatnonzero(proposal.x > 1e-9).tolist()
-    reduced, rank = fmpq_mat([[row[j] for j in (*support, -1)] for row in rows]).rref()
+    reduced, rank = fmpq_mat([[columns[j].get(monomial, 0) for j in (*support, -1)] for monomial in rows]).rref()
     used = []
     for row in reduced.tolist()[:rank]:
         pivot = next(place for place, entry in enumerate(row) if entry != 0)

@@ -4,17 +4,21 @@ from contextlib import suppress
 
 from sympy import Add, Expr, Mul, Pow, Rational, Symbol
 
+from .. import symbols as s
 from ..operators import E, GroupTotal, Total, UnitTotal, Var, Where
-from ..symbols import S2_ck, S2_tck, S2_tk, Z, ss_ck, ss_tk
+from ..symbols import S2_ck, S2_tck, S2_tk
 from . import signs
 from .case import Block, Case
 from .forms import Form, Variable
-from .ratios import ZERO
+from .ratios import ZERO, Ratio
 from .readback import Readback
 from .signs import Sign
 from .stops import Stuck
 
-_NON_NEGATIVE = {Z, S2_tk, S2_ck, S2_tck, ss_tk, ss_ck}
+_NON_NEGATIVE = {
+    *(s.Z, S2_tk, S2_ck, S2_tck, s.ss_tk, s.ss_ck, s.sigma2_tk, s.sigma2_ck, s.sigma2_tck, s.sigma2_tc),
+    *(s.omega_k, s.mean2_tk, s.mean2_ck, s.mean2_tck),
+}
 
 
 class Inequalities:
@@ -27,7 +31,7 @@ class Inequalities:
     def certificate(self, expression: Expr, block: Block | None, allowed: Sign) -> Expr | None:
         """An equal expression whose shape shows that its sign is one of those allowed."""
         at_mean, noise = self._readback.split(expression, block)
-        if signs.of_sum(self.sign(at_mean, block), self._of_form(noise)) <= allowed:
+        if signs.of_sum(self._of_form(noise), self.sign(at_mean, block)) <= allowed:
             return at_mean + self._readback.collected(noise)
         return expression if self.sign(expression, block) <= allowed else None
 
@@ -81,22 +85,27 @@ class Inequalities:
         return signs.of_sum(self._termwise(rest), *map(self._termwise, summands.values()))
 
     def _termwise(self, form: Form) -> Sign:
-        each = {
-            monomial: signs.of_product(
-                self._case.facts.sign(coefficient),
-                *(signs.of_power(self._of_variable(v), monomial.count(v)) for v in dict.fromkeys(monomial)),
-            )
-            for monomial, coefficient in form.terms.items()
-        }
+        each, terms = [], dict(form.terms)
         for block in self._case.blocks:
-            variances = [(block.variables[symbol],) for symbol in (S2_tk, S2_ck, S2_tck)]
-            if signs.of_sum(*(each.get(variance, signs.NIL) for variance in variances)) == signs.UNKNOWN:
-                # S2_tck is the variance of a difference, so the three make a quadratic form in two variables.
-                t, c, tc = (form.terms.get(variance, ZERO) for variance in variances)
-                if self._case.facts.sign(t * c + t * tc + c * tc) <= signs.NON_NEGATIVE:
-                    together = signs.of_sum(*(self._case.facts.sign(x + tc) for x in (t, c)))
-                    each |= dict.fromkeys(variances, together | signs.NIL)
-        return signs.of_sum(*each.values())
+            t, c, tc = (terms.pop((block.variables[symbol],), ZERO) for symbol in (S2_tk, S2_ck, S2_tck))
+            each.append(self._of_variances(t, c, tc))
+        for monomial, coefficient in terms.items():
+            powers = (signs.of_power(self._of_variable(v), monomial.count(v)) for v in dict.fromkeys(monomial))
+            each.append(signs.of_product(*powers))
+            if signs.UNKNOWN in each:
+                return signs.UNKNOWN
+            each[-1] = signs.of_product(each[-1], self._case.facts.sign(coefficient))
+        return signs.of_sum(*each)
+
+    def _of_variances(self, t: Ratio, c: Ratio, tc: Ratio) -> Sign:
+        """The sign of t S2_tk + c S2_ck + tc S2_tck, a quadratic form in a unit's two outcomes."""
+        sign = self._case.facts.sign
+        if (together := signs.of_sum(*map(sign, (t, c, tc)))) != signs.UNKNOWN:
+            return together | signs.NIL
+        diagonal = signs.of_sum(sign(t + tc), sign(c + tc))
+        if diagonal != signs.UNKNOWN and sign(t * c + t * tc + c * tc) <= signs.NON_NEGATIVE:
+            return diagonal | signs.NIL
+        return signs.UNKNOWN
 
     def _of_variable(self, variable: Variable) -> Sign:
         if variable.summand:

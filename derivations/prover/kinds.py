@@ -34,7 +34,11 @@ def _arms(name: str, lone_treated: int, lone_control: int) -> Kind:
     return Kind(
         name,
         {small_k: lone_treated | lone_control, lone_tk: lone_treated, lone_ck: lone_control},
-        (equal(n_tk, 1) if lone_treated else n_tk >= 2, equal(n_ck, 1) if lone_control else n_ck >= 2),
+        (
+            equal(n_tk, 1) if lone_treated else n_tk >= 2,
+            equal(n_ck, 1) if lone_control else n_ck >= 2,
+            *([(n_tk - 1) * (n_ck - 1) <= 0] if lone_treated or lone_control else []),
+        ),
     )
 
 

@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 from sympy import Basic, Expr, Ge, Gt, preorder_traversal
 
-from ..operators import Bias, E, Var
+from ..operators import Bias, E, Total, Var
 from ..printing import as_text
 from ..relations import Clause, equal
 from ..statement import Statement
-from ..symbols import n_ck, n_k, n_tk, ss_ck, ss_tk, unfold_bias
+from ..symbols import K, n, n_ck, n_k, n_tk, ss_ck, ss_tk, unfold_bias
 from . import signs
 from .case import Block, Case
 from .forms import Form
@@ -53,6 +54,8 @@ def derive(statement: Statement) -> Proof:
                 closed.append((argument, argument.conclude()))
             except Vacuous:
                 continue
+        if len(closed) > 1 and closed[0][0].case.random_design:
+            raise Stuck("the kinds of block that are present may change from sample to sample")
         if not closed:
             raise Stuck("no design meets the hypotheses and has the statement defined")
     except Stuck as obstacle:
@@ -72,6 +75,10 @@ class Argument:
     def __init__(self, statement: Statement, kinds: tuple[Kind, ...]) -> None:
         self.name = " and ".join(kind.name for kind in kinds)
         self.case = case = Case(statement, kinds)
+        if statement.given == "distinct strata":
+            raise Stuck("the rules need independent draws")
+        if case.random_design:
+            case.fix(case.framework.fixed)
         self.readback = Readback(case)
         self.inequalities = Inequalities(case, self.readback)
         hypotheses: list[tuple[Clause, Block | None]] = [
@@ -86,6 +93,12 @@ class Argument:
             for count, squares in ((n_tk, ss_tk), (n_ck, ss_ck)):
                 if not case.read(count - 1, block):  # one unit does not differ from its own mean
                     case.assume_zero(case.read(squares, block))
+        if case.framework.by_size and not any(case.read(n_k - n / K, block) for block in case.blocks):
+            for symbol, block in product(case.framework.by_size, case.blocks):
+                case.assume_zero(case.read(symbol - Total(symbol) / K, block))
+        self._moments = case.framework.moments if statement.given is None else ()
+        for moment in self._moments:
+            case.assume_zero(case.read(moment.lhs - moment.rhs))
 
     def conclude(self) -> list[Step]:
         """Close every conclusion, or raise :class:`Stuck`."""
@@ -106,11 +119,13 @@ class Argument:
                 lemmas = _lemmas(case.framework.name, number)
                 formulas = tuple(lemma for lemma in lemmas if lemma.lhs.args[0] in used)
                 yield Step(stage.stage.rule + " Summing over the units of a block:" * bool(formulas), formulas)
+        if self._moments:
+            yield Step(case.framework.rule, self._moments)
         operators = [moment for conclusion in case.statement.conclusions for moment in _moments_in(conclusion)]
         operators = [m for m in dict.fromkeys(operators) if case.places(m) == [None]]
         if operators:
-            formulas = tuple(equal(moment, self.readback.closed_form(moment)) for moment in operators)
-            yield Step("Expand, and use the independence of blocks:", _short(*formulas))
+            formulas = _short(*(equal(moment, self.readback.closed_form(moment)) for moment in operators))
+            yield Step("Expand, and use the independence of blocks" + (":" if formulas else "."), formulas)
 
     def _placed(self, condition: Basic) -> Iterator[tuple[Clause, Block | None]]:
         clause = Clause.of(condition)
@@ -150,7 +165,7 @@ class Argument:
 @cache
 def _lemmas(framework: str, stage: int) -> list[Basic]:
     """The moments of a block's summaries over one stage, derived with no hypothesis."""
-    argument = Argument(Statement((), (), framework), cases(())[0])
+    argument = Argument(Statement((), (), framework, "the sizes"), cases(())[0])
     case, block = argument.case, argument.case.blocks[0]
     expect, lemmas = case.stages[stage], []
     for symbol in case.framework.stages[stage].summaries:

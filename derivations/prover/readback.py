@@ -44,6 +44,8 @@ class Readback:
     def split(self, expression: Expr, block: Block | None) -> tuple[Expr, Form]:
         """A guess at the value when each block's estimate is its mean, and exactly what the guess leaves."""
         whole = self._case.read(expression, block)
+        if self._case.random_design:
+            return S.Zero, whole
         try:
             at_mean = self._at_mean(expression, random=False)
             return at_mean, whole - self._case.read(at_mean, block)
@@ -62,6 +64,10 @@ class Readback:
         return rest, gathered
 
     def collected(self, form: Form) -> Expr:
+        if self._case.random_design:
+            form, means = self._open(form, self._case.sample.path[0])
+            if means:
+                return self.collected(form) + E(self.collected(self._case.algebra.resolve(means[self._case.sample])))
         rest, summands = self.gather(form)
         sums = (self._total(block, self.expression(summand)) for block, summand in summands.items())
         return Add(self.expression(rest), *sums)

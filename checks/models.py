@@ -1,0 +1,109 @@
+"""Small science tables and populations for each framework, with the outcomes still to be filled in."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import combinations
+
+from ..derivations.statement import Statement
+from ..enumeration import ByValue, Dealt, InOrder, RandomStrata, ScienceTable, SimpleRandom, Stratified, TwoStage
+from ..enumeration.blocking import Blocking
+from ..enumeration.samples import Model
+from ..enumeration.strata import Stratum, Unit
+from ..estimators import Design
+
+#: A population may have this many times the cases of a science table.
+_ALLOWANCE = 2
+#: Populations are built on this many of the smallest designs of each number of blocks.
+_DESIGNS = 40
+_SHAPES = ((2, 1), (3, 1), (4, 2), (5, 1))
+
+
+def models(statement: Statement, designs: Sequence[Design], max_cases: int) -> list[Model]:
+    """Structures for the statement's framework, built on the designs where it can be; smallest first."""
+    framework, limit = statement.framework, _ALLOWANCE * max_cases
+    if framework == "finite":
+        return [_table(design) for design in designs]
+    designs = [d for count in range(1, 7) for d in [d for d in designs if d.blocks == count][:_DESIGNS]]
+    found: list[Model]
+    if framework == "srs":
+        found = [model for design in designs for model in _simple_random(design)] + _flexible()
+    elif framework == "stratified":
+        found = [model for design in designs for model in _stratified(design, limit)]
+    elif statement.given == "the sizes":
+        found = [model for design in designs for model in _given_sizes(framework, design, limit)]
+    else:
+        found = list(_random_sizes(framework, distinct=statement.given == "distinct strata"))
+    return sorted(found, key=lambda model: (max(design.units for design in model.designs), model.cases))
+
+
+@cache
+def _table(design: Design) -> Model:
+    return ScienceTable(design, [0] * design.units, [0] * design.units)
+
+
+def _units(count: int) -> list[Unit]:
+    return [Unit(0, 0, weight=1 + index, covariate=index) for index in range(count)]
+
+
+def _simple_random(design: Design) -> list[Model]:
+    rules: list[Blocking] = [InOrder(design), Dealt(design)]
+    return [SimpleRandom.of(_units(2), design.units, rule) for rule in rules[: design.blocks]]
+
+
+def _flexible() -> list[Model]:
+    """Populations in which the number of blocks varies, one of them with two types at a covariate value."""
+    varying = [SimpleRandom.of(_units(2), size, ByValue(smallest)) for size, smallest in ((4, 2), (5, 2), (8, 4))]
+    return [*varying, SimpleRandom.of([*_units(2), Unit(0, 0)], 4, ByValue(2))]
+
+
+def _enriched(parts: int, build: Callable[[frozenset[int]], Model], limit: int) -> Iterator[Model]:
+    """Models in which each part in turn is random, with as many others as the limit allows."""
+    seen: set[int] = set()
+    for first in range(parts):
+        if first not in seen:
+            random = frozenset({first})
+            for other in range(parts):
+                random |= {other} if build(random | {other}).cases <= limit else set()
+            seen |= random
+            if build(random).cases <= 2 * limit:
+                yield build(random)
+
+
+@cache
+def _stratified(design: Design, limit: int) -> list[Model]:
+    def build(random: frozenset[int]) -> Model:
+        strata = [Stratum(*shape, _units(1 + (k in random))) for k, shape in enumerate(design.shapes)]
+        return Stratified(strata, groups=None if design.groups is None else design.groups.tolist())
+
+    return list(_enriched(design.blocks, build, limit))
+
+
+def _stratum(framework: str, shape: tuple[int, int], weight: int, *, varied: bool) -> Stratum:
+    return Stratum(*shape, _units(shape[0] if framework == "random_strata" else 1 + varied), weight)
+
+
+def _population(framework: str, strata: list[Stratum], blocks: int | Design, distinct: bool = False) -> Model:
+    return (RandomStrata if framework == "random_strata" else TwoStage)(strata, blocks, distinct=distinct)
+
+
+@cache
+def _given_sizes(framework: str, design: Design, limit: int) -> list[Model]:
+    shapes = sorted(set(design.shapes))
+    if len(dict(shapes)) < len(shapes):
+        return []
+
+    def build(random: frozenset[int]) -> Model:
+        """A size may have a second type of stratum, and its first type a second type of unit."""
+        strata = [_stratum(framework, s, 1, varied=len(shapes) + k in random) for k, s in enumerate(shapes)]
+        strata += [_stratum(framework, s, 2, varied=False) for k, s in enumerate(shapes) if k in random]
+        return _population(framework, strata, design)
+
+    return list(_enriched(len(shapes) * (1 if framework == "random_strata" else 2), build, limit))
+
+
+def _random_sizes(framework: str, *, distinct: bool) -> Iterator[Model]:
+    supports = [(a, a) for a in _SHAPES[:2]] + [(a, a, b) for a, b in combinations(_SHAPES[:3], 2)]
+    for shapes in [*supports, _SHAPES[:2], _SHAPES[:1] * 3, ((3, 1), (4, 1), (5, 1))]:
+        strata = [_stratum(framework, shape, 1 + k % 2, varied=k == 0) for k, shape in enumerate(shapes)]
+        populations = (_population(framework, strata, blocks, distinct) for blocks in (2, 3, 4))
+        yield from (population for population in populations if population.cases <= 2500)

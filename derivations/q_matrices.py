@@ -1,0 +1,71 @@
+"""Mukerjee, Dasgupta and Rubin's Q-matrix estimator (Supplement B), for a Q given by its entries.
+
+Q is 1/n^2 on the diagonal and inside each block, and 0 elsewhere, plus any number of :class:`Entries`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from sympy import Add, Basic, Expr, S, Symbol
+
+from .formulas import estimator
+from .operators import GroupTotal, Total, UnitTotal, Where
+from .symbols import Y_c, Y_t, Z, est_k, n, n_ck, n_k, n_tk, w_k
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Adds ``row`` at unit i times ``column`` at unit j, for two units placed as ``between`` says.
+
+    They are in one ``block``, or in two blocks of one ``size``, or in ``any`` two blocks. The indicator ``among``
+    must be 1 for both. A valid Q is fixed inside the small blocks, so entries inside a block are among the big.
+    """
+
+    between: Literal["block", "size", "any"]
+    row: Expr
+    column: Expr
+    among: Expr = S.One
+
+    def total(self, left: Expr, right: Expr) -> Expr:
+        """The sum over these pairs of left at i, the entry, and right at j."""
+        left, right = self.row * left, self.column * right
+        if self.between == "block":
+            return Total(Where(self.among, distinct_pairs(left, right)))
+        column = Where(self.among, UnitTotal(right))
+        others = Total(column) if self.between == "any" else GroupTotal(column, n_k)
+        return Total(Where(self.among, UnitTotal(left) * (others - UnitTotal(right))))
+
+
+#: The entries of each Q-matrix estimator. The checks build Q from them, and run the estimator's code.
+Q_MATRICES: dict[Symbol, Sequence[Entries]] = {}
+
+both_treated = n_tk * (n_tk - 1) / (n_k * (n_k - 1))
+both_controls = n_ck * (n_ck - 1) / (n_k * (n_k - 1))
+one_of_each = n_tk * n_ck / (n_k * (n_k - 1))
+
+
+def distinct_pairs(left: Expr, right: Expr) -> Expr:
+    """The sum of left at i times right at j, over ordered pairs of different units in this block."""
+    return UnitTotal(left) * UnitTotal(right) - UnitTotal(left * right)
+
+
+def bilinear(entries: Sequence[Entries], left: Expr, right: Expr) -> Expr:
+    """left' Q right."""
+    return Total(UnitTotal(left) * UnitTotal(right)) / n**2 + Add(*(each.total(left, right) for each in entries))
+
+
+def q_estimator(name: str, entries: Sequence[Entries], requires: Sequence[Basic] = ()) -> Symbol:
+    """Terms A to D of Supplement B. With 1/n^2 inside each block, A, B and C come to sum(w_k^2 est_k^2)."""
+    treated, control = Z * Y_t, (1 - Z) * Y_c
+    weighted = treated * n_k / n_tk - control * n_k / n_ck
+    terms = [Total(w_k**2 * est_k**2)]
+    for each in entries:
+        if each.between == "block":
+            terms += [each.total(treated / both_treated, treated), each.total(control / both_controls, control)]
+            terms += [-each.total(treated / one_of_each, control), -each.total(control / one_of_each, treated)]
+        else:
+            terms.append(each.total(weighted, weighted))
+    symbol = estimator(name, "Q", Add(*terms), requires)
+    Q_MATRICES[symbol] = entries
+    return symbol
