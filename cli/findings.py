@@ -20,6 +20,7 @@ def finding_json(finding: Finding) -> dict[str, object]:
         "framework": statement.framework,
         "statement": [*map(as_text, statement.conclusions)],
         "hypotheses": [*map(as_text, statement.hypotheses)],
+        "given": statement.given,
         "steps": [*map(step_json, finding.routes["algebra"].steps)],
         "routes": {name: {"status": route.status, "summary": route.summary} for name, route in finding.routes.items()},
         "routes_disagree": finding.routes_disagree,
@@ -30,10 +31,14 @@ def finding_json(finding: Finding) -> dict[str, object]:
 def show_finding(finding: Finding) -> None:
     """The statement, its hypotheses and notation, the proof and the evidence."""
     statement = finding.statement
+    given = [f"Means and variances are conditional on {statement.given}."] if statement.given else []
     sections = {
-        "Statement": [*map(as_text, statement.conclusions)],
-        "Hypotheses": [*map(as_text, statement.hypotheses)],
-        "Where": [f"{symbol} = {as_text(meaning)}" for symbol, meaning in statement.glossary.items()],
+        "Statement tested" if finding.counterexample else "Statement": [*map(as_text, statement.conclusions)],
+        "Hypotheses": [*map(as_text, statement.hypotheses), *given],
+        "Where": [
+            f"{symbol} is {meaning}" if isinstance(meaning, str) else f"{symbol} = {as_text(meaning)}"
+            for symbol, meaning in finding.glossary.items()
+        ],
     }
     for title, lines in sections.items():
         if lines:

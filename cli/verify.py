@@ -1,12 +1,14 @@
 """``blockproof verify``."""
 
 from collections import Counter
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from more_itertools import map_reduce
 
-from .options import Json, Seed
+from .files import check_output, write_whole
+from .options import Jobs, Json, Seed
 from .terminal import Exit, counted, plain, print_json, progress, say, show_table, styled
 
 if TYPE_CHECKING:
@@ -25,7 +27,9 @@ def verify(
     ] = None,
     list_only: Annotated[bool, typer.Option("--list", help="List the claims without verifying them.")] = False,
     thorough: Annotated[bool, typer.Option("--thorough", help="Use more designs and more random models.")] = False,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the report as one web page.")] = None,
     seed: Seed = 0,
+    jobs: Jobs = None,
     as_json: Json = False,
 ) -> None:
     """Verify the theory by algebra, by enumeration and by random properties.
@@ -48,11 +52,17 @@ def verify(
         else:
             show_table(["claim", "source"], [(claim.id, claim.source) for claim in claims])
         return
+    if html:
+        check_output(html)
     found = []
     with progress(len(claims)) as advance:
-        for result in results(claims, THOROUGH if thorough else QUICK, seed=seed):
+        for result in results(claims, THOROUGH if thorough else QUICK, seed=seed, jobs=jobs):
             advance(result.claim.id)
             found.append(result)
+    if html:
+        from .report import render
+
+        write_whole(html, render(found))
     if as_json:
         print_json({"claims": [_about(result) | finding_json(result.finding) for result in found]})
     else:
@@ -95,6 +105,10 @@ def _show(found: list["Result"], asked: list[str]) -> None:
     tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _VERDICTS if verdict in counts)
     ending = f"{len(unexpected)} not as recorded." if unexpected else "Every verdict is the one recorded."
     say(f"{counted(len(found), 'claim')}: {tally}. {ending}", "bold")
+    if not detailed and counts["refuted"]:
+        say(
+            "A refuted claim records a misprint, a hypothesis that is needed, or an estimator that is not conservative."
+        )
     if not detailed:
         say(f"To read one: blockproof verify {(unexpected or found)[0].claim.id}")
 

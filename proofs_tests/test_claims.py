@@ -3,18 +3,21 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sympy import Symbol
 
 from blockproof.checks import bias_report, science_tables
 from blockproof.checks.structures import admissible
-from blockproof.checks.verdicts import examine
+from blockproof.checks.verdicts import examine_claim
 from blockproof.derivations import CATALOGUE
 from blockproof.derivations.formulas import REQUIRES
+from blockproof.derivations.prover import derive
+from blockproof.derivations.symbols import QUANTITIES
 from blockproof.estimators import ESTIMATORS
 
 
 @pytest.mark.parametrize("claim", CATALOGUE.values(), ids=CATALOGUE)
 def test_claim(claim, depth):
-    finding = examine(claim.statement, depth)
+    finding = examine_claim(claim, depth)
     statuses = [route.status for route in finding.routes.values()]
     assert finding.verdict == claim.expected, finding.routes
     if claim.expected == "proved":
@@ -33,14 +36,20 @@ def test_claims_rest_on_earlier_proved_ones():
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_every_estimator_has_a_formula_and_a_claim(name):
     assert name in map(str, REQUIRES)
-    assert name in map(str, CATALOGUE[f"finite.{name}.bias"].statement.symbols)
+    assert name in map(str, CATALOGUE[f"finite.{name}.conservative"].statement.symbols)
+    assert (f"finite.{name}.bias" in CATALOGUE) == (QUANTITIES[Symbol(name)].definition is not None)
 
 
-@pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.parametrize("id", [id for id in CATALOGUE if ".as_printed" in id or ".needs_" in id])
+def test_the_prover_does_not_close_what_is_false_as_printed_or_lacks_a_hypothesis(id):
+    assert not derive(CATALOGUE[id].statement).closed
+
+
+@pytest.mark.parametrize("name", [name for name in ESTIMATORS if f"finite.{name}.bias" in CATALOGUE])
 @settings(max_examples=settings().max_examples // 3)
 @given(data=st.data())
 def test_enumerated_bias_equals_the_closed_form(name, data):
-    structure = data.draw(admissible(CATALOGUE[f"finite.{name}.bias"].statement, 300).strategy())
+    structure = data.draw(admissible(CATALOGUE[f"finite.{name}.bias"].statement, 300).strategy)
     report = bias_report(data.draw(science_tables(designs=st.just(structure.design))))
     assert report.estimators[name].expectation - report.variance == report.estimators[name].formula_bias
 
@@ -50,7 +59,7 @@ def test_the_drawn_designs_reach_the_awkward_cases():
     unseen = {"pairs", "one treated", "one control", "mixed sizes", "hybrid", "a block just under half"}
 
     @settings(max_examples=60)
-    @given(pool.strategy())
+    @given(pool.strategy)
     def draw(structure):
         unseen.difference_update([name for name in unseen if structure in pool.by_feature[name]])
 

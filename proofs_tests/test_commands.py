@@ -15,23 +15,32 @@ BIASES = {
     "hybrid_m": "239/588",
     "hybrid_p": "4757/11172",
     "small_p": "7729/33124",
+    "rct_yes": "193/392",
+    "rct_yes_modified": "811/4116",
+    "plug_in_big": "43/98",
     "weighted_regression": "193/2352",
     "fixed_effects_hc1": "21476219/94080000",
 }
-UNDEFINED = ["big_block", "small_s", "small_m"]
+UNDEFINED = ["big_block", "small_s", "small_m", "srs"]
 
-# From R (blkvar 0.0.1.6, and lm with sandwich). Rounded, they are Table 1 of the paper.
+# From R (blkvar 0.0.1.6, and lm with sandwich). Rounded, they include Table 1 of the paper.
 TABLE_1 = {
     ("lalonde_cem.csv", "re78", "treated", "stratum"): {
         "hybrid_m": (560.350366, 569.834257),
         "hybrid_p": (560.350366, 605.850155),
         "weighted_regression": (560.350366, 560.314838),
+        "rct_yes": (560.350366, 649.341856),
+        "rct_yes_modified": (560.350366, 649.111945),
+        "plug_in_big": (560.350366, 540.257907),
         "fixed_effects_hc1": (425.303977, 601.484278),
     },
     ("nhanes_matched.csv", "log2_mercury", "high_fish", "set"): {
         "hybrid_m": "two blocks of each size",
         "hybrid_p": (2.45321789, 0.201930863),
         "weighted_regression": (2.45321789, 0.108835797),
+        "rct_yes": (2.45321789, 0.273075344),
+        "rct_yes_modified": (2.45321789, 0.199267202),
+        "plug_in_big": "there are none",
         "fixed_effects_hc1": (2.74680568, 0.13395768),
     },
 }

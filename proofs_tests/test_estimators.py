@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 import sympy
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from blockproof.checks import designs, science_tables
 from blockproof.checks.instances import design_meets
 from blockproof.checks.structures import small_designs
 from blockproof.derivations.formulas import REQUIRES
+from blockproof.enumeration import OfData, expectation, variance
 from blockproof.enumeration.batches import all_summaries
 from blockproof.estimators import (
     ESTIMATORS,
@@ -23,7 +24,9 @@ from blockproof.estimators import (
     fixed_effects_hc1,
     hybrid_m,
     hybrid_p,
+    interacted_hc2,
     observed,
+    q_matrix,
     small_p,
     summarise,
     weighted_regression,
@@ -78,11 +81,76 @@ def test_an_estimator_runs_on_sympy_symbols():
     assert sympy.expand(value - (a**2 + b**2 + c**2 - a * b - a * c - b * c) / 9) == 0
 
 
-@pytest.mark.parametrize("symbol", REQUIRES, ids=str)
-def test_code_and_formula_are_defined_on_the_same_designs(symbol):
-    for design in small_designs(150):
+@given(designs(min_blocks=2, family="big"), st.integers(0, 1000))
+def test_the_interacted_sandwiches_match_statsmodels(design, seed):
+    y, z, block = data_on(design, seed)
+    dummies, shares = np.eye(design.blocks)[block], design.sizes / design.units
+    model = sm.OLS(y, np.column_stack([dummies * z[:, None], dummies]))
+    for kind in ("HC0", "HC1", "HC2", "HC3"):
+        effects = model.fit(cov_type=kind).cov_params()[: design.blocks, : design.blocks]
+        ours = ESTIMATORS[f"interacted_{kind.lower()}"].variance(summarise(y, z, block))
+        assert ours == pytest.approx(shares @ effects @ shares)
+
+
+def test_leverage_one_is_undefined_with_the_reason():
+    with pytest.raises(UndefinedError, match="leverage one in blocks 1 "):
+        interacted_hc2(observed(P1, P2, P3))
+
+
+def test_table_1s_weighted_regression_needs_the_block_dummies(real_data):
+    block, z, y = np.loadtxt(real_data / "lalonde_cem.csv", delimiter=",", skiprows=1).T
+    p = np.array([z[block == k].mean() for k in block])
+    fit = sm.WLS(y, np.column_stack([z, z**0]), weights=np.where(z, z.mean() / p, (1 - z.mean()) / (1 - p))).fit()
+    assert (round(fit.bse[0]), round(weighted_regression(summarise(y, z, block)) ** 0.5)) == (596, 560)
+
+
+def test_the_plug_ins_borrow_as_they_say():
+    wide, wider = ([0, 2], [0, 0]), ([0, 6], [0, 0, 0, 0])  # treated variances 2 and 18, in blocks of 4 and 6
+    for small, name, borrowed in [
+        (([0], [0, 0]), "plug_in_big", 10),
+        (([0], [0, 0]), "plug_in_largest", 18),
+        (([0], [0, 0]), "plug_in_nearest", 2),
+        (([0], [0] * 4), "plug_in_nearest", 10),
+        (([0], [0] * 7), "plug_in_nearest", 18),
+        (([0], [0, 0]), "plug_in_size", -6),
+    ]:
+        size = 1 + len(small[1])
+        expected = Fraction(16 * 1 + 36 * 9 + size**2 * borrowed, (10 + size) ** 2)
+        assert ESTIMATORS[name].variance(observed(wide, wider, small)) == expected
+
+
+@given(science_tables(designs=designs(min_blocks=2, max_blocks=2, max_size=4, family="big")), st.data())
+@settings(max_examples=5)
+def test_any_valid_q_has_its_quadratic_form_as_bias(table, data):
+    splits = st.permutations([1, -1] * 4)
+    q = sum(np.outer(v, v) for v in data.draw(st.lists(splits, min_size=3, max_size=3))) * Fraction(1, 3 * 64)
+    effects = table.y1 - table.y0
+    mean = expectation(table, OfData(lambda y, z, block: q_matrix(y, z, block, q)))
+    assert mean - variance(table, blocked_estimate) == effects @ q @ effects
+
+
+@pytest.mark.parametrize(
+    ("q", "cause"),
+    [
+        (np.eye(4), "fractions"),
+        (np.triu(np.ones((4, 4), int)), "symmetric"),
+        (np.ones((4, 4), int), "sum to zero"),
+        (np.outer([1, -1, 1, -1], [1, -1, 1, -1]) * Fraction(1, 16), "inside each small block"),
+        (np.array([[1, 1, 1, -3], [1, 1, -3, 1], [1, -3, 1, 1], [-3, 1, 1, 1]]) * Fraction(1, 16), "semidefinite"),
+    ],
+)
+def test_an_invalid_q_is_refused(q, cause):
+    with pytest.raises(InputError, match=cause):
+        q_matrix([3, 1, 8, 4], [1, 0, 1, 0], [1, 1, 2, 2], q)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_code_and_formula_are_defined_on_the_same_designs(name):
+    symbol = sympy.Symbol(name)
+    for design in small_designs(130):
+        design = design.with_groups(np.arange(design.blocks) // 3)
         try:
-            ESTIMATORS[symbol.name].variance(summarise(*data_on(design)))
+            ESTIMATORS[name].variance(summarise(*data_on(design), group=design.groups[design.block_of_unit]))
         except UndefinedError:
             assert not all(design_meets(design, condition) for condition in REQUIRES[symbol]), design
         else:

@@ -67,6 +67,14 @@ def test_the_examples_are_what_the_generator_writes(root):
         assert (root / "examples" / name).read_text().splitlines() == [",".join(map(str, row)) for row in rows]
 
 
+def test_the_generated_pages_are_current(root):
+    generate = runpy.run_path(str(root / "docs" / "generate.py"))
+    for path in (root / "docs").glob("*.md"):
+        page = path.read_text(encoding="utf-8")
+        assert generate["refreshed"](page) == page, "run python docs/generate.py"
+    assert all(map(generate["claims_on"], generate["RESULTS"]))
+
+
 def test_docstring_examples():
     names = {name: getattr(package, name) for package in (estimators, enumeration) for name in package.__all__}
     found = [doctest.testmod(importlib.import_module(m), extraglobs=names | {"Fraction": Fraction}) for m in MODULES]
