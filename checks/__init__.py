@@ -1,7 +1,22 @@
 """Checks of claims and of code, by routes that share no code."""
 
 from .bias import bias_report
-from .strategies import designs, rationals, science_tables
+from .guarding.runner import guard
+from .guarding.targets import Command
+from .guarding.testing import assert_conservative, assert_matches, parametrize_with_checks
+from .strategies import designs, observed_data, rationals, science_tables
 from .verdicts import verify
 
-__all__ = ["bias_report", "designs", "rationals", "science_tables", "verify"]
+__all__ = [
+    "Command",
+    "assert_conservative",
+    "assert_matches",
+    "bias_report",
+    "designs",
+    "guard",
+    "observed_data",
+    "parametrize_with_checks",
+    "rationals",
+    "science_tables",
+    "verify",
+]

@@ -3,11 +3,13 @@
 from fractions import Fraction
 from functools import cache
 
+import numpy as np
 from hypothesis import strategies as st
 
 from ..enumeration import ScienceTable
 from ..estimators import Design, InputError
-from ..estimators.design import FAMILIES
+from ..estimators.arithmetic import Array
+from ..estimators.design import require_family
 
 
 @cache
@@ -21,8 +23,7 @@ def designs(
     *, family: str = "any", min_blocks: int = 1, max_blocks: int = 5, max_size: int = 6
 ) -> st.SearchStrategy[Design]:
     """Designs of a family: ``any``, ``pairs``, ``equal``, ``small``, ``big`` or ``hybrid``."""
-    if family not in FAMILIES:
-        raise InputError(f"There is no design family called {family!r}. Choose from {', '.join(FAMILIES)}.")
+    require_family(family)
     shapes = [(size, treated) for size in range(2, max_size + 1) for treated in range(1, size)]
     small = [(size, treated) for size, treated in shapes if treated in (1, size - 1)]
     big = [shape for shape in shapes if shape not in small]
@@ -61,4 +62,23 @@ def science_tables(
     return (_LISTABLE if designs is None else designs).flatmap(fill)
 
 
+def observed_data(
+    *, designs: st.SearchStrategy[Design] | None = None, outcomes: st.SearchStrategy[float] | None = None
+) -> st.SearchStrategy[tuple[Array, Array, Array]]:
+    """``(y, z, block)`` as a guarded function takes them: rows in any order, and labels with gaps."""
+
+    @st.composite
+    def build(draw: st.DrawFn) -> tuple[Array, Array, Array]:
+        design = draw(_ANY if designs is None else designs)
+        values = rationals().map(float) if outcomes is None else outcomes
+        y = draw(st.lists(values, min_size=design.units, max_size=design.units))
+        z = [unit < treated for size, treated in design.shapes for unit in range(size)]
+        labels = np.cumsum(draw(st.lists(st.integers(1, 9), min_size=design.blocks, max_size=design.blocks)))
+        order = draw(st.permutations(range(design.units)))
+        return np.array(y, float)[order], np.array(z, int)[order], labels[design.block_of_unit][order]
+
+    return build()
+
+
+_ANY = designs()
 _LISTABLE = designs(max_blocks=4, max_size=4)

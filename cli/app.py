@@ -3,6 +3,8 @@
 Each command imports what it needs when it runs, so that ``--help`` and ``estimate`` never load SymPy.
 """
 
+import signal
+import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Annotated
@@ -12,11 +14,12 @@ import typer
 from ..estimators import BlockproofError
 from .bias import bias
 from .estimate import estimate
+from .guard import guard
 from .terminal import Exit, warn
 from .verify import verify
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (verify, bias, estimate):
+for command in (verify, bias, estimate, guard):
     app.command()(command)
 
 
@@ -38,6 +41,8 @@ def _overview(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
+    # As an exception, a request to terminate stops child processes and removes unfinished files.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(arguments, prog_name="blockproof")
     except BlockproofError as error:

@@ -16,7 +16,16 @@ from rich.text import Text
 #: The version of the JSON that every command prints.
 FORMAT = 1
 
-STYLES = {"proved": "green", "holds": "green", "checked": "cyan", "refuted": "magenta", "undecided": "yellow"}
+STYLES = {
+    "proved": "green",
+    "holds": "green",
+    "checked": "cyan",
+    "refuted": "magenta",
+    "undecided": "yellow",
+    "passed": "green",
+    "failed": "bold red",
+    "warning": "yellow",
+}
 
 
 class Exit(IntEnum):

@@ -151,6 +151,11 @@ FAMILIES: Mapping[str, Callable[[Design], bool]] = {
 }
 
 
+def require_family(family: str) -> None:
+    if family not in FAMILIES:
+        raise InputError(f"There is no design family called {family!r}. Choose from {', '.join(FAMILIES)}.")
+
+
 def some_of(shown: Sequence[object], count: int) -> str:
     """List the first few of ``count`` things.
 
