@@ -4,8 +4,11 @@ from .bias import bias_report
 from .guarding.runner import guard
 from .guarding.targets import Command
 from .guarding.testing import assert_conservative, assert_matches, parametrize_with_checks
+from .proving import prove
+from .solving import solve
 from .strategies import designs, observed_data, rationals, science_tables
 from .verdicts import verify
+from .weightings import weights
 
 __all__ = [
     "Command",
@@ -16,7 +19,10 @@ __all__ = [
     "guard",
     "observed_data",
     "parametrize_with_checks",
+    "prove",
     "rationals",
     "science_tables",
+    "solve",
     "verify",
+    "weights",
 ]

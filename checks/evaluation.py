@@ -11,21 +11,24 @@ from functools import cached_property
 
 import numpy as np
 from flint import fmpq
-from sympy import Add, Expr, Mul, Pow, Rational, Symbol
+from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
 
 from ..derivations import symbols as s
+from ..derivations.deadline import check_time
 from ..derivations.frameworks import FRAMEWORKS
 from ..derivations.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
 from ..derivations.q_matrices import Q_MATRICES, Entries
+from ..derivations.rivals import FOGARTY
 from ..derivations.symbols import QUANTITIES, Level, level_of, unfold_bias
 from ..enumeration.assignments import EXACT_LIMIT, numbered, require_listable
 from ..enumeration.batches import all_summaries
 from ..enumeration.exact import objects, to_flint
 from ..enumeration.samples import Samples
-from ..estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate, fixed_effects_estimate
+from ..estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate, fixed_effects_estimate, fogarty_s1
 from ..estimators.arithmetic import Array, Mask, Value
 from ..estimators.q_form import horvitz_thompson
 from ..estimators.registry import Statistic
+from ..estimators.surds import square_roots
 
 
 class NotDefined(Exception):
@@ -75,6 +78,20 @@ class View:
         self.world, self.samples, self.design = world, samples, samples.design
         self._values: dict[tuple[Expr, bytes], Array] = {}
 
+    @staticmethod
+    def of(design: Design) -> "View":
+        """A view with no outcomes, for expressions in the design alone."""
+        nothing = np.empty((design.units, 1), object)
+        return World([Samples(design, objects([fmpq(1)]), nothing, nothing)]).views[0]
+
+    def per_block(self, expression: Expr, live: Mask | None = None) -> Array:
+        """The value of an expression in the design alone in each block; 0 in those that are not live."""
+        if live is not None and not live.any():
+            return np.full(self.design.blocks, fmpq(0))
+        return np.where(
+            True if live is None else live, _rows(self.value(expression, live), self.design.blocks).ravel(), fmpq(0)
+        )
+
     def value(self, expression: Expr, live: Mask | None = None) -> Array:
         """The value. It need be defined in the ``live`` blocks alone, and means nothing in the others."""
         if live is not None and (live.all() or level_of(expression) == Level.SAMPLE):
@@ -109,6 +126,7 @@ class View:
         return all_summaries(self.design, self.samples.y0, self.samples.y1)
 
     def _value(self, expression: Expr, live: Mask | None) -> Array:
+        check_time()
         arguments, level = expression.args, level_of(expression)
 
         def part(argument: Expr, live: Mask | None = live) -> Array:
@@ -125,6 +143,8 @@ class View:
             case Mul():
                 first, *rest = sorted(map(part, arguments), key=np.size)
                 return math.prod(rest, start=first)
+            case Pow() if arguments[1] == S.Half:
+                return square_roots(part(arguments[0]))
             case Pow() if arguments[1] > 0:
                 return part(arguments[0]) ** int(arguments[1])
             case Pow():
@@ -168,6 +188,9 @@ class View:
     def _symbol(self, symbol: Symbol, live: Mask | None) -> Array:
         if symbol in Q_MATRICES:
             return self._q_estimate(Q_MATRICES[symbol])
+        if symbol in FOGARTY:
+            covariates = [self.value(each).ravel().tolist() for each in FOGARTY[symbol].covariates]
+            return fogarty_s1(self.summaries, covariates)[None]
         if symbol in s.COMPUTED:
             return _column([*map(to_flint, s.COMPUTED[symbol](self.design.shapes))])
         if symbol.name in self.world.code:
@@ -200,6 +223,11 @@ class View:
         return horvitz_thompson(self.design, y, treated, block, q)[None]
 
 
+def _lead(design: Design) -> Array:
+    half_or_more = design.small & (2 * design.masses >= design.masses[design.small].sum())
+    return half_or_more & (np.cumsum(half_or_more) == 1)
+
+
 def _groups(design: Design) -> Array:
     if design.groups is None:
         raise NotDefined
@@ -208,6 +236,9 @@ def _groups(design: Design) -> Array:
 
 _COUNTED: dict[Symbol, Callable[[Design], Array]] = {
     s.group_k: _groups,
+    s.m_k: lambda design: design.masses,
+    s.lead_k: _lead,
+    s.over_k: lambda design: design.small & (2 * design.masses > design.masses.sum()),
     s.n_k: lambda design: design.sizes,
     s.n_tk: lambda design: design.treated,
     s.small_k: lambda design: design.small,

@@ -14,18 +14,21 @@ from ..derivations.frameworks import FRAMEWORKS
 from ..derivations.printing import as_text
 from ..derivations.relations import Clause
 from ..derivations.statement import Statement
-from ..derivations.symbols import Level, level_of, reached_from
+from ..derivations.symbols import Level, degree_in_outcomes, level_of, reached_from
 from ..enumeration import ScienceTable
 from ..enumeration.exact import objects, to_flint, to_fraction
-from ..enumeration.samples import Model, Samples
+from ..enumeration.samples import Model
 from ..estimators import Design, UndefinedError
 from ..estimators.arithmetic import Array, Value
 from ..estimators.definite import negative_direction
 from ..estimators.registry import Statistic
+from ..estimators.surds import Surd
 from .evaluation import NotDefined, NotPolynomial, View, World
 from .quadratic import matrix_of
 
-COMPARE = {"==": operator.eq, ">=": operator.ge, ">": operator.gt}
+COMPARE = {"==": operator.eq, ">=": operator.ge, ">": operator.gt, "!=": operator.ne}
+#: Past this degree in the outcomes, polynomials grow too long, and numbers take the place of symbols.
+_HIGHEST_DEGREE = 4
 
 
 @dataclass(frozen=True)
@@ -54,16 +57,14 @@ def on_design_alone(condition: Basic, framework: str) -> bool:
     """Whether a condition can be decided from the sizes and treated counts."""
     meanings = FRAMEWORKS[framework].meanings
     primitive = {x for x in reached_from([condition], meanings) if meanings.get(x, s.QUANTITIES[x].definition) is None}
-    return primitive <= s.DESIGN_PRIMITIVES
+    return primitive <= s.DESIGN_PRIMITIVES | s.COMPUTED.keys()
 
 
 @cache
 def design_meets(design: Design, condition: Basic) -> bool:
     """Whether a condition on the design alone holds."""
-    nothing = np.empty((design.units, 1), object)
-    [view] = World([Samples(design, objects([fmpq(1)]), nothing, nothing)]).views
     try:
-        larger, smaller, compare = _sides(view, condition)
+        larger, smaller, compare = _sides(View.of(design), condition)
     except NotDefined:
         return False
     return bool(compare(larger, smaller).all())
@@ -145,6 +146,8 @@ class Instance:
         return World(samples, self.statement.framework, self._code, values[self._outcomes :]).views
 
     def _gaps(self, conditions: Sequence[Basic], values: Sequence[Value]) -> Iterator[tuple[Value, str]]:
+        if max((degree_in_outcomes(condition) for condition in conditions), default=0) > _HIGHEST_DEGREE:
+            raise NotPolynomial
         try:
             views = self._views(values)
             sides = [(c, _sides(view, c)) for view in views for c in conditions]
@@ -154,7 +157,7 @@ class Instance:
             previous = None
             for gap in (larger - smaller).flat:
                 if previous is None or gap != previous:
-                    yield gap, Clause.of(condition).operator
+                    yield from _rational_parts(gap, Clause.of(condition).operator)
                 previous = gap
 
     def _values(self, point: Sequence[Value]) -> list[Value]:
@@ -182,6 +185,13 @@ class Instance:
         return np.array(
             [[-solved[i][j] if i in solved else fmpq(int(i == j)) for j in free] for i in range(self._unknowns)], object
         )
+
+
+def _rational_parts(gap: Value, operator: str) -> list[tuple[Value, str]]:
+    """A sum of multiples of different square roots is zero just when each multiple is."""
+    if isinstance(gap, Surd) and operator != "==":
+        raise NotPolynomial
+    return [(part, operator) for part in (gap.terms.values() if isinstance(gap, Surd) else [gap])]
 
 
 def _symbols(count: int) -> list[Value]:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import combinations
 
+from more_itertools import map_reduce
+
 from ..derivations.statement import Statement
 from ..enumeration import ByValue, Dealt, InOrder, RandomStrata, ScienceTable, SimpleRandom, Stratified, TwoStage
 from ..enumeration.blocking import Blocking
@@ -23,7 +25,7 @@ def models(statement: Statement, designs: Sequence[Design], max_cases: int) -> l
     framework, limit = statement.framework, _ALLOWANCE * max_cases
     if framework == "finite":
         return [_table(design) for design in designs]
-    designs = [d for count in range(1, 7) for d in [d for d in designs if d.blocks == count][:_DESIGNS]]
+    designs = [d for same in map_reduce(designs, lambda d: d.blocks).values() for d in same[:_DESIGNS]]
     found: list[Model]
     if framework == "srs":
         found = [model for design in designs for model in _simple_random(design)] + _flexible()

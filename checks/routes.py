@@ -1,6 +1,7 @@
 """The three routes to a verdict: algebra, enumeration with symbolic outcomes, and random properties."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -24,7 +25,7 @@ from .instances import COMPARE, Counterexample, Instance, admits
 from .quadratic import Point, matrix_of, shrink, sparse_points, whole_points
 from .search import DEFAULT_SEED, search
 from .strategies import rationals
-from .structures import Pool, admissible
+from .structures import Pool, admissible, wider
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class Depth:
     examples: int
     #: Whether the algebra runs on a claim that is on record as refuted and has been: a test of the prover.
     prove_the_refuted: bool = False
+    #: How many larger designs enumeration takes, when it is hunting or no small one meets the hypotheses.
+    wider: int = 0
+    #: The seconds allowed to each route.
+    seconds: float = math.inf
 
 
 QUICK = Depth(max_cases=300, smallest=4, hunting=80, examples=20)
@@ -57,6 +62,7 @@ class Evidence:
     count: int = 0
     steps: tuple[Step, ...] = ()
     counterexample: Counterexample | None = None
+    out_of_time: bool = False
 
 
 def algebra(statement: Statement) -> Evidence:
@@ -72,7 +78,7 @@ def enumeration(
 ) -> Evidence:
     """Decide the statement for all outcomes on small designs, by running the estimators on symbols."""
     decided: list[Model] = []
-    for structure in admissible(statement, depth.max_cases).smallest(depth.hunting if hunt else depth.smallest):
+    for structure in _structures(statement, depth, hunt):
         with suppress(NotDefined):
             outcome = decide(Instance(statement, structure, code))
             if isinstance(outcome, Counterexample):
@@ -84,6 +90,13 @@ def enumeration(
     cases = sum(structure.cases for structure in decided)
     summary = f"holds for all outcomes on {len(decided)} designs, up to {_describe(largest)} ({cases:,} cases)"
     return Evidence("holds", summary, len(decided))
+
+
+def _structures(statement: Statement, depth: Depth, hunt: bool) -> Iterator[Model]:
+    pool = admissible(statement, depth.max_cases)
+    yield from pool.smallest(depth.hunting if hunt else depth.smallest)
+    if depth.wider and (hunt or not pool.members):
+        yield from wider(statement, depth.wider)[: None if hunt else 3]
 
 
 def decide(instance: Instance) -> Counterexample | bool:

@@ -11,8 +11,10 @@ import numpy as np
 from hypothesis import strategies as st
 from more_itertools import map_reduce
 
+from ..derivations.formulas import REQUIRES
 from ..derivations.statement import Statement
-from ..derivations.symbols import group_k
+from ..derivations.symbols import Z, group_k
+from ..enumeration.assignments import can_list
 from ..enumeration.samples import Model
 from ..estimators import Design
 from ..estimators.design import FAMILIES
@@ -78,7 +80,37 @@ class Pool:
 def admissible(statement: Statement, max_cases: int) -> Pool:
     """The structures that a statement is tested on."""
     on_design = tuple(h for h in statement.hypotheses if on_design_alone(h, statement.framework))
-    return _pool(Statement((), on_design, statement.framework, statement.given), max_cases)
+    return _pool(Statement((), on_design, statement.framework, statement.given, statement.estimand), max_cases)
+
+
+def wider(statement: Statement, count: int) -> list[Model]:
+    """Some structures with more blocks or larger ones than the pool has, as far as the statement can be evaluated."""
+    listed = Z in statement.symbols or any(symbol in REQUIRES for symbol in statement.symbols)
+    on_outcomes = not all(
+        on_design_alone(c, statement.framework) for c in (*statement.conclusions, *statement.assuming)
+    )
+    most_units = 60 if on_outcomes else 2000
+    designs = [d for d in _wide_designs() if d.units <= most_units and (not listed or can_list(d, 2100))]
+    usable = [design for design in _for_estimand(designs, statement.estimand) if meets(statement, design)]
+    spread = usable[:: len(usable) // count + 1] + usable[-1:]
+    return [model for design in dict.fromkeys(spread) for model in models(statement, [design], 2100)[:1]]
+
+
+@cache
+def _wide_designs() -> list[Design]:
+    shapes = ("2:1", "3:1", "4:2", "7:3", "8:4", "9:1", "10:5", "12:10", "25:1", "40:20", "150:3")
+    counts, extras = (1, 2, 3, 5, 7, 8, 9, 10, 11, 13, 21, 50, 101), ("", ",3:2", ",4:2", ",9:1", ",30:1")
+    designs = {Design.parse(f"{shape}x{count}{extra}") for shape in shapes for count in counts for extra in extras}
+    return sorted((d for d in designs if d.blocks > 6 or d.sizes.max() > 6), key=lambda d: (d.units, d.blocks, str(d)))
+
+
+def _for_estimand(designs: Sequence[Design], estimand: str) -> Sequence[Design]:
+    """Given weights follow no pattern in the sizes, and differ from one design to the next."""
+    if estimand == "given":
+        return [
+            d.with_estimand([1 + (k * k + k * d.units + j) % 5 for k in range(d.blocks)]) for j, d in enumerate(designs)
+        ]
+    return designs if estimand == "units" else [design.with_estimand(estimand) for design in designs]
 
 
 @cache
@@ -86,7 +118,7 @@ def _pool(statement: Statement, max_cases: int) -> Pool:
     designs = small_designs(max_cases)
     if group_k in statement.symbols:
         designs = tuple(d.with_groups(np.arange(d.blocks) % groups) for d in designs for groups in (1, 2))
-    usable = [design for design in designs if meets(statement, design)]
+    usable = [design for design in _for_estimand(designs, statement.estimand) if meets(statement, design)]
     members = [structure for structure in models(statement, usable, max_cases) if admits(statement, structure)]
     features = ((name, member) for member in members for name in FEATURES if name in _features(member))
     return Pool(members, dict(map_reduce(features, itemgetter(0), itemgetter(1))))

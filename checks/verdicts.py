@@ -1,6 +1,6 @@
 """Verdicts: what the three routes together establish about a statement, and about the catalogue."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
@@ -8,7 +8,9 @@ from functools import partial
 from more_itertools import consume
 from sympy import Expr, Symbol
 
-from ..derivations import CATALOGUE, Claim
+from ..derivations import CATALOGUE, Claim, as_text
+from ..derivations.deadline import OutOfTime, time_limit
+from ..derivations.prover import Step
 from ..derivations.statement import Statement, Verdict, Witness
 from ..derivations.symbols import glossary
 from ..enumeration import ScienceTable
@@ -16,12 +18,13 @@ from ..estimators import Design, InputError
 from ..estimators.registry import Statistic
 from . import routes
 from .instances import Counterexample
+from .pages import fragment
 from .parallel import parallel_map
 from .routes import QUICK, THOROUGH, Depth, Evidence
 from .search import DEFAULT_SEED
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Finding:
     """The evidence of each route on one statement. The verdict follows from it."""
 
@@ -35,9 +38,20 @@ class Finding:
         return next((route.counterexample for route in self.routes.values() if route.counterexample), None)
 
     @property
+    def steps(self) -> tuple[Step, ...]:
+        """The proof, if the algebra closed."""
+        return self.routes["algebra"].steps
+
+    def _repr_html_(self) -> str:
+        return fragment("finding", self)
+
+    def __repr__(self) -> str:
+        return f"<{self.verdict}: {'; '.join(map(as_text, self.statement.conclusions))}>"
+
+    @property
     def glossary(self) -> dict[Symbol, Expr | str]:
         """The symbols that a reader of the statement and its proof needs."""
-        in_steps = [formula for step in self.routes["algebra"].steps for formula in step.formulas]
+        in_steps = [formula for step in self.steps for formula in step.formulas]
         return glossary([*self.statement.conclusions, *self.statement.hypotheses, *in_steps])
 
     @property
@@ -53,7 +67,9 @@ class Finding:
         seen = any(self.routes[name].status == "holds" for name in ("enumeration", "properties"))
         if not seen or self.unsupported_by:
             return "undecided"
-        return "proved" if self.routes["algebra"].status == "holds" else "checked"
+        if self.routes["algebra"].status == "holds":
+            return "proved"
+        return "undecided" if any(route.out_of_time for route in self.routes.values()) else "checked"
 
 
 @dataclass(frozen=True)
@@ -77,7 +93,7 @@ def examine(
     statement: Statement, depth: Depth = QUICK, *, seed: int = DEFAULT_SEED, code: Mapping[str, Statistic] | None = None
 ) -> Finding:
     """Run the three routes. ``code`` stands in for registered estimators, by name."""
-    proof = routes.algebra(statement)
+    proof = _in_time(depth, lambda: routes.algebra(statement))
     return Finding(statement, {"algebra": proof, **_test(statement, depth, seed, code, hunt=proof.status != "holds")})
 
 
@@ -102,13 +118,21 @@ def _test(
     hunt: bool,
     witness: Witness | None = None,
 ) -> dict[str, Evidence]:
-    listed = routes.enumeration(statement, depth, hunt=hunt, code=code)
+    listed = _in_time(depth, lambda: routes.enumeration(statement, depth, hunt=hunt, code=code))
     found = listed.counterexample
     pinned = (found.model, found.free) if found else (_table_of(witness), witness.free) if witness else None
     return {
         "enumeration": listed,
-        "properties": routes.properties(statement, depth, seed=seed, code=code, pinned=pinned),
+        "properties": _in_time(depth, lambda: routes.properties(statement, depth, seed=seed, code=code, pinned=pinned)),
     }
+
+
+def _in_time(depth: Depth, route: Callable[[], Evidence]) -> Evidence:
+    try:
+        with time_limit(depth.seconds):
+            return route()
+    except OutOfTime:
+        return Evidence("open", f"stopped after {depth.seconds:g} s", out_of_time=True)
 
 
 def _table_of(witness: Witness) -> ScienceTable:

@@ -15,12 +15,15 @@ from ..estimators import BlockproofError
 from .bias import bias
 from .estimate import estimate
 from .guard import guard
+from .prove import prove
 from .terminal import Exit, warn
 from .verify import verify
+from .weights import weights
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (verify, bias, estimate, guard):
-    app.command()(command)
+for command in (verify, bias, estimate, guard, prove, weights):
+    # A formula may begin with a minus sign.
+    app.command(context_settings={"ignore_unknown_options": command in (prove, weights)})(command)
 
 
 def _show_version(asked: bool) -> None:
@@ -43,6 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
     # As an exception, a request to terminate stops child processes and removes unfinished files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    sys.set_int_max_str_digits(0)  # exact answers on large designs run to thousands of digits
     try:
         app(arguments, prog_name="blockproof")
     except BlockproofError as error:

@@ -1,11 +1,15 @@
 """A finding on one statement, for the terminal and as JSON."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+from sympy import Basic, Expr, Symbol
 
 from ..checks.instances import Counterexample
 from ..checks.verdicts import Finding
 from ..derivations import as_text
 from ..derivations.prover import Step
+from ..derivations.symbols import glossary
 from .terminal import say, show_table, styled
 
 
@@ -21,7 +25,7 @@ def finding_json(finding: Finding) -> dict[str, object]:
         "statement": [*map(as_text, statement.conclusions)],
         "hypotheses": [*map(as_text, statement.hypotheses)],
         "given": statement.given,
-        "steps": [*map(step_json, finding.routes["algebra"].steps)],
+        "steps": [*map(step_json, finding.steps)],
         "routes": {name: {"status": route.status, "summary": route.summary} for name, route in finding.routes.items()},
         "routes_disagree": finding.routes_disagree,
         "counterexample": counterexample and counterexample.as_json(),
@@ -35,18 +39,15 @@ def show_finding(finding: Finding) -> None:
     sections = {
         "Statement tested" if finding.counterexample else "Statement": [*map(as_text, statement.conclusions)],
         "Hypotheses": [*map(as_text, statement.hypotheses), *given],
-        "Where": [
-            f"{symbol} is {meaning}" if isinstance(meaning, str) else f"{symbol} = {as_text(meaning)}"
-            for symbol, meaning in finding.glossary.items()
-        ],
+        "Where": _definitions(finding.glossary),
     }
     for title, lines in sections.items():
         if lines:
             say(f"\n{title}", "bold")
             say("\n".join(lines), indent=2)
-    if steps := finding.routes["algebra"].steps:
+    if finding.steps:
         say("\nProof", "bold")
-    for number, step in enumerate(steps, start=1):
+    for number, step in enumerate(finding.steps, start=1):
         say(f"{number}. {step.text}", indent=2)
         for formula in step.formulas:
             say(as_text(formula), "cyan", indent=7)
@@ -58,6 +59,17 @@ def show_finding(finding: Finding) -> None:
         say("\nTHE ROUTES DISAGREE: the prover, a formula or an estimator's code is wrong.", "bold red")
     if finding.unsupported_by:
         say(f"\nIt rests on {', '.join(finding.unsupported_by)}, which did not come out proved.", "bold red")
+
+
+def show_definitions(expression: Expr, hypotheses: Sequence[Basic]) -> None:
+    """An expression, what it assumes, and the symbols in it."""
+    say(as_text(expression), "cyan", indent=4)
+    for line in (*(f"if {as_text(each)}" for each in hypotheses), *_definitions(glossary([expression]))):
+        say(line, indent=4)
+
+
+def _definitions(meanings: Mapping[Symbol, Expr | str]) -> list[str]:
+    return [f"{name} is {it}" if isinstance(it, str) else f"{name} = {as_text(it)}" for name, it in meanings.items()]
 
 
 def show_counterexample(counterexample: Counterexample) -> None:

@@ -4,7 +4,9 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from decimal import Decimal
 from enum import IntEnum
+from fractions import Fraction
 
 from more_itertools import map_reduce
 from rich.console import Console
@@ -33,6 +35,12 @@ class Exit(IntEnum):
     FAILED = 1
     BAD_INPUT = 2
     UNDECIDED = 3
+
+    @classmethod
+    def of(cls, verdicts: Iterable[str]) -> "Exit":
+        """What is just checked is not known to hold."""
+        found = set(verdicts)
+        return cls.FAILED if "refuted" in found else cls.HOLDS if found == {"proved"} else cls.UNDECIDED
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -78,7 +86,8 @@ def show_undefined(reasons: Mapping[str, str]) -> None:
 
 
 def print_json(report: Mapping[str, object]) -> None:
-    print(json.dumps({"format": FORMAT, **report}, indent=2, allow_nan=False))
+    """Fractions become strings."""
+    print(json.dumps({"format": FORMAT, **report}, indent=2, allow_nan=False, default=str))
 
 
 @contextmanager
@@ -88,6 +97,16 @@ def progress(total: int | None) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, console=_console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("", total=total)
         yield lambda name: bar.update(task, advance=1, description=name)
+
+
+def short(value: Fraction) -> str:
+    """A fraction in full where it can be read, and otherwise rounded and marked so.
+
+    >>> short(Fraction(2, 3)), short(Fraction(10**12 + 1, 3 * 10**12))
+    ('2/3', '~0.3333333')
+    """
+    small = max(abs(value.numerator), value.denominator) < 10**11
+    return str(value) if small else f"~{Decimal(value.numerator) / value.denominator:.7g}"
 
 
 def counted(count: int, noun: str) -> str:

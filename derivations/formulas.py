@@ -7,6 +7,7 @@ from sympy import Basic, Expr, Implies, Symbol
 from .operators import GroupTotal, Total, Where
 from .relations import equal
 from .symbols import (
+    ESTIMATOR,
     K,
     K_j,
     Level,
@@ -31,11 +32,13 @@ from .symbols import (
 
 #: For each estimator's symbol, the conditions on the design that its formula needs.
 REQUIRES: dict[Symbol, tuple[Basic, ...]] = {}
+#: The estimators whose code takes more than block summaries, and so is not in the register.
+UNREGISTERED: set[Symbol] = set()
 
 
 def estimator(name: str, label: str, formula: Expr | None, requires: Sequence[Basic] = ()) -> Symbol:
     """Introduce an estimator. The checks run the registered function of the same name in its place."""
-    about = name, rf"\hat\sigma^2_{{\mathrm{{{label}}}}}", "a variance estimator"
+    about = name, rf"\hat\sigma^2_{{\mathrm{{{label}}}}}", ESTIMATOR
     symbol = primitive(*about, Level.SAMPLE) if formula is None else define(*about, formula)
     REQUIRES[symbol] = tuple(requires)
     return symbol

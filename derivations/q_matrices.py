@@ -9,7 +9,7 @@ from typing import Literal
 
 from sympy import Add, Basic, Expr, S, Symbol
 
-from .formulas import estimator
+from .formulas import UNREGISTERED, estimator
 from .operators import GroupTotal, Total, UnitTotal, Where
 from .symbols import Y_c, Y_t, Z, est_k, n, n_ck, n_k, n_tk, w_k
 
@@ -68,4 +68,5 @@ def q_estimator(name: str, entries: Sequence[Entries], requires: Sequence[Basic]
             terms.append(each.total(weighted, weighted))
     symbol = estimator(name, "Q", Add(*terms), requires)
     Q_MATRICES[symbol] = entries
+    UNREGISTERED.add(symbol)
     return symbol

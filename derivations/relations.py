@@ -12,7 +12,7 @@ def equal(left: Expr, right: Expr | int) -> Eq:
 
 @dataclass(frozen=True)
 class Clause:
-    """``larger`` is ``==``, ``>=`` or ``>`` than ``smaller``, in the blocks whose indicator ``among`` is 1."""
+    """``larger`` is ``==``, ``!=``, ``>=`` or ``>`` than ``smaller``, in the blocks whose indicator ``among`` is 1."""
 
     larger: Expr
     operator: str

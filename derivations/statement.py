@@ -6,12 +6,24 @@ from typing import Literal
 
 from sympy import Basic, Symbol
 
-from .formulas import REQUIRES
+from .formulas import REQUIRES, all_big, one_size
 from .frameworks import FRAMEWORKS
-from .symbols import reached_from
+from .relations import equal
+from .symbols import n, n_k, n_small, n_tk, reached_from, small_k
 
 Verdict = Literal["proved", "checked", "refuted", "undecided"]
 Given = Literal["the sizes", "the hypotheses", "distinct strata"]
+Estimand = Literal["units", "sites", "treated", "given"]
+
+#: What each design family assumes.
+FAMILY_HYPOTHESES: dict[str, tuple[Basic, ...]] = {
+    "any": (),
+    "pairs": (equal(n_k, 2), equal(n_tk, 1)),
+    "equal": (one_size,),
+    "small": (equal(small_k, 1),),
+    "big": all_big,
+    "hybrid": (n_small > 0, n_small < n),
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +39,8 @@ class Statement:
     #: What expectations are conditional on, where the design is random: the sizes drawn, the event that the
     #: hypotheses on the design hold, or no stratum being drawn twice. Otherwise the hypotheses hold in every sample.
     given: Given | None = None
+    #: What the blocks are weighted by. ``given`` stands for any positive weights.
+    estimand: Estimand = "units"
 
     @cached_property
     def hypotheses(self) -> tuple[Basic, ...]:
@@ -78,8 +92,9 @@ def claim(
     expected: Verdict = "proved",
     given: Given | None = None,
     witness: Witness | None = None,
+    estimand: Estimand = "units",
 ) -> Claim:
     """A claim under the framework that its id begins with."""
     conclusions = tuple(states) if isinstance(states, list) else (states,)
-    statement = Statement(conclusions, tuple(assuming), id.partition(".")[0], given)
+    statement = Statement(conclusions, tuple(assuming), id.partition(".")[0], given, estimand)
     return Claim(id, source, says, statement, expected, tuple(rests_on), witness)

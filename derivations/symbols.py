@@ -29,6 +29,7 @@ class Quantity:
     level: Level
 
 
+ESTIMATOR = "a variance estimator"
 QUANTITIES: dict[Symbol, Quantity] = {}
 #: Functions of the design that have no closed form, computed from each block's size and treated count. The prover
 #: assumes nothing of them.
@@ -74,6 +75,20 @@ def _uses(expression: Basic) -> list[Symbol]:
     return symbols_in(expression) + ([est] if expression.has(Bias) else [])
 
 
+@cache
+def degree_in_outcomes(expression: Basic) -> int:
+    """A bound on the degree of an expression in the outcomes. An estimator's is 2."""
+    if isinstance(expression, Symbol):
+        if expression in (sigma2_tk, sigma2_ck) or QUANTITIES[expression].meaning == ESTIMATOR:
+            return 2
+        definition = QUANTITIES[expression].definition
+        return int(expression in (Y_t, Y_c, tau_k)) if definition is None else degree_in_outcomes(definition)
+    degrees = [*map(degree_in_outcomes, expression.args)]
+    if expression.is_Mul or expression.is_Pow:
+        return sum(degrees) * (abs(int(expression.exp)) if expression.is_Pow else 1)
+    return max(degrees, default=0) * (2 if isinstance(expression, Var) else 1)
+
+
 def unfold_bias(bias: Bias) -> Expr:
     """The definition of bias."""
     return E(bias.args[0]) - Var(est)
@@ -85,15 +100,22 @@ n_tk = primitive("n_tk", "n_{t,k}", "treated units in block k")
 n_ck = define("n_ck", "n_{c,k}", "control units in block k", n_k - n_tk)
 K = define("K", "K", "blocks", Total(1))
 n = define("n", "n", "units", Total(n_k))
-w_k = define("w_k", "w_k", "block k's share of the units", n_k / n)
+m_k = define("m_k", "m_k", "block k's weight in the estimand: its size, unless the claim is for any estimand", n_k)
+w_k = define("w_k", "w_k", "block k's share of the estimand, usually n_k/n", m_k / Total(m_k))
 small_k = primitive("small_k", r"\text{small}", "1 if an arm of block k has one unit, else 0")
 big_k = define("big_k", r"\text{big}", "1 if both arms of block k have two units or more", 1 - small_k)
 lone_tk = primitive("lone_tk", r"n_{t,k}=1", "1 if block k has one treated unit, else 0")
 lone_ck = primitive("lone_ck", r"n_{c,k}=1", "1 if block k has one control unit, else 0")
+lead_k = primitive(
+    "lead_k", r"\text{lead}", "1 for the largest small block, if it has half of the small blocks' weight or more"
+)
+over_k = primitive("over_k", r"\text{over}", "1 for a small block with over half of all the weight")
 n_small = define("n_small", "n_{sb}", "units in small blocks", Total(Where(small_k, n_k)))
 K_j = define("K_j", "K_j", "blocks of the same size as block k", GroupTotal(1, n_k))
 group_k = primitive("group_k", r"\text{group}", "the group that the user gave block k")
 x_i = primitive("x_i", "x_i", "any number for each unit", Level.UNIT)
+c_k = primitive("c_k", "c_k", "any number for each block, such as a covariate")
+COMPUTED[c_k] = lambda shapes: [Fraction((k * k + size) % 5) for k, (size, _) in enumerate(shapes)]
 x_k = primitive("x_k", "x_k", "any number for each block")
 
 # The science table.
@@ -148,9 +170,9 @@ s2_ck = define("s2_ck", "s^2_k(c)", "the sample variance of block k's controls",
 neyman_k = define("neyman_k", r"\hat\sigma^2_k", "Neyman's estimator in block k", s2_tk / n_tk + s2_ck / n_ck)
 
 #: The primitives that the design alone fixes.
-DESIGN_PRIMITIVES = {n_k, n_tk, small_k, lone_tk, lone_ck, group_k}
+DESIGN_PRIMITIVES = {n_k, n_tk, small_k, lone_tk, lone_ck, lead_k, over_k, group_k}
 #: The notation that every statement may take as known.
-BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k, S2_tc}
+BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k, S2_tc, lead_k, over_k, c_k}
 
 
 def glossary(expressions: Iterable[Basic]) -> dict[Symbol, Expr | str]:

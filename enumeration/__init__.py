@@ -1,8 +1,9 @@
-"""Exact answers by listing every sample and every blocked assignment."""
+"""Exact answers by listing every sample and every blocked assignment, or from moments."""
 
 from .assignments import assignments
 from .blocking import ByValue, Dealt, InOrder
 from .listing import OfData, distribution, expectation, variance
+from .moments import moments
 from .populations import RandomStrata, SimpleRandom, Stratified, TwoStage
 from .science import ScienceTable
 from .strata import Stratum, Unit
@@ -22,5 +23,6 @@ __all__ = [
     "assignments",
     "distribution",
     "expectation",
+    "moments",
     "variance",
 ]

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from numbers import Rational, Real
 
 import numpy as np
 
 from ..estimators import Design, InputError
-from ..estimators.arithmetic import Array, Value
+from ..estimators.arithmetic import Array, Value, like, total
 from .exact import objects, to_flint
 from .samples import Samples
 
@@ -60,8 +61,17 @@ class ScienceTable:
 
     @property
     def effect(self) -> Value:
-        """The sample average treatment effect."""
-        return (self.y1 - self.y0).sum() / self.design.units
+        """The average treatment effect: over units, unless the design has another estimand."""
+        design, effects = self.design, self.y1 - self.y0
+        by_block = np.add.reduceat(effects, np.cumsum(design.sizes) - design.sizes) / like(design.sizes, effects)
+        return total(like(design.masses, effects) * by_block) / int(design.masses.sum())
+
+    @cached_property
+    def working_outcomes(self) -> tuple[Array, Array]:
+        """y0 and y1, with rationals as FLINT's."""
+        if self.exact and all(isinstance(y, Rational) for y in (*self.y0, *self.y1)):
+            return objects(map(to_flint, self.y0)), objects(map(to_flint, self.y1))
+        return self.y0, self.y1
 
     @property
     def outcomes(self) -> list[Value]:
@@ -94,7 +104,8 @@ class ScienceTable:
         if self.design.groups is not None:
             groups = self.design.groups[self.design.block_of_unit].tolist()
             rows = [row | {"group": group} for row, group in zip(rows, groups, strict=True)]
-        return {"table": rows}
+        weights = {} if self.design.weights is None else {"estimand": [*map(str, self.design.weights)]}
+        return {"table": rows, **weights}
 
     def __repr__(self) -> str:
         y0, y1 = (", ".join(map(str, outcomes)) for outcomes in (self.y0, self.y1))

@@ -7,12 +7,14 @@ assignments, exact rationals and symbols. Where its conditions fail it raises :c
 # The order of these imports is the order of the register, and so of every table.
 # isort: off
 from .big_blocks import big_block, srs
+from .general import hybrid_general
 from .small_blocks import small_m, small_p, small_p_grouped, small_s
 from .survey import rct_yes, rct_yes_modified
 from .hybrids import hybrid_m, hybrid_p, hybrid_rct_yes, hybrid_rct_yes_modified
 from .plug_ins import plug_in_big, plug_in_largest, plug_in_nearest, plug_in_other_arm, plug_in_size
 from .regression import fixed_effects_estimate, fixed_effects_hc1, weighted_regression
 from .interacted import interacted_hc0, interacted_hc1, interacted_hc2, interacted_hc3
+from .rivals import fogarty_s1, pairs_of_pairs
 
 # isort: on
 from .design import Design
@@ -33,6 +35,8 @@ __all__ = [
     "blocked_estimate",
     "fixed_effects_estimate",
     "fixed_effects_hc1",
+    "fogarty_s1",
+    "hybrid_general",
     "hybrid_m",
     "hybrid_p",
     "hybrid_rct_yes",
@@ -42,6 +46,7 @@ __all__ = [
     "interacted_hc2",
     "interacted_hc3",
     "observed",
+    "pairs_of_pairs",
     "plug_in_big",
     "plug_in_largest",
     "plug_in_nearest",

@@ -38,7 +38,7 @@ def analyse_blocks(blocks: BlockSummaries) -> Analysis:
             answers[name] = _infer(estimator, blocks)
         except UndefinedError as reason:
             undefined[name] = str(reason)
-    recommended = next((name for name in ("hybrid_p", "hybrid_m", "small_p") if name in answers), None)
+    recommended = "hybrid_general" if "hybrid_general" in answers else None
     return Analysis(blocks.design, recommended, answers, undefined)
 
 

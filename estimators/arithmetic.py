@@ -38,6 +38,8 @@ def number_type(values: Array) -> Callable[[int], Value]:
     """The type that counts must take so that dividing by them loses nothing that ``values`` hold."""
     if values.dtype != object:
         return float
+    if hasattr(values.flat[0], "number_type"):
+        return values.flat[0].number_type
     if type(values.flat[0]).__module__.startswith("flint."):
         from flint import fmpq
 

@@ -15,7 +15,7 @@ def neyman(blocks: BlockSummaries) -> Array:
     return treated + control
 
 
-@register(df=within_blocks)
+@register(df=within_blocks, any_estimand=True)
 def big_block(blocks: BlockSummaries) -> Value:
     """Neyman's estimator in each block, weighted by size (Pashley and Miratrix, Eq. 4).
 

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
 from typing import Any
@@ -26,7 +27,8 @@ class Design:
     """Block sizes and treated counts. Every block has at least one unit in each arm.
 
     ``labels`` name the blocks in messages; they default to 1, 2, ... ``groups`` label the blocks that are thought
-    alike, for ``small_p_grouped``.
+    alike, for ``small_p_grouped``. ``weights`` are whole numbers that give the estimand another average of the block
+    effects than the one by size.
 
     >>> design = Design.parse("2:1x3,5:1,6:3")
     >>> design.blocks, design.units, design.assignments
@@ -37,16 +39,26 @@ class Design:
     treated: Integers
     labels: Array
     groups: Array | None
+    weights: Array | None
 
     def __init__(
-        self, sizes: ArrayLike, treated: ArrayLike, *, labels: ArrayLike | None = None, groups: ArrayLike | None = None
+        self,
+        sizes: ArrayLike,
+        treated: ArrayLike,
+        *,
+        labels: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
     ) -> None:
         sizes, treated = _counts(sizes), _counts(treated)
         labels = np.arange(1, len(sizes) + 1) if labels is None else np.asarray(labels)
         groups = None if groups is None else np.asarray(groups)
-        if any(each is not None and each.shape != sizes.shape for each in (treated, labels, groups)):
-            raise InputError("A design needs one size and one treated count, and any label or group, for each block.")
-        vars(self).update(sizes=sizes, treated=treated, labels=labels, groups=groups)
+        weights = None if weights is None else np.asarray(weights)
+        if any(each is not None and each.shape != sizes.shape for each in (treated, labels, groups, weights)):
+            raise InputError(
+                "A design needs one size and one treated count, and any label, group or weight, for each block."
+            )
+        vars(self).update(sizes=sizes, treated=treated, labels=labels, groups=groups, weights=weights)
         one_arm = (treated < 1) | (treated >= sizes)
         if one_arm.any():
             raise InputError(
@@ -87,6 +99,11 @@ class Design:
         """The number of control units in each block."""
         return self.sizes - self.treated
 
+    @property
+    def masses(self) -> Array:
+        """Whole numbers in proportion to the blocks' shares of the estimand."""
+        return self.sizes if self.weights is None else self.weights
+
     @cached_property
     def small(self) -> Mask:
         """Which blocks have an arm with one unit."""
@@ -109,12 +126,30 @@ class Design:
 
     def where(self, chosen: Mask | Integers) -> "Design":
         """The design of the chosen blocks alone."""
-        groups = None if self.groups is None else self.groups[chosen]
-        return Design(self.sizes[chosen], self.treated[chosen], labels=self.labels[chosen], groups=groups)
+        notes = {name: None if each is None else each[chosen] for name, each in self._notes.items()}
+        return Design(self.sizes[chosen], self.treated[chosen], **notes)
 
     def with_groups(self, groups: ArrayLike) -> "Design":
         """The same design, with a group for each block."""
-        return Design(self.sizes, self.treated, labels=self.labels, groups=groups)
+        return Design(self.sizes, self.treated, **self._notes | {"groups": np.asarray(groups)})
+
+    def with_estimand(self, estimand: str | Sequence[float | Fraction]) -> "Design":
+        """The same design, for the average effect over ``units``, ``sites`` or the ``treated``, or by given weights.
+
+        >>> Design.parse("2:1,3:1").with_estimand([0.25, 0.75]).masses.tolist()
+        [1, 3]
+        """
+        named = {"units": None, "sites": np.ones_like(self.sizes), "treated": self.treated}
+        if isinstance(estimand, str) and estimand not in named:
+            raise InputError(
+                f"There is no estimand called {estimand!r}. Choose from {', '.join(named)}, or give weights."
+            )
+        weights = named[estimand] if isinstance(estimand, str) else _in_whole_numbers(estimand)
+        return Design(self.sizes, self.treated, **self._notes | {"weights": weights})
+
+    @property
+    def _notes(self) -> dict[str, Array | None]:
+        return {"labels": self.labels, "groups": self.groups, "weights": self.weights}
 
     def name(self, chosen: Mask) -> str:
         """Name the chosen blocks for a message."""
@@ -137,7 +172,8 @@ class Design:
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:
-        return self.sizes.tobytes(), self.treated.tobytes(), None if self.groups is None else (*self.groups.tolist(),)
+        notes = (None if each is None else (*each.tolist(),) for each in (self.groups, self.weights))
+        return self.sizes.tobytes(), self.treated.tobytes(), *notes
 
 
 #: The design families, each with the test of whether a design belongs to it.
@@ -164,6 +200,15 @@ def some_of(shown: Sequence[object], count: int) -> str:
     """
     *first, last = [*map(str, shown), *([f"{count - len(shown):,} more"] if count > len(shown) else [])]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def _in_whole_numbers(weights: Sequence[float | Fraction]) -> Array:
+    """A float is taken as the decimal that it prints as, so that 0.1 + 0.2 balances 0.3."""
+    if not all(0 < weight < math.inf for weight in weights):
+        raise InputError("The weights of an estimand must be positive. Remove the blocks that are to have none.")
+    exact = [Fraction(str(weight)) for weight in weights]
+    common = math.lcm(*(weight.denominator for weight in exact))
+    return np.array([int(weight * common) for weight in exact], object)
 
 
 def _counts(values: ArrayLike | Iterable[int]) -> Integers:

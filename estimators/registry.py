@@ -3,15 +3,15 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import wraps
 from types import MappingProxyType
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 from .arithmetic import Value
-from .errors import InputError
+from .errors import InputError, UndefinedError
 from .summaries import BlockSummaries
 
 Statistic: TypeAlias = Callable[[BlockSummaries], Value]
-_S = TypeVar("_S", bound=Statistic)
 
 
 def blocked_estimate(blocks: BlockSummaries) -> Value:
@@ -39,11 +39,19 @@ _REGISTER: dict[str, Estimator] = {}
 ESTIMATORS: Mapping[str, Estimator] = MappingProxyType(_REGISTER)
 
 
-def register(*, df: Statistic, estimate: Statistic = blocked_estimate) -> Callable[[_S], _S]:
-    """Enter a function in the register, under its own name."""
+def register(
+    *, df: Statistic, estimate: Statistic = blocked_estimate, any_estimand: bool = False
+) -> Callable[[Statistic], Statistic]:
+    """Enter a function in the register, under its own name. Unless it says so, it is for the average over units."""
 
-    def enter(variance: _S) -> _S:
-        _REGISTER[variance.__name__] = Estimator(variance.__name__, variance, df, estimate)
+    def enter(function: Statistic) -> Statistic:
+        @wraps(function)
+        def variance(blocks: BlockSummaries) -> Value:
+            if blocks.design.weights is not None and not any_estimand:
+                raise UndefinedError("it is for the average effect over units, and the estimand is another")
+            return function(blocks)
+
+        _REGISTER[function.__name__] = Estimator(function.__name__, variance, df, estimate)
         return variance
 
     return enter

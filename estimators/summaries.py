@@ -54,12 +54,12 @@ class BlockSummaries:
 
     @cached_property
     def share(self) -> Array:
-        """w_k = n_k / n."""
-        return self.size / self.units
+        """w_k: n_k / n, unless the design has another estimand."""
+        return like(self.design.masses, self.effect) / int(self.design.masses.sum())
 
     @cached_property
     def overall_effect(self) -> Value:
-        """The blocked estimate: the block effects, weighted by size."""
+        """The blocked estimate: the block effects, weighted by their shares."""
         return total(self.share * self.effect)
 
     def where(self, chosen: Mask | Integers) -> "BlockSummaries":

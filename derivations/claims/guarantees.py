@@ -7,17 +7,20 @@ from sympy import Symbol
 
 from .. import alternatives as a
 from .. import formulas as f
-from ..formulas import REQUIRES
+from ..formulas import REQUIRES, UNREGISTERED
 from ..frameworks import FRAMEWORKS
+from ..general import hybrid_general
 from ..operators import Bias
-from ..q_matrices import Q_MATRICES
 from ..relations import equal
+from ..rivals import pairs_of_pairs
 from ..statement import Claim, Given, claim
 from ..symbols import n, n_small
-from . import alternatives, finite, regression, sampled_strata, simple_random, stratified
+from . import alternatives, finite, general, regression, rivals, sampled_strata, simple_random, stratified
 
 _SPREADS = {f.small_s, f.small_m, f.small_p, f.small_p_grouped, a.rct_yes}
 _FIXED_BLOCKS = _SPREADS | {
+    hybrid_general,
+    pairs_of_pairs,
     f.big_block,
     f.srs,
     f.hybrid_m,
@@ -35,15 +38,15 @@ _CONSERVATIVE = {
     "random_strata": _SPREADS,
     "two_stage": _SPREADS,
 }
-_UNBIASED = {("stratified", a.interacted_hc2)}
+_UNBIASED = {("stratified", a.interacted_hc2), ("random_strata", pairs_of_pairs), ("two_stage", pairs_of_pairs)}
 
 _SETTLED = {
     tuple(each.id.split(".")[:2])
-    for part in (finite, simple_random, stratified, sampled_strata)
+    for part in (finite, general, simple_random, stratified, sampled_strata)
     for each in part.CLAIMS
     if each.id.endswith((".conservative", ".unbiased")) and not each.statement.assuming
 }
-_WITH_FORMULA = {each.id for part in (finite, regression, alternatives) for each in part.CLAIMS}
+_WITH_FORMULA = {each.id for part in (finite, regression, alternatives, general, rivals) for each in part.CLAIMS}
 
 
 def _guarantee(framework: str, estimator: Symbol) -> Claim:
@@ -52,7 +55,9 @@ def _guarantee(framework: str, estimator: Symbol) -> Claim:
     rests_on = [name for name in [f"finite.{estimator}.bias"] if name in _WITH_FORMULA]
     if (framework, estimator) in _UNBIASED:
         says = f"{estimator} is unbiased."
-        return claim(f"{id}.unbiased", says, source="Derived here", states=equal(bias, 0), rests_on=rests_on)
+        return claim(
+            f"{id}.unbiased", says, source="Derived here", states=equal(bias, 0), given=given, rests_on=rests_on
+        )
     if estimator in _CONSERVATIVE[framework]:
         says = f"{estimator} is conservative."
         return claim(
@@ -77,5 +82,5 @@ CLAIMS = [
     _guarantee(framework, estimator)
     for framework in FRAMEWORKS
     for estimator in REQUIRES
-    if estimator not in Q_MATRICES and (framework, estimator.name) not in _SETTLED
+    if estimator not in UNREGISTERED and (framework, estimator.name) not in _SETTLED
 ]

@@ -7,11 +7,7 @@ from ..operators import Bias, E, Total, Var
 from ..relations import equal
 from ..statement import Witness, claim
 from ..symbols import est, est_k, n, n_k, tau, tau_k, w_k, x_k
-
-
-def noise_weight(weight: Expr) -> Expr:
-    """The coefficient of var(est_k) in the expectation of sum(weight * (est_k - est)^2)."""
-    return weight - 2 * weight * w_k + w_k**2 * Total(weight)
+from ..weightings import noise_weight, spread
 
 
 def distinct_blocks(left: Expr, right: Expr) -> Expr:
@@ -20,7 +16,7 @@ def distinct_blocks(left: Expr, right: Expr) -> Expr:
 
 
 RATIOS = Total(n_k**2 / (n - 2 * n_k))
-_spread = Total(x_k * (est_k - est) ** 2)
+_spread = spread(x_k)
 
 CLAIMS = [
     claim(

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from sympy import Add, Basic, Expr, Mul, Pow, Rational, Symbol
+from sympy import Add, Basic, Expr, Mul, Pow, Rational, S, Symbol
 
 from ..formulas import REQUIRES
 from ..frameworks import FRAMEWORKS
@@ -20,6 +20,7 @@ from ..symbols import (
     Z,
     est_k,
     level_of,
+    m_k,
     n_k,
     n_tk,
     ss_ck,
@@ -41,17 +42,25 @@ from .sums import Sums
 #: The sums over a block's units, up to the second degree, are written in these. Each adds one sum to the last.
 NAMED = (Ybar_ck, tau_Sk, S2_ck, S2_tk, S2_tck, ybar_ck, est_k, ss_ck, ss_tk)
 _COUNTS = (n_k, n_tk)
-_DESIGN = (*_COUNTS, x_k)
+_DESIGN = (*_COUNTS, x_k, m_k)
+_MASSES = {"units": n_k, "sites": S.One, "treated": n_tk, "given": None}
 
 
 @dataclass(eq=False)
 class Block:
-    """Any one block of a kind: its scopes, from that under the sample down to its own, and its variables."""
+    """Any one block of a kind: the scopes that lead to it from the sample, and its variables.
+
+    The one block of a single kind has no scope of its own: its variables belong to the sample.
+    """
 
     kind: Kind
     scopes: tuple[Scope, ...]
     units: Scope
     variables: dict[Symbol, Variable] = field(default_factory=dict)
+
+    @property
+    def own(self) -> Scope:
+        return self.units.path[-2]
 
 
 class Case:
@@ -83,6 +92,9 @@ class Case:
         """Where the expressions are read: in a block of each kind, or once for the whole sample."""
         return [*self.blocks] if any(level_of(e) > Level.SAMPLE for e in expressions) else [None]
 
+    def owner(self, variable: Variable) -> Block | None:
+        return next((block for block in self.blocks if variable in block.variables.values()), None)
+
     def block_of(self, scope: Scope | None) -> Block | None:
         return next((block for block in self.blocks if scope in (*block.scopes, block.units)), None)
 
@@ -102,6 +114,8 @@ class Case:
         return bool(value)
 
     def definition(self, symbol: Symbol) -> Expr | None:
+        if symbol == m_k:
+            return _MASSES[self.statement.estimand]
         return self.framework.meanings.get(symbol, QUANTITIES[symbol].definition)
 
     def total(self, block: Block, form: Form) -> Form:
@@ -151,6 +165,8 @@ class Case:
                 base = self.read(arguments[0], block)
                 base = base if arguments[1] > 0 else self._reciprocal(base)
                 return math.prod([base] * abs(int(arguments[1])), start=Form.of(ONE))
+            case Pow() if arguments[1] == S.Half and block:
+                return self._root(self.read(arguments[0], block), block)
             case Where():
                 return self.read(arguments[1] if self.holds(arguments[0], block) else arguments[2], block)
             case Total():
@@ -158,7 +174,7 @@ class Case:
             case GroupTotal() if block:
                 if any(self.read(arguments[0], other) for other in self.blocks if other is not block):
                     raise Stuck("a group holds blocks of several kinds")
-                return self.sums.over(block.scopes[-1], self.read(arguments[0], block))
+                return self.sums.over(block.own, self.read(arguments[0], block))
             case UnitTotal() if block:
                 return self.sums.over(block.units, self.read(arguments[0], block))
             case E():
@@ -170,6 +186,12 @@ class Case:
             case Bias():
                 return self.read(unfold_bias(expression), block)
         raise Stuck(f"the prover has no rule for {type(expression).__name__}")
+
+    def _root(self, form: Form, block: Block) -> Form:
+        """A new variable, of which just its square is known."""
+        if form.ratio is None:
+            raise Stuck("it takes the root of something that depends on the outcomes")
+        return self.algebra.variable(block.own, design=False, square=form.ratio).form
 
     def _reciprocal(self, form: Form) -> Form:
         if form.ratio is None:
@@ -197,7 +219,7 @@ class Case:
             if symbol not in self._shared:
                 self._shared[symbol] = self.algebra.variable(self.sample.path[0], design=False, symbol=symbol)
             return self._shared[symbol].form
-        scope = block.units if level_of(symbol) == Level.UNIT else block.scopes[-1]
+        scope = block.units if level_of(symbol) == Level.UNIT else block.own
         of_group = symbol == self.grouping or (self.grouping == n_k and symbol in self.framework.by_size)
         block.variables[symbol] = self.algebra.variable(
             block.scopes[0] if of_group else scope,
@@ -209,9 +231,13 @@ class Case:
         return block.variables[symbol].form
 
     def _beside(self, expression: Expr, variable: Variable) -> Form:
-        return self.read(expression, self.block_of(variable.scope))
+        return self.read(expression, self.owner(variable))
 
     def _new_block(self, kind: Kind) -> Block:
+        if kind.single:
+            if self.grouping:
+                raise Stuck("it groups blocks, and singles one out")
+            return Block(kind, (), Scope("units", self.sample))
         groups = (Scope("groups", self.sample),) if self.grouping else ()
         blocks = Scope("blocks", groups[0] if groups else self.sample)
         return Block(kind, (*groups, blocks), Scope("units", blocks))
@@ -219,7 +245,7 @@ class Case:
     def _name(self, symbol: Symbol, block: Block) -> None:
         """Make a symbol a variable, and write the newest sum in its definition in terms of it."""
         definition = self.read(QUANTITIES[symbol].definition, block)
-        variable = self.algebra.variable(block.scopes[-1], design=False, symbol=symbol, definition=definition)
+        variable = self.algebra.variable(block.own, design=False, symbol=symbol, definition=definition)
         self.algebra.solve(definition - variable.form, self.facts.nonzero, keep=variable)
         block.variables[symbol] = variable
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from . import signs
 from .algebra import Algebra
 from .forms import Form, Scope, Variable
-from .handelman import Fact, certify
+from .handelman import Fact, certify, contradictory
 from .ratios import RING, Polynomial, Ratio, indices
 from .signs import Sign
 from .stops import Vacuous
@@ -31,6 +31,9 @@ class Facts:
             self._given.append((ratio, strict))
             self.refresh()
 
+    def given_non_negative(self, ratio: Ratio) -> bool:
+        return any(not self._resolved(given) - ratio for given, _ in self._given)
+
     def assume_nonzero(self, ratio: Ratio) -> None:
         if not self._is_divisor(ratio.top):
             self._divisors.append(ratio.top)
@@ -45,6 +48,8 @@ class Facts:
         """Raise :class:`Vacuous` if one inequality is shown false by the others."""
         for ratio, strict in self._given:
             self._require(self.sign(self._resolved(ratio)), strict)
+        if contradictory(self._facts()):
+            raise Vacuous
 
     def nonzero(self, ratio: Ratio) -> bool:
         return bool(ratio) and (self._is_divisor(ratio.top) or 0 not in self.sign(Ratio.of(ratio.top)))
@@ -118,6 +123,10 @@ class Facts:
 
     def _derive(self, derived: list[Fact], ratio: Ratio, strict: bool) -> None:
         """Enter a fact, and those on its sums: a sum of non-negative terms is at least any one of them."""
+        if ratio and not self._plain(ratio.bottom) and self.sign(Ratio.of(ratio.bottom)) == signs.POSITIVE:
+            ratio = Ratio.of(ratio.top)
+        if ratio and not self._plain(ratio.bottom) and self.sign(Ratio.of(ratio.bottom)) == signs.POSITIVE:
+            ratio = Ratio.of(ratio.top)
         if ratio and not self._plain(ratio.bottom):
             derived.append(Fact(ratio.top * ratio.bottom, strict))
         elif ratio:

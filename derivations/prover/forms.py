@@ -44,6 +44,8 @@ class Variable:
     count: bool = False
     #: Whether it is 0 or 1, and so equal to its square.
     indicator: bool = False
+    #: For a square root, what it is the root of.
+    square: Ratio | None = None
 
     @property
     def form(self) -> "Form":
@@ -92,9 +94,15 @@ class Form:
         if len(self.terms) * len(other.terms) > MAX_TERMS:
             raise Stuck("the expressions grew too large")
         pairs = ((mine, theirs) for mine in self.terms.items() for theirs in other.terms.items())
-        return Form.sum(Form({_product(m, n): a * b}) for (m, a), (n, b) in pairs)
+        return Form.sum(_product(m, n, a * b) for (m, a), (n, b) in pairs)
 
 
-def _product(first: Monomial, second: Monomial) -> Monomial:
-    factors = (*first, *(variable for variable in second if not (variable.indicator and variable in first)))
-    return tuple(sorted(factors, key=lambda variable: variable.number))
+def _product(first: Monomial, second: Monomial, coefficient: Ratio) -> Form:
+    factors = list(first)
+    for variable in second:
+        if variable.square is not None and variable in first:
+            factors.remove(variable)
+            coefficient *= variable.square
+        elif not (variable.indicator and variable in first):
+            factors.append(variable)
+    return Form.of(coefficient, tuple(sorted(factors, key=lambda variable: variable.number)))

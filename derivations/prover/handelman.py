@@ -10,6 +10,7 @@ from itertools import combinations_with_replacement, islice
 import numpy as np
 from flint import fmpq_mat, fmpq_mpoly_ctx
 
+from ..deadline import check_time
 from . import signs
 from .ratios import RING, Polynomial, indices
 from .signs import Sign
@@ -48,6 +49,12 @@ def certify(target: Polynomial, facts: list[Fact]) -> Sign:
     return signs.UNKNOWN
 
 
+def contradictory(facts: list[Fact]) -> bool:
+    """Whether a non-negative combination of the facts is -1."""
+    columns = [dict(polynomial.terms()) for polynomial in (*(fact.polynomial for fact in facts), RING.constant(-1))]
+    return bool(facts) and _combine(columns, [False] * len(facts)) is not None
+
+
 def _degree(fact: Fact) -> int:
     return int(fact.polynomial.total_degree())
 
@@ -56,6 +63,7 @@ def _combine(columns: list[dict[tuple[int, ...], Polynomial]], strict: list[bool
     """The columns with positive weight in an exact non-negative solution; the last column is the target."""
     from scipy.optimize import linprog
 
+    check_time()
     rows = {monomial: row for row, monomial in enumerate(sorted(set().union(*columns)))}
     matrix = np.zeros((len(rows), len(columns)))
     for place, column in enumerate(columns):

@@ -1,8 +1,9 @@
 """Certificates for inequalities: sums of squares and variances, with weights shown to be non-negative."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
-from sympy import Add, Expr, Mul, Pow, Rational, Symbol
+from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
 
 from .. import symbols as s
 from ..operators import E, GroupTotal, Total, UnitTotal, Var, Where
@@ -10,7 +11,7 @@ from ..symbols import S2_ck, S2_tck, S2_tk
 from . import signs
 from .case import Block, Case
 from .forms import Form, Variable
-from .ratios import ZERO, Ratio
+from .ratios import ONE, ZERO, Ratio, indices
 from .readback import Readback
 from .signs import Sign
 from .stops import Stuck
@@ -33,7 +34,33 @@ class Inequalities:
         at_mean, noise = self._readback.split(expression, block)
         if signs.of_sum(self._of_form(noise), self.sign(at_mean, block)) <= allowed:
             return at_mean + self._readback.collected(noise)
-        return expression if self.sign(expression, block) <= allowed else None
+        if self.sign(expression, block) <= allowed:
+            return expression
+        for squares in self._completed_squares(at_mean, block):
+            with suppress(Stuck):
+                rest = self._case.read(expression - squares, block)
+                if signs.of_sum(self.sign(squares, block), self._of_form(rest)) <= allowed:
+                    return squares + self._readback.collected(rest)
+        return None
+
+    def _completed_squares(self, expression: Expr, block: Block | None) -> Iterator[Expr]:
+        """Sums of squares about a mean, with the weights that the expression gives to the squares of the terms."""
+        if len(self._case.blocks) > 1 or not self._case.blocks[0].scopes:
+            return
+        [each] = self._case.blocks
+        summand = self._readback.gather(self._case.read(expression, block))[1].get(each, Form())
+        for symbol in (s.tau_k, s.est_k):
+            square = next(iter(self._case.read(symbol**2, each).terms), ())
+            if square in summand.terms:
+                weight = self._readback.ratio(summand.terms[square])
+                for mass in (weight, s.w_k, S.One):
+                    yield Total(weight * (symbol - Total(mass * symbol) / Total(mass)) ** 2)
+        if self._case.read(expression, block).ratio:  # the slope of the expression in sum(n_k^2), if it is one sum
+            whole, unit = (self._case.read(x, block).ratio for x in (expression, Total(s.n_k**2)))
+            if whole and unit and len(unit.indices) == 1 and not unit.indices & indices(whole.bottom):
+                [index] = unit.indices
+                slope = whole.substitute(index, ONE) - whole.substitute(index, ZERO)
+                yield self._readback.ratio(slope) * Total((s.n_k - s.n / s.K) ** 2)
 
     def assume_zero(self, expression: Expr, block: Block | None) -> None:
         """Use an equation. When a sum of squares with positive weights vanishes, so does each square."""
@@ -68,7 +95,7 @@ class Inequalities:
                 return signs.of_sum(*(self.sign(term, block) for term in arguments))
             case Mul():
                 return signs.of_product(*(self.sign(factor, block) for factor in arguments))
-            case Pow():
+            case Pow() if arguments[1].is_Integer:
                 return signs.of_power(self.sign(arguments[0], block), int(arguments[1]))
             case Where():
                 return self.sign(arguments[1] if self._case.holds(arguments[0], block) else arguments[2], block)

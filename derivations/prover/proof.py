@@ -1,7 +1,7 @@
 """Proving a statement for every design: case by case, each closed by the normal form or by a certificate."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 
@@ -11,12 +11,13 @@ from ..operators import Bias, E, Total, Var
 from ..printing import as_text
 from ..relations import Clause, equal
 from ..statement import Statement
-from ..symbols import K, n, n_ck, n_k, n_tk, ss_ck, ss_tk, unfold_bias
+from ..symbols import K, m_k, n, n_ck, n_k, n_tk, ss_ck, ss_tk, unfold_bias
 from . import signs
 from .case import Block, Case
 from .forms import Form
 from .inequalities import Inequalities
 from .kinds import Kind, cases
+from .ratios import ONE
 from .readback import Readback
 from .stops import Stuck, Vacuous
 
@@ -50,7 +51,7 @@ def derive(statement: Statement) -> Proof:
     try:
         for kinds in cases(statement.symbols):
             try:
-                argument = Argument(statement, kinds)
+                argument = _argument(statement, kinds)
                 closed.append((argument, argument.conclude()))
             except Vacuous:
                 continue
@@ -69,6 +70,33 @@ def derive(statement: Statement) -> Proof:
     return Proof(True, tuple(steps))
 
 
+def closed_form(expression: Expr, hypotheses: Statement) -> Expr | None:
+    """An expression with no expectation in it that is equal in the most general case. It is still to be proved."""
+    statement = replace(hypotheses, conclusions=(equal(expression, 0),))
+    for kinds in cases(statement.symbols):
+        try:
+            argument = _argument(statement, kinds)
+            block = argument.case.places(expression)[0]
+            argument.case.read(expression, block)
+            argument.case.reading_statement = False
+            return argument.readback.closed_form(expression, block)
+        except Vacuous:
+            continue
+        except Stuck:
+            break
+    return None
+
+
+def _argument(statement: Statement, kinds: tuple[Kind, ...]) -> "Argument":
+    """Where the hypotheses leave just one block of a kind, start again knowing that."""
+    argument = Argument(statement, kinds)
+    case, one = argument.case, Form.of(ONE)
+    lone = [block.kind for block in case.blocks if block.scopes and not case.total(block, one) - one]
+    if not lone or case.grouping:
+        return argument
+    return _argument(statement, tuple(replace(kind, single=True) if kind in lone else kind for kind in kinds))
+
+
 class Argument:
     """The proof of one case."""
 
@@ -84,7 +112,13 @@ class Argument:
         hypotheses: list[tuple[Clause, Block | None]] = [
             (Clause.of(condition), block)
             for block in case.blocks
-            for condition in (n_tk >= 1, n_ck >= 1, n_k >= 2, *block.kind.conditions)
+            for condition in (
+                n_tk >= 1,
+                n_ck >= 1,
+                n_k >= 2,
+                *([m_k > 0] if statement.estimand == "given" else []),
+                *block.kind.conditions,
+            )
         ]
         hypotheses += [pair for condition in statement.hypotheses for pair in self._placed(condition)]
         for clause, block in hypotheses:
@@ -141,6 +175,13 @@ class Argument:
         difference = self._difference(clause, block)
         if clause.operator == "==":
             self.inequalities.assume_zero(clause.larger - clause.smaller, block)
+        elif clause.operator == "!=":
+            if not difference:
+                raise Vacuous
+            if difference.ratio is not None:
+                self.case.facts.assume_nonzero(difference.ratio)
+        elif clause.operator == ">=" and difference.ratio and self.case.facts.given_non_negative(-difference.ratio):
+            self.case.assume_zero(difference)
         elif difference.ratio is not None:
             self.case.facts.assume(difference.ratio, strict=clause.operator == ">")
 

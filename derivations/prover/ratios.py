@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from flint import fmpq, fmpq_mpoly_ctx
 
+from ..deadline import check_time
 from .stops import Stuck, Vacuous
 
 Polynomial: TypeAlias = Any
@@ -50,6 +51,7 @@ class Ratio:
     @classmethod
     def of(cls, top: Polynomial | int, bottom: Polynomial | int = 1) -> "Ratio":
         top, bottom = (RING.constant(x) if isinstance(x, int | fmpq) else x for x in (top, bottom))
+        check_time()
         if bottom.is_zero():
             raise Vacuous
         if len(top) + len(bottom) > MAX_TERMS or max(top.total_degree(), bottom.total_degree()) > MAX_DEGREE:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from functools import cached_property
 
-from sympy import Add, Dummy, Expr, Mul, Rational, S, Symbol, expand
+from sympy import Add, Dummy, Expr, Mul, Rational, S, Symbol, expand, sqrt
 
 from ..operators import Bias, E, GroupTotal, Operator, Total, UnitTotal, Var, Where
 from ..symbols import (
@@ -15,6 +15,7 @@ from ..symbols import (
     V_k,
     big_k,
     est_k,
+    m_k,
     n,
     n_ck,
     n_k,
@@ -85,7 +86,7 @@ class Readback:
         rest, summands = Form(), defaultdict[Scope, Form](Form)
         for monomial, coefficient in form.terms.items():
             atom = monomial[0] if len(monomial) == 1 else None
-            if atom and atom.summand and atom.over and atom.scope is scope:
+            if atom and atom.summand and atom.over and atom.scope is scope and atom.over.name != "units":
                 summands[atom.over] += Form.of(coefficient) * atom.summand
             else:
                 rest += Form.of(coefficient, monomial)
@@ -94,7 +95,7 @@ class Readback:
     def _per_block(self, block: Block, form: Form) -> Form:
         """A form whose sum over the blocks of a group is the given form of that group."""
         shared, inner = self._open(form, block.scopes[0])
-        members = self._case.sums.over(block.scopes[-1], Form.of(ONE)).terms[()]
+        members = self._case.sums.over(block.own, Form.of(ONE)).terms[()]
         return Form.sum([shared * Form.of(ONE / members), *inner.values()])
 
     def _neyman_part(self, form: Form) -> tuple[Expr, Form]:
@@ -106,7 +107,7 @@ class Readback:
                 scale = form.terms[arms[0]] / neyman.terms[arms[0]] if arms[0] in neyman.terms else ONE
                 rest = form - Form.of(scale) * neyman
                 if not any(arm in rest.terms for arm in arms):
-                    return self.ratio(scale) * V_k, rest
+                    return self.ratio(scale) * (self._total(block, V_k) if block.kind.single else V_k), rest
         return S.Zero, form
 
     def _at_mean(self, expression: Expr, random: bool) -> Expr:
@@ -129,20 +130,23 @@ class Readback:
     @cached_property
     def _names(self) -> dict[Expr, Symbol]:
         """The symbol that stands for an expression."""
-        symbols = [s for s in reversed(QUANTITIES) if s not in self._case.framework.meanings]
+        symbols = [s for s in reversed(QUANTITIES) if s not in (m_k, *self._case.framework.meanings)]
         names = {QUANTITIES[s].definition: s for s in symbols if QUANTITIES[s].definition is not None}
         return names | {meaning: symbol for symbol, meaning in self._case.framework.meanings.items()}
 
     def _variable(self, variable: Variable) -> Expr:
+        if variable.square is not None:
+            return sqrt(self.ratio(variable.square))
         if variable.symbol is not None:
-            return self._names.get(variable.symbol, variable.symbol)
+            symbol, owner = self._names.get(variable.symbol, variable.symbol), self._case.owner(variable)
+            return self._total(owner, symbol) if owner and owner.kind.single else symbol
         assert variable.summand is not None
         summand, block = self.expression(variable.summand), self._case.block_of(variable.over)
         if block is None:
             return E(summand)
         if variable.over is block.units:
             return UnitTotal(summand)
-        if variable.over is block.scopes[0] and self._case.grouping:
+        if self._case.grouping and variable.over is block.scopes[0]:
             summand = self.expression(self._per_block(block, variable.summand))
         elif self._case.grouping:
             return self._named(GroupTotal(self._among(block, summand), self._case.grouping))

@@ -1,0 +1,220 @@
+"""A user's weighting of the spread of the block estimates: its bias, and whether it is conservative."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import TypeAlias, cast
+
+import numpy as np
+from flint import fmpq
+from sympy import Basic, Expr
+
+from ..derivations import as_text
+from ..derivations.deadline import OutOfTime, time_limit
+from ..derivations.operators import Bias
+from ..derivations.parsing import Parsed
+from ..derivations.prover import closed_form
+from ..derivations.relations import equal
+from ..derivations.statement import Estimand, Statement, Verdict
+from ..derivations.symbols import tau, tau_k, w_k
+from ..derivations.weightings import a_wk, noise_weight, spread, spread_bias
+from ..enumeration import ScienceTable, moments
+from ..enumeration.exact import to_fraction
+from ..estimators import Design, InputError, LimitError, blocked_estimate
+from ..estimators.arithmetic import Array, total
+from .evaluation import NotDefined, View
+from .instances import Counterexample, design_meets
+from .pages import fragment
+from .proving import DEFAULT_SECONDS, depth_for, read, read_assumptions
+from .search import DEFAULT_SEED
+from .verdicts import Finding, examine, verify
+
+#: The most blocks in a design whose matrix is written out.
+MAX_BLOCKS = 1000
+#: ``units``, ``sites``, ``treated``; a weight for each block of a design; or ``given``, for any positive weights.
+AnyEstimand: TypeAlias = str | Sequence[float | Fraction]
+
+_NAMED = {"small_p": Parsed(a_wk, (2 * w_k < 1,))}
+_CONSERVATIVE, _UNBIASED = "bias >= 0", "bias == 0 when block effects are equal"
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The answer to one question, and the certificate or the evidence in words."""
+
+    verdict: Verdict
+    reason: str
+    counterexample: Counterexample | None = None
+
+    @classmethod
+    def of(cls, finding: Finding) -> "Decision":
+        if finding.routes_disagree:
+            raise AssertionError(f"The routes disagree on {finding}.")
+        status = "fails" if finding.counterexample else "holds" if finding.verdict == "proved" else None
+        routes = [
+            f"{name}: {route.summary}" for name, route in finding.routes.items() if status in (None, route.status)
+        ]
+        return cls(finding.verdict, "; ".join(routes) + ".", finding.counterexample)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A weighting on one design. Its bias is ``sum(excess_k V_k) + sum(a_k (tau_k - tau)^2)``."""
+
+    weights: tuple[Fraction, ...]
+    excess: tuple[Fraction, ...]
+    #: The least and the greatest value of the second sum, per unit of ``sum(w_k (tau_k - tau)^2)``, in floats.
+    best_case: float
+    worst_case: float
+    #: No conservative weighting has a smaller worst case: ``w_max / (1 - w_max)``.
+    bound: Fraction
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """What was found for ``sum(a_k (est_k - est)^2)``, on every design or on one."""
+
+    text: str
+    bias: Finding
+    conservative: Decision
+    unbiased_if_equal_effects: Decision
+    design: Design | None = None
+    profile: Profile | None = field(default=None, repr=False)
+
+    @property
+    def formula(self) -> Expr:
+        """The bias in closed form."""
+        return self.bias.statement.conclusions[0].rhs
+
+    @property
+    def decisions(self) -> dict[str, Decision]:
+        return {"conservative": self.conservative, "unbiased_if_equal_effects": self.unbiased_if_equal_effects}
+
+    def _repr_html_(self) -> str:
+        return fragment("weighting", self)
+
+
+def weights(
+    a_k: str,
+    *,
+    design: Design | str | None = None,
+    assume: str | Sequence[str] = (),
+    estimand: AnyEstimand = "units",
+    seconds: float = DEFAULT_SECONDS,
+    seed: int = DEFAULT_SEED,
+) -> Weighting:
+    """Examine the weighting ``a_k``, a formula in the design or the name ``small_p``.
+
+    >>> weights("1/(K*(K-1))", design="3:1x4").conservative.verdict
+    'proved'
+    """
+    parsed = _NAMED.get(a_k.strip()) or read(a_k, design_only=True)
+    if not isinstance(parsed.value, Expr):
+        raise InputError("A weighting is an expression such as 1/(K*(K-1)), with no relation in it.")
+    weight, hypotheses = parsed.value, (*read_assumptions(assume, design_only=True), *parsed.domain)
+    chosen = None if design is None else design_for(design, estimand)
+    if chosen is None and not (isinstance(estimand, str) and estimand in ("units", "sites", "treated", "given")):
+        raise InputError("With no design, the estimand is units, sites, treated, or given for any weights. Choose one.")
+    setting = Statement((), hypotheses, estimand=cast(Estimand, estimand if isinstance(estimand, str) else "given"))
+    profile = None if chosen is None else _profile(weight, hypotheses, chosen)
+
+    def finding(conclusion: Basic, *further: Basic) -> Finding:
+        statement = replace(setting, conclusions=(conclusion,), assuming=(*hypotheses, *further))
+        return examine(statement, depth_for(seconds), seed=seed)
+
+    bias = Bias(spread(weight))
+    formula = finding(equal(bias, _shortest_bias(weight, setting, seconds)))
+    if chosen is None or profile is None:
+        return Weighting(
+            a_k, formula, Decision.of(finding(bias >= 0)), Decision.of(finding(equal(bias, 0), equal(tau_k, tau)))
+        )
+    return Weighting(a_k, formula, *_decide(chosen, profile), chosen, profile)
+
+
+def design_for(design: Design | str, estimand: AnyEstimand) -> Design:
+    design = Design.parse(design) if isinstance(design, str) else design
+    if design.blocks > MAX_BLOCKS:
+        raise LimitError(f"The design has {design.blocks:,} blocks; weightings take at most {MAX_BLOCKS:,}.")
+    return design if isinstance(estimand, str) and estimand == "units" else design.with_estimand(estimand)
+
+
+def _shortest_bias(weight: Expr, setting: Statement, seconds: float) -> Expr:
+    derived = None
+    with suppress(OutOfTime), time_limit(seconds):
+        derived = closed_form(Bias(spread(weight)), setting)
+    return min(filter(lambda x: x is not None, (derived, spread_bias(weight))), key=lambda x: len(as_text(x)))
+
+
+def _profile(weight: Expr, hypotheses: Sequence[Basic], design: Design) -> Profile:
+    from scipy.linalg import null_space
+
+    for hypothesis in hypotheses:
+        if not design_meets(design, hypothesis):
+            raise InputError(f"The design does not meet {as_text(hypothesis)}. Change the design or the formula.")
+    try:
+        a, excess, share = map(View.of(design).per_block, (weight, noise_weight(weight) - w_k**2, w_k))
+    except NotDefined:
+        raise InputError(f"{as_text(weight)} divides by zero on this design. Change one of them.") from None
+    if max(abs(a / share)) > 10**100:
+        raise LimitError(f"{as_text(weight)} is over 10^100 on this design. Scale it down.")
+    if design.blocks == 1:
+        return Profile((to_fraction(a[0]),), (to_fraction(excess[0]),), 0.0, 0.0, Fraction(0))
+    contrasts = null_space(np.sqrt(share.astype(float))[None])
+    ratios = np.linalg.eigvalsh(contrasts.T * (a / share).astype(float) @ contrasts)
+    bound = to_fraction(max(share) / (1 - max(share)))
+    return Profile((*map(to_fraction, a),), (*map(to_fraction, excess),), float(ratios[0]), float(ratios[-1]), bound)
+
+
+def _decide(design: Design, profile: Profile) -> tuple[Decision, Decision]:
+    """Each V_k can take any value from 0 up, whatever the effects, so the two sums of the bias are judged apart."""
+    [lemma] = verify("finite.estimand.weights")
+    holds: Verdict = "proved" if lemma.verdict == "proved" else "undecided"
+    a, excess = np.array(profile.weights), np.array(profile.excess)
+    low, far = int(np.argmin(excess)), int(np.argmax(abs(excess)))
+    effects = _negative_effects(a, np.array([*map(Fraction, design.masses.tolist())]))
+
+    def by_noise(block: int, condition: str) -> Decision:
+        outcomes = [0] * design.units
+        outcomes[int(design.sizes[:block].sum())] = 1
+        reason = f"The variance of block {design.labels[block]} enters the bias with weight {excess[block]}."
+        return _refuted(ScienceTable(design, outcomes, outcomes), a, condition, reason)
+
+    if excess[low] < 0:
+        conservative = by_noise(low, _CONSERVATIVE)
+    elif effects is not None:
+        table = ScienceTable(design, [0] * design.units, effects[design.block_of_unit])
+        conservative = _refuted(table, a, _CONSERVATIVE, "Some block effects make sum(a_k (tau_k - tau)^2) negative.")
+    else:
+        squares = (
+            "no a_k is negative" if min(a) >= 0 else "the other a_k outweigh the negative one: sum(w_k^2/a_k) <= 0"
+        )
+        conservative = Decision(holds, f"No block's variance enters the bias with a negative weight, and {squares}.")
+    unbiased = by_noise(far, _UNBIASED) if excess[far] else Decision(holds, "No block's variance enters the bias.")
+    return conservative, unbiased
+
+
+def _negative_effects(a: Array, mass: Array) -> Array | None:
+    """Whole-number effects u with ``sum(mass u) = 0`` and ``sum(a u^2) < 0``, if there are any."""
+    if len(a) < 2 or min(a) >= 0:
+        return None
+    lowest, second = np.argsort(a)[:2]
+    # The others balance the lowest block at least cost when each takes mass / a: or one takes all, if that is free.
+    effects = mass * (np.arange(len(a)) == second) if a[second] <= 0 else mass / a
+    effects[lowest] = Fraction(0)
+    effects[lowest] = -total(mass * effects) / mass[lowest]
+    if total(a * effects**2) >= 0:
+        return None
+    effects *= math.lcm(*(effect.denominator for effect in effects))
+    return effects / math.gcd(*(effect.numerator for effect in effects))
+
+
+def _refuted(table: ScienceTable, a: Array, condition: str, reason: str) -> Decision:
+    """A witness counts once the weighting, run as an estimator on it, shows the failure."""
+    column = np.array([fmpq(*weight.as_integer_ratio()) for weight in a])
+    mean = moments(table, lambda blocks: total(column * (blocks.effect - blocks.overall_effect) ** 2)).mean
+    bias = mean - moments(table, blocked_estimate).variance
+    if bias == 0 or (bias > 0 and condition == _CONSERVATIVE):
+        raise AssertionError(f"The routes disagree: {table} is no witness against {condition}.")
+    return Decision("refuted", reason, Counterexample(table, condition, bias, Fraction(0)))

@@ -1,0 +1,76 @@
+"""Figures. They are drawn without a window, and users' text stays text in them."""
+
+from collections.abc import Iterable, Sequence
+from io import BytesIO
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..estimators import InputError
+from .files import check_output, write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..checks.weightings import Weighting
+
+_FORMATS = (".png", ".svg", ".pdf")
+#: Okabe and Ito's colours, which people with colour blindness can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#000000")
+
+
+def check_plot(path: Path, inputs: Iterable[Path] = ()) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"Cannot tell the format of {path}. End its name in {', '.join(_FORMATS)}.")
+    check_output(path, inputs)
+
+
+def save(figure: "Figure", path: Path) -> None:
+    content = BytesIO()
+    figure.savefig(content, format=path.suffix[1:].lower(), dpi=130)
+    write_whole(path, content.getvalue())
+
+
+def weightings(found: Sequence["Weighting"]) -> "Figure":
+    """Bias against heterogeneity, and each worst case beside its bound."""
+    figure, (curves, bars) = _panels(2, (11, 4.4))
+    heterogeneity, labels = np.array([0.0, 1.0]), []
+    for place, (weighting, colour) in enumerate(zip(found, _COLOURS, strict=False)):
+        design, profile = weighting.design, weighting.profile
+        assert design and profile
+        noise = 1 / design.treated + 1 / design.controls
+        truth = (design.masses / design.masses.sum()).astype(float) ** 2 @ noise
+        base = np.array(profile.excess, float) @ noise
+        best, worst = (
+            100 * (base + slope * heterogeneity) / truth for slope in (profile.best_case, profile.worst_case)
+        )
+        label = weighting.text if len(weighting.text) < 30 else f"{weighting.text[:27]}..."
+        curves.fill_between(heterogeneity, best, worst, color=colour, alpha=0.15, linewidth=0)
+        curves.plot(heterogeneity, worst, color=colour, label=label)
+        valid = weighting.conservative.verdict == "proved"
+        bars.barh(place, profile.worst_case, color=colour, hatch=None if valid else "//", edgecolor="white", height=0.6)
+        labels.append(label if valid else f"{label}\n(not conservative)")
+    curves.axhline(0, color="grey", linewidth=0.8)
+    curves.set(
+        title="Bias, from the best to the worst pattern of effects",
+        xlabel="sum(w_k (tau_k - tau)^2), with a variance of 1 inside blocks",
+        ylabel="relative bias (%)",
+    )
+    curves.legend(frameon=False)
+    assert profile
+    bars.axvline(float(profile.bound), color="black", linestyle="--")
+    bars.set(title="Worst case, and its bound w_max/(1 - w_max)", xlabel="bias per unit of heterogeneity")
+    bars.set_yticks(range(len(labels)), labels)
+    bars.invert_yaxis()
+    return figure
+
+
+def _panels(count: int, size: tuple[float, float], **sharing: Any) -> tuple["Figure", Any]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(size, layout="constrained")
+    panels = figure.subplots(1, count, squeeze=False, **sharing)[0]
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, panels

@@ -1,0 +1,163 @@
+"""``blockproof weights``."""
+
+from dataclasses import asdict
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..estimators import InputError
+from .cells import exact_number
+from .options import Assume, Json, Seconds, Seed
+from .terminal import Exit, plain, print_json, progress, say, short, show_table, styled
+
+if TYPE_CHECKING:
+    from ..checks.solving import Solution
+    from ..checks.weightings import Weighting
+
+_MOST_COMPARED = 8
+#: The most blocks whose matrix is printed, and the most units of a counterexample.
+_BLOCKS_SHOWN, _UNITS_SHOWN = 6, 24
+
+
+def weights(
+    weightings: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[A_K]...", help="Formulas in n, K, n_k, n_tk, n_ck, w_k and sum(); or small_p."),
+    ] = None,
+    design: Annotated[str | None, typer.Option(metavar="D", help="Decide on one design, such as 2:1x3,5:1.")] = None,
+    assume: Assume = None,
+    estimand: Annotated[
+        str, typer.Option(metavar="NAME", help="units, sites, treated, given (any weights), or a list such as 1,2,2.")
+    ] = "units",
+    solve: Annotated[bool, typer.Option("--solve", help="Find a conservative estimator for the design.")] = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the comparison: .png, .svg or .pdf.")] = None,
+    timeout: Seconds = 20,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Examine weightings a_k of sum(a_k * (est_k - est)^2), or find a valid estimator for a design.
+
+    Exits 0 if each is proved conservative, 1 if one is refuted, and 3 otherwise.
+
+    \b
+    Examples:
+      blockproof weights "1/(K*(K-1))"
+      blockproof weights small_p "w_k^2/(1-2*w_k)" --design 2:1x3,3:1x2 --plot weights.png
+      blockproof weights --solve --design 3:1,4:2,4:2
+    """
+    from .. import checks
+    from . import plots
+
+    if bool(weightings) == solve or (solve and (plot or assume)):
+        raise InputError("Give one weighting or more; or else --solve, with no --plot or --assume.")
+    if (solve or plot) and design is None:
+        raise InputError(f"{'--solve' if solve else '--plot'} needs a design. Add one, as in --design 2:1x3,5:1.")
+    if len(weightings or ()) > _MOST_COMPARED:
+        raise InputError(f"Compare at most {_MOST_COMPARED} weightings at once.")
+    if plot:
+        plots.check_plot(plot)
+    target = _estimand(estimand)
+    if solve:
+        solution = checks.solve(design or "", estimand=target)
+        print_json(_solution_json(solution)) if as_json else _show_solution(solution)
+        raise typer.Exit(Exit.of([solution.verdict]))
+    found = []
+    with progress(len(weightings or ())) as advance:
+        for text in weightings or ():
+            found.append(
+                checks.weights(text, design=design, assume=assume or (), estimand=target, seconds=timeout, seed=seed)
+            )
+            advance(text)
+    if plot:
+        plots.save(plots.weightings(found), plot)
+    if as_json:
+        print_json(_as_json(found[0]) | {"weightings": [*map(_as_json, found)]})
+    else:
+        _show(found)
+    raise typer.Exit(Exit.of(each.conservative.verdict for each in found))
+
+
+def _estimand(text: str) -> str | list[Fraction]:
+    if text.isalpha():
+        return text
+    try:
+        return [exact_number(weight.strip()) for weight in text.split(",")]
+    except ValueError:
+        raise InputError("Write the estimand as units, sites, treated, or a weight for each block: 1,2,2.") from None
+
+
+def _as_json(weighting: "Weighting") -> dict[str, object]:
+    from ..derivations import as_text
+
+    report: dict[str, object] = {
+        "weighting": weighting.text,
+        "bias": as_text(weighting.formula),
+        "bias_verdict": weighting.bias.verdict,
+    }
+    for name, each in weighting.decisions.items():
+        counterexample = each.counterexample and each.counterexample.as_json()
+        report[name] = {"verdict": each.verdict, "reason": each.reason, "counterexample": counterexample}
+    return report | (asdict(weighting.profile) if weighting.profile else {})
+
+
+def _show(found: list["Weighting"]) -> None:
+    from .findings import show_counterexample, show_definitions
+
+    for weighting in found:
+        say(f"a_k = {weighting.text}", "bold")
+        say(plain("bias: ") + styled(weighting.bias.verdict), indent=2)
+        show_definitions(weighting.formula, weighting.bias.statement.hypotheses)
+        for name, each in weighting.decisions.items() if len(found) == 1 else ():
+            say(plain(f"{name.replace('_', ' ')}: ") + styled(each.verdict), indent=2)
+            say(each.reason, indent=4)
+        if len(found) > 1 or weighting.profile:
+            say()
+    header = ["a_k", "conservative", "unbiased if equal effects"]
+    rows: list[list[object]] = [[w.text, *(styled(d.verdict) for d in w.decisions.values())] for w in found]
+    profiles = [weighting.profile for weighting in found if weighting.profile]
+    for row, profile in zip(rows, profiles, strict=False):
+        row += [f"{profile.worst_case:.5g}", f"{float(profile.bound):.5g}"]
+    if profiles or len(found) > 1:
+        show_table(header + ["worst case", "bound"] * bool(profiles), rows, numeric=(3, 4))
+    if profiles:
+        say(
+            "\nThe worst case is the most bias that block effects add, per unit of sum(w_k*(tau_k - tau)^2). "
+            "No conservative weighting is below the bound, w_max/(1 - w_max)."
+        )
+    witnesses = [each.counterexample for each in found[0].decisions.values() if each.counterexample]
+    if len(found) == 1 and witnesses and witnesses[0].model.designs[0].units <= _UNITS_SHOWN:
+        show_counterexample(witnesses[0])
+    elif any(each.counterexample for weighting in found for each in weighting.decisions.values()):
+        say("--json gives the counterexamples.")
+
+
+def _solution_json(solution: "Solution") -> dict[str, object]:
+    keys = ("matrix", "within", "excess", "unbiased_if_constant_effect", "verdict", "certificate")
+    return {"design": str(solution.design)} | {key: getattr(solution, key) for key in keys}
+
+
+def _show_solution(solution: "Solution") -> None:
+    design = solution.design
+    say("hybrid_general on this design is est' A est + sum(c_k*(s2_tk/n_tk + s2_ck/n_ck)).\n")
+    whole = design.blocks <= _BLOCKS_SHOWN
+    rows = {
+        (f"{size}:{treated}", short(solution.within[k]), *map(short, row if whole else [row[k]]), *[k] * whole): None
+        for k, ((size, treated), row) in enumerate(zip(design.shapes, solution.matrix, strict=True))
+    }
+    header = ["block", "c_k", *([f"A_k{j + 1}" for j in range(design.blocks)] if whole else ["A_kk"])]
+    show_table(header, [row[: len(header)] for row in rows], numeric=range(1, len(header)))
+    if not whole:
+        say("Blocks that are alike are shown once. --json gives all of A, exactly.", indent=2)
+    say(plain("\nConservative for all outcomes: ", "bold") + styled(solution.verdict))
+    show_table(
+        ["", ""], [(styled("holds" if holds else "failed"), check) for check, holds in solution.certificate.items()]
+    )
+    if solution.unbiased_if_constant_effect:
+        say("\nIt is unbiased under a constant effect, as A_kk + c_k = w_k^2.")
+    elif solution.verdict == "proved":
+        say(
+            "\nIt is biased upwards even under a constant effect, as one small block holds over half of the weight. "
+            "Every conservative estimator of this form is (finite.hybrid_general.limit)."
+        )
