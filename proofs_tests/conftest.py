@@ -1,5 +1,7 @@
 import json
 import os
+import shutil
+import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +36,12 @@ def real_data():
     if not (folder / "lalonde_cem.csv").exists():
         pytest.skip("the LaLonde and NHANES files are absent; set BLOCKPROOF_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def has_estimatr():
+    load = ["Rscript", "-e", "library(estimatr)"]
+    return bool(shutil.which("Rscript")) and subprocess.run(load, capture_output=True).returncode == 0
 
 
 @dataclass

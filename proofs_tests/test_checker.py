@@ -82,7 +82,7 @@ def test_algebra_does_not_close_a_wrong_formula(wrong):
 @pytest.mark.parametrize("route", [routes.enumeration, routes.properties])
 @pytest.mark.parametrize("wrong", WRONG_FORMULAS.values(), ids=WRONG_FORMULAS)
 def test_a_concrete_route_refutes_a_wrong_formula(route, wrong):
-    assert route(wrong, replace(routes.QUICK, examples=100)).status == "fails"
+    assert route(wrong, replace(routes.QUICK, examples=2000)).status == "fails"
 
 
 @pytest.mark.parametrize("route", [routes.enumeration, routes.properties])

@@ -18,11 +18,8 @@ needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not insta
 
 
 @pytest.fixture
-def estimatr():
-    if (
-        not shutil.which("Rscript")
-        or subprocess.run(["Rscript", "-e", "library(estimatr)"], capture_output=True).returncode
-    ):
+def estimatr(has_estimatr):
+    if not has_estimatr:
         pytest.skip("R with estimatr is not installed")
     return f"{EXAMPLES}/estimatr.R:variance"
 

@@ -83,7 +83,7 @@ def test_weightings_side_by_side(run, tmp_path):
     result = run("weights", "small_p", PAIRS_FORMULA, "--design", "2:1x3,5:1", "--plot", plot, "--json")
     good, bad = result.json["weightings"]
     assert (result.status, good["bound"]) == (1, "5/6")
-    assert bad["worst_case"] < 5 / 6 < good["worst_case"] < 1.015 * 5 / 6
+    assert bad["worst_case"] < 5 / 6 == pytest.approx(good["worst_case"])
     assert "(not conservative)" in plot.read_text()
 
 

@@ -48,7 +48,9 @@ class Facts:
         """Raise :class:`Vacuous` if one inequality is shown false by the others."""
         for ratio, strict in self._given:
             self._require(self.sign(self._resolved(ratio)), strict)
-        if contradictory(self._facts()):
+        known = self._facts()
+        used = sorted(set().union(*(indices(fact.polynomial) for fact in known)))
+        if contradictory(known + [fact for index in used for fact in self._of_variable(index)]):
             raise Vacuous
 
     def nonzero(self, ratio: Ratio) -> bool:
@@ -123,8 +125,6 @@ class Facts:
 
     def _derive(self, derived: list[Fact], ratio: Ratio, strict: bool) -> None:
         """Enter a fact, and those on its sums: a sum of non-negative terms is at least any one of them."""
-        if ratio and not self._plain(ratio.bottom) and self.sign(Ratio.of(ratio.bottom)) == signs.POSITIVE:
-            ratio = Ratio.of(ratio.top)
         if ratio and not self._plain(ratio.bottom) and self.sign(Ratio.of(ratio.bottom)) == signs.POSITIVE:
             ratio = Ratio.of(ratio.top)
         if ratio and not self._plain(ratio.bottom):
