@@ -2,11 +2,13 @@
 
 from .assignments import assignments
 from .blocking import ByValue, Dealt, InOrder
-from .listing import OfData, distribution, expectation, variance
+from .intervals import coverage
+from .listing import OfData, distribution, expectation, values, variance
 from .moments import moments
 from .populations import RandomStrata, SimpleRandom, Stratified, TwoStage
 from .science import ScienceTable
 from .strata import Stratum, Unit
+from .study import simulate
 
 __all__ = [
     "ByValue",
@@ -21,8 +23,11 @@ __all__ = [
     "TwoStage",
     "Unit",
     "assignments",
+    "coverage",
     "distribution",
     "expectation",
     "moments",
+    "simulate",
+    "values",
     "variance",
 ]

@@ -7,6 +7,7 @@ those of the other blocks.
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..estimators import BlockSummaries, Design
 from ..estimators.arithmetic import Array, Integers
 from ..estimators.summaries import summarise_units
 from .assignments import BATCH_CELLS, block_assignments, ranges
+from .science import ScienceTable
 
 #: A block with more assignments than this is summarised afresh for each batch, to bound the memory.
 _KEPT_ASSIGNMENTS = 2**18
@@ -27,7 +29,7 @@ class _Block:
         self.count = math.comb(self.size, treated)
 
     def summaries(self, ranks: Integers) -> Array:
-        return self._all[..., ranks] if self.count <= _KEPT_ASSIGNMENTS else self._compute(ranks)
+        return self._all.take(ranks, axis=-1) if self.count <= _KEPT_ASSIGNMENTS else self._compute(ranks)
 
     @cached_property
     def _all(self) -> Array:
@@ -64,8 +66,17 @@ def all_summaries(design: Design, y0: Array, y1: Array) -> BlockSummaries:
     return BlockSummaries(design, *_lay_out(_blocks(design, y0, y1), np.arange(design.assignments)))
 
 
-def batches(design: Design, y0: Array, y1: Array) -> Iterator[BlockSummaries]:
-    """Batches with axes (block, assignment) that hold every assignment once, in order."""
-    blocks = _blocks(design, y0[:, None], y1[:, None])
-    for numbers in ranges(design.assignments, BATCH_CELLS // design.blocks):
-        yield BlockSummaries(design, *_lay_out(blocks, numbers)[:, :, 0])
+_BLOCKS: WeakKeyDictionary[ScienceTable, list[_Block]] = WeakKeyDictionary()
+
+
+def summaries_under(table: ScienceTable, numbers: Integers) -> BlockSummaries:
+    """The numbered assignments, with axes (block, assignment). What is learnt of a table lasts as long as it does."""
+    if table not in _BLOCKS:
+        _BLOCKS[table] = _blocks(table.design, *(y[:, None] for y in table.working_outcomes))
+    return BlockSummaries(table.design, *_lay_out(_BLOCKS[table], numbers)[:, :, 0])
+
+
+def batches(table: ScienceTable, count: int | None = None, stride: int = 1) -> Iterator[BlockSummaries]:
+    """Every assignment once, in order; or the first ``count`` of those whose number is a multiple of ``stride``."""
+    for numbers in ranges(count or table.design.assignments, BATCH_CELLS // table.design.blocks):
+        yield summaries_under(table, numbers * stride)

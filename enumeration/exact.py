@@ -19,6 +19,11 @@ def to_fraction(value: Value) -> Value:
     return Fraction(int(value.p), int(value.q)) if isinstance(value, fmpq) else value
 
 
+def floats(values: Value) -> Array:
+    """Numbers of any type as an array of floats."""
+    return np.asarray(values).astype(float)
+
+
 def objects(values: Iterable[Value]) -> Array:
     """A vector of Python objects, which NumPy will not try to unpack."""
     return np.fromiter(values, object)

@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Rational
 from typing import TypeAlias
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..estimators.registry import Statistic
 from .assignments import EXACT_LIMIT, FLOAT_LIMIT, assignments, require_listable
 from .batches import batches
 from .exact import objects, to_flint, to_fraction
+from .halves import by_halves
 from .populations import Population
 from .science import ScienceTable, as_outcomes
 
@@ -34,16 +34,25 @@ AnyStatistic: TypeAlias = Statistic | OfData
 
 
 def values(table: ScienceTable, statistic: AnyStatistic, *, limit: int | None = None) -> Iterator[Array]:
-    """The statistic under every assignment, in batches. A design past the limit is refused at once."""
+    """The statistic under every assignment, in batches. A design past the limit is refused at once.
+
+    >>> table = ScienceTable(Design.parse("2:1"), y0=[0.0, 2.0], y1=[1.0, 5.0])
+    >>> [batch.tolist() for batch in values(table, blocked_estimate)]
+    [[-1.0, 5.0]]
+    """
+    listed = _values(table, statistic, limit)
+    return (objects(map(to_fraction, batch)) if batch.dtype == object else batch for batch in listed)
+
+
+def _values(table: ScienceTable, statistic: AnyStatistic, limit: int | None) -> Iterator[Array]:
     if limit is None:
         limit = EXACT_LIMIT if table.exact or isinstance(statistic, OfData) else FLOAT_LIMIT
     require_listable(table.design, limit)
     if isinstance(statistic, OfData):
         return (_one_by_one(table, statistic, batch) for batch in assignments(table.design, limit=limit))
-    y0, y1 = table.y0, table.y1
-    if table.exact and all(isinstance(y, Rational) for y in (*y0, *y1)):
-        y0, y1 = objects(map(to_flint, y0)), objects(map(to_flint, y1))
-    return (np.broadcast_to(statistic(batch), batch.effect.shape[1:]) for batch in batches(table.design, y0, y1))
+    return by_halves(table, statistic) or (
+        np.broadcast_to(statistic(batch), batch.effect.shape[1:]) for batch in batches(table)
+    )
 
 
 def distribution(
@@ -94,7 +103,7 @@ def _weighted(
     """Batches of values, each after the probability of any one of its members."""
     tables = [(Fraction(1), source)] if isinstance(source, ScienceTable) else _tables(source)
     for probability, table in tables:
-        for batch in values(table, statistic, limit=limit):
+        for batch in _values(table, statistic, limit):
             yield probability / table.design.assignments, batch
 
 
@@ -116,7 +125,7 @@ def _times(chance: Fraction, value: Value) -> Value:
 def _one_by_one(table: ScienceTable, statistic: OfData, batch: Array) -> Array:
     block = table.design.block_of_unit
     results = [statistic.function(np.where(z, table.y1, table.y0), z.astype(int), block.copy()) for z in batch]
-    return as_outcomes([result.item() if isinstance(result, np.generic) else result for result in results])
+    return as_outcomes(objects(result.item() if isinstance(result, np.generic) else result for result in results))
 
 
 def _numbers(batch: Array) -> Array:

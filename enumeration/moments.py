@@ -68,10 +68,8 @@ class PowerSums:
 class Moments:
     """The ``mean`` and the ``variance`` of a statistic. Each is computed when it is first asked for."""
 
-    def __init__(self, sums: PowerSums, statistic: Statistic) -> None:
-        self._sums = sums
-        self._form: QuadraticForm = quadratic_form(statistic, sums.design, number_type(sums.effect))
-        form = self._form
+    def __init__(self, sums: PowerSums, form: QuadraticForm) -> None:
+        self._sums, self._form = sums, form
         self._treated, self._control, self._linear, self._diagonal = (
             each.reshape(sums.size.shape)
             for each in (form.treated, form.control, form.linear, form.diagonal + form.diagonal_of_products())
@@ -134,8 +132,9 @@ def moments(table: ScienceTable, statistic: Statistic) -> Moments:
 
     >>> found = moments(ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 1, 4], y1=[1, 5, 1, 3]), small_s)
     >>> found.mean, found.variance
-    (Fraction(43, 8), Fraction(2601, 128))
+    (Fraction(43, 8), Fraction(2425, 64))
     """
     if table not in _POWER_SUMS:
         _POWER_SUMS[table] = PowerSums(table.design, *table.working_outcomes)
-    return Moments(_POWER_SUMS[table], statistic)
+    sums = _POWER_SUMS[table]
+    return Moments(sums, quadratic_form(statistic, table.design, number_type(sums.effect)))

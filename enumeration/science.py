@@ -30,12 +30,13 @@ class ScienceTable:
     y1: Array
 
     def __init__(self, design: Design, y0: Iterable[Value], y1: Iterable[Value]) -> None:
-        y0, y1 = list(y0), list(y1)
+        y0, y1 = (y if isinstance(y, np.ndarray) and y.dtype.kind == "f" else objects(y) for y in (y0, y1))
         if not len(y0) == len(y1) == design.units:
             raise InputError(
                 f"The design has {design.units} units, but y0 has {len(y0)} outcomes and y1 has {len(y1)}."
             )
-        outcomes = as_outcomes(y0 + y1)
+        outcomes = as_outcomes(np.concatenate([y0, y1]))
+        outcomes.flags.writeable = False
         vars(self).update(design=design, y0=outcomes[: design.units], y1=outcomes[design.units :])
 
     @classmethod
@@ -112,9 +113,9 @@ class ScienceTable:
         return f"ScienceTable({self.design!r}, y0=[{y0}], y1=[{y1}])"
 
 
-def as_outcomes(values: list[Value]) -> Array:
+def as_outcomes(values: Array) -> Array:
     """Outcomes as floats if any is one, and otherwise as exact objects."""
-    if any(isinstance(value, str | None) for value in values):
+    if values.ndim != 1 or (values.dtype == object and any(isinstance(value, str | None) for value in values)):
         raise InputError("Outcomes must be numbers. For an exact 1/3, pass Fraction(1, 3).")
     if any(isinstance(value, Real) and not isinstance(value, Rational) for value in values):
         floats = np.array(values, float)

@@ -34,6 +34,15 @@ def welch_satterthwaite(parts: Sequence[tuple[Value, int]]) -> Value:
     Fraction(3, 1)
     """
     whole = sum(variance for variance, _ in parts)
-    if whole == 0 or len(parts) == 1:
-        return min(df for _, df in parts)
-    return 1 / sum((variance / whole) ** 2 / df for variance, df in parts)
+    fewest, none = min(df for _, df in parts), whole == 0
+    if len(parts) == 1:
+        return fewest
+    whole = whole + none  # 1 in place of 0, in any member of a batch
+    return 1 / (sum((variance / whole) ** 2 / df for variance, df in parts) + none * whole / fewest)
+
+
+def critical_value(df: Value) -> Value:
+    """How many standard errors a 95% t interval reaches on each side."""
+    from scipy.special import stdtrit
+
+    return stdtrit(df, 0.975)

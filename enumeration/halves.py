@@ -1,0 +1,59 @@
+"""Listing a quadratic statistic by a matrix product.
+
+Cut the blocks in two, so that an assignment is a pair (u, v), and let 0 be the first assignment of either half. Then
+``Q(u, v) = Q(u, 0) + Q(0, v) - Q(0, 0) + 2 d(u)' A d(v)``, where d is the change in the half's block estimates. The
+statistic runs on each half's assignments alone, and one product gives its value under every pair.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from ..estimators.arithmetic import Array, number_type
+from ..estimators.coefficients import NotQuadraticError, quadratic_form
+from ..estimators.registry import Statistic
+from .assignments import BATCH_CELLS
+from .batches import batches
+from .exact import objects
+from .science import ScienceTable
+
+#: The product is worth its overhead when it spares the statistic this many assignments.
+_WORTHWHILE = 200
+
+
+def by_halves(table: ScienceTable, statistic: Statistic) -> Iterator[Array] | None:
+    """The statistic under every assignment, in order; or None if this method does not apply, or would not pay."""
+    design, outcomes = table.design, table.working_outcomes[0]
+    counts = [math.comb(*shape) for shape in design.shapes]
+    widths = {cut: width for cut in range(1, design.blocks) if (width := math.prod(counts[cut:])) <= 4 * BATCH_CELLS}
+    if not widths or (table.exact and not all(isinstance(y, fmpq) for y in outcomes)):
+        return None
+    cut, width = min(widths.items(), key=lambda item: item[1] + design.assignments // item[1])
+    if design.assignments - width - design.assignments // width < _WORTHWHILE:
+        return None
+    try:
+        coupling = quadratic_form(statistic, design, number_type(outcomes)).matrix()[:cut, cut:]
+    except NotQuadraticError:
+        return None
+    return _products(table, statistic, coupling, width)
+
+
+def _products(table: ScienceTable, statistic: Statistic, coupling: Array, width: int) -> Iterator[Array]:
+    cut = len(coupling)
+    second_half = np.hstack([np.vstack([batch.effect, statistic(batch)]) for batch in batches(table, width)])
+    changes, origin = second_half - second_half[:, :1], second_half[:cut, :1]
+    right = np.vstack([2 * coupling @ changes[cut:-1], changes[-1] * 0 + 1, changes[-1]])
+    rows = max(4 * BATCH_CELLS // width, 1)
+    for batch in batches(table, table.design.assignments // width, stride=width):
+        own = statistic(batch)
+        left = np.vstack([batch.effect[:cut] - origin, own, own * 0 + 1]).T
+        for start in range(0, len(left), rows):
+            yield _flat_product(left[start : start + rows], right)
+
+
+def _flat_product(left: Array, right: Array) -> Array:
+    if left.dtype != object:
+        return (left @ right).ravel()
+    return objects((fmpq_mat(left.tolist()) * fmpq_mat(right.tolist())).entries())

@@ -1,0 +1,98 @@
+"""How often an estimator's 95% t interval holds the true effect: counted over every assignment, or sampled."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from ..estimators import BlockSummaries, Design, InputError
+from ..estimators.arithmetic import Array, Value
+from ..estimators.freedom import critical_value
+from ..estimators.registry import Estimator, estimator_named
+from ..estimators.summaries import summarise_units
+from .assignments import BATCH_CELLS, EXACT_LIMIT, FLOAT_LIMIT, ranges, require_listable
+from .batches import batches, summaries_under
+from .exact import floats, to_flint
+from .science import ScienceTable
+
+#: On outcomes within 1 of 0, floats are far more accurate than this. A closer call is made again exactly.
+_CLOSE = 1e-11
+#: The same for a table of floats, where a closer call is taken for a tie.
+_TIE = 1e-26
+
+
+def coverage(table: ScienceTable, name: str) -> Fraction:
+    """The share of all assignments in which the named estimator's interval holds the effect.
+
+    A negative variance gives no interval, and counts as a miss. The t quantile is a float; the rest is exact.
+
+    >>> coverage(ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 0, 2], y1=[0, 2, 0, 2]), "small_s")
+    Fraction(1, 2)
+    """
+    require_listable(table.design, EXACT_LIMIT if table.exact else FLOAT_LIMIT)
+    estimator, (scaled, rough, _) = estimator_named(name), _normalised(table)
+    covered = done = 0
+    for batch in batches(rough):
+        slack = _slack(batch, estimator, rough.effect)
+        close = np.flatnonzero(abs(slack) < _CLOSE)
+        if table.exact and close.size:
+            exactly = _slack(summaries_under(scaled, done + close), estimator, to_flint(scaled.effect))
+            slack[close] = np.sign(exactly)
+        covered, done = covered + int((slack >= -_TIE).sum()), done + len(slack)
+    return Fraction(covered, done)
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """Monte Carlo estimates, each with its standard error. Nothing here is exact."""
+
+    draws: int
+    seed: int
+    expectation: float
+    expectation_se: float
+    coverage: float
+    coverage_se: float
+
+
+def sample(table: ScienceTable, name: str, draws: int, seed: int = 0) -> Sampled:
+    """The named estimator's mean and coverage over random assignments."""
+    if draws < 2:
+        raise InputError("A sample needs two draws or more, to show its own error.")
+    estimator, (_, rough, scale) = estimator_named(name), _normalised(table)
+    each = [(estimator.variance(b), _slack(b, estimator, rough.effect)) for b in _drawn(rough, draws, seed)]
+    variances, slack = np.hstack(each)
+    covered, unit = int((slack >= -_TIE).sum()), float(scale) ** 2
+    rate = (covered + 2) / (draws + 4)  # Agresti and Coull's, so that a sample with no miss still shows an error
+    mean, error = variances.mean() * unit, variances.std(ddof=1) * unit / math.sqrt(draws)
+    return Sampled(draws, seed, float(mean), float(error), covered / draws, math.sqrt(rate * (1 - rate) / draws))
+
+
+def _drawn(table: ScienceTable, draws: int, seed: int) -> Iterator[BlockSummaries]:
+    design, random = table.design, np.random.default_rng(abs(seed))
+    block = design.block_of_unit
+    first_ones = np.arange(design.units) < (np.cumsum(design.sizes) - design.controls)[block]
+    for count in map(len, ranges(draws, 16 * BATCH_CELLS // design.units)):
+        z = first_ones[np.argsort(block + random.random((count, design.units)), axis=1)]
+        copies = Design(np.tile(design.sizes, count), np.tile(design.treated, count))
+        blocks = summarise_units(copies, np.where(z, table.y1, table.y0).ravel(), z.ravel(), copies.block_of_unit)
+        summaries = blocks.effect, blocks.treated_squares, blocks.control_squares
+        yield BlockSummaries(design, *(each.reshape(count, -1).T for each in summaries))
+
+
+def _slack(blocks: BlockSummaries, estimator: Estimator, effect: Value) -> Array:
+    """The square of the interval's half-width, less that of its error."""
+    critical = critical_value(floats(estimator.degrees_of_freedom(blocks)))
+    return critical**2 * floats(estimator.variance(blocks)) - floats((estimator.estimate(blocks) - effect) ** 2)
+
+
+@lru_cache(maxsize=1)
+def _normalised(table: ScienceTable) -> tuple[ScienceTable, ScienceTable, Value]:
+    """The table with outcomes within 1 of 0, which changes no coverage; the same in floats; and the factor."""
+    design = table.design
+    origin = table.y0[np.cumsum(design.sizes) - 1][design.block_of_unit]
+    outcomes = np.stack([table.y0, table.y1]) - origin
+    scale = abs(outcomes).max() or 1
+    return ScienceTable(design, *outcomes / scale), ScienceTable(design, *floats(outcomes / scale)), scale
