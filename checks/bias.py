@@ -2,22 +2,36 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 from ..derivations import CATALOGUE
-from ..enumeration import ScienceTable, expectation, variance
+from ..enumeration import ScienceTable, coverage, moments
+from ..enumeration.assignments import can_list
 from ..enumeration.exact import to_fraction
-from ..estimators import ESTIMATORS, UndefinedError, blocked_estimate
+from ..enumeration.intervals import Sampled, sample
+from ..enumeration.listing import mean_and_variance
+from ..estimators import ESTIMATORS, InputError, LimitError, UndefinedError, blocked_estimate
 from ..estimators.arithmetic import Value
+from ..estimators.coefficients import NotQuadraticError
+from ..estimators.registry import Statistic
 from .evaluation import World
+from .search import DEFAULT_SEED
+
+#: The most assignments that are listed unless a listing is asked for.
+LISTED_BY_DEFAULT = 100_000
+#: The most draws times units in a sample.
+MAX_SAMPLED = 10**8
 
 
 @dataclass(frozen=True)
 class EstimatorBias:
-    """``expectation`` and ``bias`` come from the estimator's code; ``formula_bias`` from the catalogue."""
+    """``formula_bias`` comes from the catalogue, and the rest from the estimator's code. Coverage needs a listing."""
 
     expectation: Value
     bias: Value
     formula_bias: Value | None
+    variance: Value
+    coverage: Fraction | None
 
     @property
     def agrees(self) -> bool:
@@ -33,21 +47,54 @@ class BiasReport:
     variance: Value
     estimators: Mapping[str, EstimatorBias]
     undefined: Mapping[str, str]
+    sampled: Mapping[str, Sampled]
 
 
-def bias_report(table: ScienceTable, *, progress: Callable[[str], None] = lambda name: None) -> BiasReport:
-    """Every estimator's expectation and bias on an exact science table."""
-    truth = variance(table, blocked_estimate)
+def bias_report(
+    table: ScienceTable,
+    *,
+    method: str | None = None,
+    draws: int | None = None,
+    seed: int = DEFAULT_SEED,
+    progress: Callable[[str], None] = lambda name: None,
+) -> BiasReport:
+    """Every estimator's moments and bias on an exact science table, by ``listing`` or by ``moments``.
+
+    The moments give no coverage, and nothing for an estimator that is not quadratic. ``draws`` samples those.
+
+    >>> report = bias_report(ScienceTable(Design.parse("2:1x100"), y0=[0] * 200, y1=[0, 0, 2, 2] * 50))
+    >>> report.method, report.estimators["small_s"].bias
+    ('moments', Fraction(1, 99))
+    """
+    method = method or ("listing" if can_list(table.design, LISTED_BY_DEFAULT) else "moments")
+    if method not in _METHODS:
+        raise InputError(f"There is no method called {method!r}. Choose {' or '.join(_METHODS)}.")
+    if not table.exact:
+        raise InputError("The bias is compared exactly with its formula. Give the outcomes as fractions, not floats.")
+    if draws and draws * table.design.units > MAX_SAMPLED:
+        raise LimitError(f"On this table, ask for at most {MAX_SAMPLED // table.design.units:,} draws.")
+    _, truth = _METHODS[method](table, blocked_estimate)
     [view] = World(table.samples()).views
-    biases, undefined = {}, {}
+    biases, undefined, sampled = {}, {}, {}
     for name, estimator in ESTIMATORS.items():
         progress(name)
         try:
-            mean = expectation(table, estimator.variance)
-        except UndefinedError as reason:
+            if draws is not None and method == "moments":
+                sampled[name] = sample(table, name, draws, seed)
+            mean, spread = _METHODS[method](table, estimator.variance)
+        except (UndefinedError, NotQuadraticError) as reason:
             undefined[name] = str(reason)
             continue
         claim = CATALOGUE.get(f"finite.{name}.bias")
         formula = claim and to_fraction(view.value(claim.statement.conclusions[0].rhs).item())
-        biases[name] = EstimatorBias(mean, mean - truth, formula)
-    return BiasReport(table, "listing", truth, biases, undefined)
+        covered = coverage(table, name) if method == "listing" else None
+        biases[name] = EstimatorBias(mean, mean - truth, formula, spread, covered)
+    return BiasReport(table, method, truth, biases, undefined, sampled)
+
+
+def _by_moments(table: ScienceTable, statistic: Statistic) -> tuple[Value, Value]:
+    found = moments(table, statistic)
+    return found.mean, found.variance
+
+
+_METHODS: dict[str, Callable[[ScienceTable, Statistic], tuple[Value, Value]]] = {"listing": mean_and_variance, "moments": _by_moments}

@@ -1,19 +1,54 @@
-"""Running independent work on several processes, through joblib, in order."""
+"""Running independent work on several processes, or on a Dask cluster, through joblib and in order."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib.metadata import version
 from typing import TypeVar
+
+from joblib import Parallel, delayed, parallel_config
+
+from ..estimators import InputError
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 #: With the number of jobs left open, fewer items than this do not repay starting other processes.
 _WORTH_SHARING = 16
+#: Seconds to wait for a cluster's scheduler, and then for its first worker.
+_PATIENCE = 10
 
 
 def parallel_map(function: Callable[[_Item], _Result], items: Sequence[_Item], jobs: int | None) -> Iterator[_Result]:
     """``map``, on ``jobs`` processes; if that is None, on every core where there is enough to do."""
     if jobs == 1 or (jobs is None and len(items) < _WORTH_SHARING):
-        return map(function, items)
-    from joblib import Parallel, delayed
+        yield from map(function, items)
+        return
+    results = Parallel(n_jobs=jobs or -1, return_as="generator")(map(delayed(function), items))
+    try:
+        for result in results:  # noqa: UP028
+            yield result
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # after Ctrl-C, joblib would warn of the unfinished work
+            results.close()
 
-    return Parallel(n_jobs=jobs or -1, return_as="generator")(map(delayed(function), items))
+
+@contextmanager
+def on_cluster(address: str) -> Iterator[None]:
+    """Inside this, work for several jobs goes to the Dask scheduler at the address."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('A cluster needs Dask. In the project\'s folder, run: pip install ".[dask]"') from None
+    try:
+        client = Client(address, timeout=_PATIENCE)
+    except (OSError, ValueError):
+        raise InputError(f"No Dask scheduler answers at {address}. Start one, or check the address.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+            client.run(version, "blockproof")
+        except (TimeoutError, ImportError):
+            raise InputError(f"The cluster at {address} needs workers, each with blockproof installed.") from None
+        with parallel_config(backend="dask"):
+            yield

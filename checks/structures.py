@@ -1,6 +1,6 @@
 """The small designs on which statements are tested, smallest first."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import combinations_with_replacement
@@ -59,6 +59,21 @@ def small_designs(max_assignments: int, max_size: int = 6, max_blocks: int = 6) 
     return tuple(sorted(designs, key=lambda design: (design.units, design.assignments)))
 
 
+@cache
+def designs_of(units: int) -> tuple[Design, ...]:
+    """Every design with this many units, once up to the order of its blocks.
+
+    >>> [*map(str, designs_of(4))]
+    ['2:1x2', '4:1', '4:2', '4:3']
+    """
+
+    def blocks(left: int, least: tuple[int, int]) -> Iterator[tuple[tuple[int, int], ...]]:
+        shapes = ((size, treated) for size in range(2, left + 1) for treated in range(1, size))
+        yield from ((s, *rest) for s in shapes if s >= least for rest in blocks(left - s[0], s)) if left else [()]
+
+    return tuple(Design(*zip(*each, strict=True)) for each in blocks(units, (2, 1)))
+
+
 @dataclass(frozen=True)
 class Pool:
     """The structures that meet some hypotheses on the design, smallest first, and those with each feature."""
@@ -83,6 +98,12 @@ def admissible(statement: Statement, max_cases: int) -> Pool:
     return _pool(Statement((), on_design, statement.framework, statement.given, statement.estimand), max_cases)
 
 
+def structures_on(statement: Statement, designs: Sequence[Design], max_cases: int) -> Iterator[list[Model]]:
+    """For each design that meets the hypotheses, the models that have it alone. A population may be too large."""
+    for design in _usable(statement, designs):
+        yield [m for m in models(statement, [design], max_cases) if m.designs == [design] and admits(statement, m)]
+
+
 def wider(statement: Statement, count: int) -> list[Model]:
     """Some structures with more blocks or larger ones than the pool has, as far as the statement can be evaluated."""
     listed = Z in statement.symbols or any(symbol in REQUIRES for symbol in statement.symbols)
@@ -91,7 +112,7 @@ def wider(statement: Statement, count: int) -> list[Model]:
     )
     most_units = 60 if on_outcomes else 2000
     designs = [d for d in _wide_designs() if d.units <= most_units and (not listed or can_list(d, 2100))]
-    usable = [design for design in _for_estimand(designs, statement.estimand) if meets(statement, design)]
+    usable = _usable(statement, designs)
     spread = usable[:: len(usable) // count + 1] + usable[-1:]
     return [model for design in dict.fromkeys(spread) for model in models(statement, [design], 2100)[:1]]
 
@@ -113,12 +134,16 @@ def _for_estimand(designs: Sequence[Design], estimand: str) -> Sequence[Design]:
     return designs if estimand == "units" else [design.with_estimand(estimand) for design in designs]
 
 
+def _usable(statement: Statement, designs: Sequence[Design]) -> list[Design]:
+    """Those that meet the hypotheses, with the groups and the estimand that the statement needs."""
+    if group_k in statement.symbols:
+        designs = [d.with_groups(np.arange(d.blocks) % groups) for d in designs for groups in (1, 2)]
+    return [design for design in _for_estimand(designs, statement.estimand) if meets(statement, design)]
+
+
 @cache
 def _pool(statement: Statement, max_cases: int) -> Pool:
-    designs = small_designs(max_cases)
-    if group_k in statement.symbols:
-        designs = tuple(d.with_groups(np.arange(d.blocks) % groups) for d in designs for groups in (1, 2))
-    usable = [design for design in _for_estimand(designs, statement.estimand) if meets(statement, design)]
+    usable = _usable(statement, small_designs(max_cases))
     members = [structure for structure in models(statement, usable, max_cases) if admits(statement, structure)]
     features = ((name, member) for member in members for name in FEATURES if name in _features(member))
     return Pool(members, dict(map_reduce(features, itemgetter(0), itemgetter(1))))

@@ -1,7 +1,7 @@
 """Verdicts: what the three routes together establish about a statement, and about the catalogue."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import partial
 
@@ -22,6 +22,7 @@ from .pages import fragment
 from .parallel import parallel_map
 from .routes import QUICK, THOROUGH, Depth, Evidence
 from .search import DEFAULT_SEED
+from .sweep import DEFAULT_UNITS, sweep
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,8 +162,12 @@ def results(
     jobs: int | None = 1,
     code: Mapping[str, Statistic] | None = None,
     catalogue: Mapping[str, Claim] = CATALOGUE,
+    swept: Mapping[str, Evidence] | None = None,
 ) -> Iterator[Result]:
-    """The result of each claim in turn. Those that it rests on are examined too, and it falls if they do."""
+    """The result of each claim in turn. Those that it rests on are examined too, and it falls if they do.
+
+    ``swept`` is further evidence, by id.
+    """
     needed: dict[str, Claim] = {}
 
     def need(claim: Claim) -> None:
@@ -178,15 +183,32 @@ def results(
         while wanted.id not in known:
             claim, finding = next(examined)
             fallen = tuple(id for id in claim.rests_on if known[id].verdict != "proved")
-            known[claim.id] = Result(claim, replace(finding, unsupported_by=fallen))
+            further = {"sweep": swept[claim.id]} if swept and claim.id in swept else {}
+            known[claim.id] = Result(claim, Finding(finding.statement, {**finding.routes, **further}, fallen))
         yield known[wanted.id]
     consume(examined)
 
 
-def verify(*prefixes: str, thorough: bool = False, seed: int = DEFAULT_SEED, jobs: int | None = 1) -> list[Result]:
+def verify(
+    *prefixes: str,
+    thorough: bool = False,
+    max_units: int | None = None,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = 1,
+    progress: Callable[[str], None] = lambda id: None,
+) -> list[Result]:
     """Verify the claims whose id begins with any of the prefixes, or all of them.
+
+    ``thorough`` deepens each route, and sweeps every design of up to 8 units. ``max_units`` sweeps to another size.
 
     >>> [result.verdict for result in verify("finite.block.variance")]
     ['proved']
     """
-    return list(results(select(prefixes), THOROUGH if thorough else QUICK, seed=seed, jobs=jobs))
+    claims, found, swept = select(prefixes), [], None
+    if thorough or max_units is not None:
+        standing = [claim for claim in claims if claim.expected != "refuted"]
+        swept = sweep(standing, DEFAULT_UNITS if max_units is None else max_units, jobs=jobs, progress=progress)
+    for result in results(claims, THOROUGH if thorough else QUICK, seed=seed, jobs=jobs, swept=swept):
+        progress(result.claim.id)
+        found.append(result)
+    return found

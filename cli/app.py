@@ -16,12 +16,13 @@ from .bias import bias
 from .estimate import estimate
 from .guard import guard
 from .prove import prove
+from .simulate import simulate
 from .terminal import Exit, warn
 from .verify import verify
 from .weights import weights
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (verify, bias, estimate, guard, prove, weights):
+for command in (verify, bias, estimate, guard, prove, weights, simulate):
     # A formula may begin with a minus sign.
     app.command(context_settings={"ignore_unknown_options": command in (prove, weights)})(command)
 

@@ -38,6 +38,7 @@ def guard(
     ] = None,
     timeout: Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds allowed for one answer.")] = 10,
     seed: Seed = 0,
+    jobs: Annotated[int, typer.Option(min=1, max=256, help="Processes of the target, for one that is slow.")] = 1,
     as_json: Json = False,
 ) -> None:
     """Check your own estimator, in any language, and show the smallest data on which it fails.
@@ -52,7 +53,7 @@ def guard(
     """
     from ..checks.guarding.runner import Plan
     from ..checks.guarding.saved import as_saved, load_failures
-    from ..checks.guarding.targets import Command, Source
+    from ..checks.guarding.targets import Command, Copies, Source
 
     if (target is None) == (command is None):
         raise InputError("Give a TARGET such as file.py:function, or --command, and not both.")
@@ -68,7 +69,7 @@ def guard(
         check_output(save, filter(None, (replay, pin)))
     guarded = Source(target, timeout) if target is not None else Command(command or "", timeout)
     reasons = {name: reason for name, _, reason in (each.partition("=") for each in skip or ())}
-    plan = Plan(guarded, matches, is_ or (), designs, reasons, seed, replay or pin)
+    plan = Plan(Copies(guarded, jobs), matches, is_ or (), designs, reasons, seed, replay or pin)
     names = ["pinned"] if replay else plan.names
     with progress(len(names)) as advance:
         report = plan.report(names, advance)

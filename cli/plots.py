@@ -1,6 +1,6 @@
 """Figures. They are drawn without a window, and users' text stays text in them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..estimators import InputError
+from ..estimators.arithmetic import Array
 from .files import check_output, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ..checks.weightings import Weighting
+    from ..enumeration.study import Study
 
 _FORMATS = (".png", ".svg", ".pdf")
 #: Okabe and Ito's colours, which people with colour blindness can tell apart.
@@ -27,9 +29,13 @@ def check_plot(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def save(figure: "Figure", path: Path) -> None:
+    write_whole(path, as_bytes(figure, path.suffix[1:].lower()))
+
+
+def as_bytes(figure: "Figure", format: str = "png") -> bytes:
     content = BytesIO()
-    figure.savefig(content, format=path.suffix[1:].lower(), dpi=130)
-    write_whole(path, content.getvalue())
+    figure.savefig(content, format=format, dpi=130)
+    return content.getvalue()
 
 
 def weightings(found: Sequence["Weighting"]) -> "Figure":
@@ -64,6 +70,39 @@ def weightings(found: Sequence["Weighting"]) -> "Figure":
     bars.set_yticks(range(len(labels)), labels)
     bars.invert_yaxis()
     return figure
+
+
+def study_bias(study: "Study") -> "Figure":
+    """Relative bias against the spread of the effects, for each rho, averaged over a."""
+    from ..enumeration.study import RHOS
+
+    figure, panels = _panels(len(RHOS), (11, 4), sharey=True)
+    for place, (rho, panel) in enumerate(zip(RHOS, panels, strict=True)):
+        panel.axhline(0, color="grey", linewidth=0.8)
+        _curves(panel, study, {name: 100 * bias[place].mean(axis=0) for name, bias in study.relative_bias.items()})
+        panel.set_title(f"rho = {rho}")
+    panels[0].set_ylabel("relative bias (%)")
+    panels[-1].legend(frameon=False, loc="upper left")
+    return figure
+
+
+def study_variance(study: "Study") -> "Figure":
+    """The variance of the variance estimators, averaged over rho and a."""
+    figure, [panel] = _panels(1, (6.5, 4.2))
+    _curves(panel, study, {name: variance.mean(axis=(0, 1)) for name, variance in study.variance.items()})
+    panel.set(ylabel="variance of the estimator", ylim=(0, None))
+    panel.legend(frameon=False)
+    return figure
+
+
+def _curves(panel: Any, study: "Study", by_b: Mapping[str, Array]) -> None:
+    from ..enumeration.study import COMPARED, SPREADS, ranks
+
+    spread = np.array(SPREADS) * (ranks(study.design).std(ddof=1) if study.design.blocks > 1 else 0)
+    for name, colour, marker in zip((*COMPARED, "hybrid_general"), _COLOURS, "os^vD", strict=False):
+        if name in by_b:
+            panel.plot(spread, by_b[name], color=colour, marker=marker, markersize=4, label=name)
+    panel.set_xlabel("standard deviation of the block effects")
 
 
 def _panels(count: int, size: tuple[float, float], **sharing: Any) -> tuple["Figure", Any]:

@@ -15,6 +15,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from ..estimators import Design
+
 #: The version of the JSON that every command prints.
 FORMAT = 1
 
@@ -115,6 +117,10 @@ def counted(count: int, noun: str) -> str:
     ('1 block', '1,200 units')
     """
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def size_of(design: Design) -> str:
+    return f"{counted(design.units, 'unit')} in {counted(design.blocks, 'block')}"
 
 
 def _console(*, stderr: bool = False) -> Console:

@@ -1,6 +1,7 @@
 """``blockproof verify``."""
 
 from collections import Counter
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,10 +27,14 @@ def verify(
         typer.Argument(metavar="[ID-PREFIX]...", help="The claims to verify. A whole id shows its proof."),
     ] = None,
     list_only: Annotated[bool, typer.Option("--list", help="List the claims without verifying them.")] = False,
-    thorough: Annotated[bool, typer.Option("--thorough", help="Use more designs and more random models.")] = False,
+    thorough: Annotated[
+        bool, typer.Option("--thorough", help="Go deeper, and sweep up to 8 units.")
+    ] = False,
+    max_units: Annotated[int | None, typer.Option(metavar="N", help="Sweep every design of up to N units.")] = None,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the report as one web page.")] = None,
     seed: Seed = 0,
     jobs: Jobs = None,
+    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     as_json: Json = False,
 ) -> None:
     """Verify the theory by algebra, by enumeration and by random properties.
@@ -41,11 +46,10 @@ def verify(
       blockproof verify
       blockproof verify finite.small_p.bias
     """
-    from ..checks.routes import QUICK, THOROUGH
-    from ..checks.verdicts import results, select
+    from ..checks import parallel, verdicts
     from .findings import finding_json
 
-    claims = select(prefixes or ())
+    claims = verdicts.select(prefixes or ())
     if list_only:
         if as_json:
             print_json({"claims": [{"id": c.id, "source": c.source, "says": c.says} for c in claims]})
@@ -54,11 +58,16 @@ def verify(
         return
     if html:
         check_output(html)
-    found = []
-    with progress(len(claims)) as advance:
-        for result in results(claims, THOROUGH if thorough else QUICK, seed=seed, jobs=jobs):
-            advance(result.claim.id)
-            found.append(result)
+    steps = len(claims) + sum(claim.expected != "refuted" for claim in claims) * bool(thorough or max_units)
+    with parallel.on_cluster(cluster) if cluster else nullcontext(), progress(steps) as advance:
+        found = verdicts.verify(
+            *prefixes or (),
+            thorough=thorough,
+            max_units=max_units,
+            seed=seed,
+            jobs=-1 if cluster else jobs,
+            progress=advance,
+        )
     if html:
         from .report import render
 

@@ -88,13 +88,20 @@ def variance(source: ScienceTable | Population, statistic: AnyStatistic, *, limi
     >>> variance(table, blocked_estimate)
     Fraction(61, 16)
     """
+    return mean_and_variance(source, statistic, limit)[1]
+
+
+def mean_and_variance(
+    source: ScienceTable | Population, statistic: AnyStatistic, limit: int | None = None
+) -> tuple[Value, Value]:
+    """Both, from one listing."""
     origin, first, second = None, 0, 0
     for chance, batch in _weighted(source, statistic, limit):
         numbers = _numbers(batch)
         origin = numbers[0] if origin is None else origin  # keeps floats from cancelling
         shifted = numbers - origin
         first, second = first + _times(chance, shifted.sum()), second + _times(chance, (shifted * shifted).sum())
-    return second - first**2
+    return to_fraction(origin) + first, second - first**2
 
 
 def _weighted(

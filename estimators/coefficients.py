@@ -25,7 +25,7 @@ class NotQuadraticError(BlockproofError):
     """The statistic is not a quadratic form in the block summaries."""
 
     def __init__(self) -> None:
-        super().__init__("it is not quadratic in the outcomes, so its moments need a listing")
+        super().__init__("it is not quadratic in the outcomes, so its exact moments need a listing")
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,13 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from copy import copy
 from itertools import chain
 from pathlib import Path
 from queue import Empty, Full, Queue
 from typing import IO, Any
+
+from more_itertools import divide
 
 from ...estimators import InputError
 from .data import Answer, Data
@@ -25,6 +28,8 @@ from .serve import reply
 DEFAULT_TIMEOUT = 10.0
 #: Loading may take this many times as long.
 _STARTING = 3
+#: Another process is asked for each this many questions in a batch.
+_SHARE = 16
 _HERE = Path(__file__).parent
 
 
@@ -98,16 +103,24 @@ class Command(Target):
 
     def ask(self, cases: Sequence[Data]) -> list[Answer]:
         try:
-            patience = self.timeout * (1 if self._process or self._greets else _STARTING)
-            process = self._process or self._start()
-            process.send(map(_request, cases))
-            answers = [self._read(self._next(process, patience, data)) for data in cases]
-            if not process.lines.empty() and (extra := process.lines.get()) is not None:
-                self._read(f"unasked: {extra}")
-            return answers
+            self.send(cases)
+            return self.receive(cases)
         except BaseException:
             self.close()
             raise
+
+    def send(self, cases: Sequence[Data]) -> None:
+        """Start it on some questions, and do not wait."""
+        self._patience = self.timeout * (1 if self._process or self._greets else _STARTING)
+        (self._process or self._start()).send(map(_request, cases))
+
+    def receive(self, cases: Sequence[Data]) -> list[Answer]:
+        """The answers to the questions last sent."""
+        assert self._process
+        answers = [self._read(self._next(self._process, self._patience, data)) for data in cases]
+        if not self._process.lines.empty() and (extra := self._process.lines.get()) is not None:
+            self._read(f"unasked: {extra}")
+        return answers
 
     def close(self) -> None:
         if self._process:
@@ -155,6 +168,35 @@ class Source(Command):
         server = ["Rscript", str(_HERE / "serve.R")] if is_r else [sys.executable, "-BP", str(_HERE / "serve.py")]
         super().__init__([*server, source, function], timeout)
         self.name, self.first_label, self.shares_input = target, int(is_r), not is_r
+
+
+class Copies(Target):
+    """Several processes of one program, which share each long batch of questions.
+
+    Short batches go to one process, as a check may be about what an earlier question leaves behind in it.
+    """
+
+    def __init__(self, program: Command, count: int) -> None:
+        self._programs = [copy(program) for _ in range(count)]
+        self.name, self.timeout = program.name, program.timeout
+        self.first_label, self.shares_input = program.first_label, program.shares_input
+
+    def ask(self, cases: Sequence[Data]) -> list[Answer]:
+        programs = self._programs[: len(cases) // _SHARE + 1]
+        if len(programs) == 1:
+            return programs[0].ask(cases)
+        shares = [(p, list(share)) for p, share in zip(programs, divide(len(programs), cases), strict=True)]
+        try:
+            for program, share in shares:
+                program.send(share)
+            return [answer for program, share in shares for answer in program.receive(share)]
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        for program in self._programs:
+            program.close()
 
 
 class _Process:

@@ -1,0 +1,70 @@
+"""The sweep: each claim decided, for all outcomes, on every design up to a given size."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+
+from ..derivations import Claim
+from ..derivations.statement import Statement
+from ..estimators import InputError, LimitError
+from ..estimators.registry import Statistic
+from .evaluation import NotDefined
+from .instances import Counterexample, Instance
+from .parallel import parallel_map
+from .routes import Evidence, decide
+from .structures import designs_of, structures_on
+
+DEFAULT_UNITS, MAX_UNITS = 8, 14
+#: The designs in one piece of work.
+_SHARE = 16
+#: This bounds the populations that are built on a design. A design with none counts as undecided.
+_MAX_CASES = 600
+
+_Tally = tuple[Counter[str], Counterexample | None]
+
+
+def sweep(
+    claims: Sequence[Claim],
+    units: int,
+    *,
+    jobs: int | None = 1,
+    code: Mapping[str, Statistic] | None = None,
+    progress: Callable[[str], None] = lambda id: None,
+) -> dict[str, Evidence]:
+    """The evidence on each claim. The pieces of work, and so the results, do not depend on ``jobs``."""
+    if units < 2:
+        raise InputError("A design has at least 2 units. Sweep up to 2 or more.")
+    if units > MAX_UNITS:
+        raise LimitError(f"The sweep goes up to {MAX_UNITS} units, as its cost grows about threefold with each.")
+    shares = [(size, start) for size in range(2, units + 1) for start in range(0, len(designs_of(size)), _SHARE)]
+    work = [(claim, share) for claim in claims for share in shares]
+    done = parallel_map(partial(_piece, code=code), [(claim.statement, *share) for claim, share in work], jobs)
+    tallies: dict[str, list[_Tally]] = defaultdict(list)
+    for (claim, share), tally in zip(work, done, strict=True):
+        tallies[claim.id].append(tally)
+        if share == shares[-1]:
+            progress(claim.id)
+    return {id: _evidence(each, units) for id, each in tallies.items()}
+
+
+def _piece(work: tuple[Statement, int, int], code: Mapping[str, Statistic] | None) -> _Tally:
+    statement, size, start = work
+    tally: Counter[str] = Counter()
+    for structures in structures_on(statement, designs_of(size)[start : start + _SHARE], _MAX_CASES):
+        with suppress(NotDefined):
+            outcomes = [decide(Instance(statement, structure, code)) for structure in structures]
+            if found := next((each for each in outcomes if isinstance(each, Counterexample)), None):
+                return tally, found
+            tally["decided" if outcomes and all(outcomes) else "open"] += 1
+    return tally, None
+
+
+def _evidence(tallies: Sequence[_Tally], units: int) -> Evidence:
+    tally = sum((each for each, _ in tallies), Counter[str]())
+    if found := next((found for _, found in tallies if found), None):
+        return Evidence("fails", f"fails on {found.model.designs[0]}", tally["decided"], counterexample=found)
+    if not tally["decided"]:
+        return Evidence("open", f"decided on no design of up to {units} units")
+    share = f"{tally['decided']:,} of the {tally.total():,} designs of up to {units} units that meet the hypotheses"
+    return Evidence("holds", f"holds for all outcomes on {share}", tally["decided"])
