@@ -13,6 +13,7 @@ from ..enumeration.listing import mean_and_variance
 from ..estimators import ESTIMATORS, InputError, LimitError, UndefinedError, blocked_estimate
 from ..estimators.arithmetic import Value
 from ..estimators.coefficients import NotQuadraticError
+from ..estimators.errors import no_such
 from ..estimators.registry import Statistic
 from .evaluation import World
 from .search import DEFAULT_SEED
@@ -68,7 +69,7 @@ def bias_report(
     """
     method = method or ("listing" if can_list(table.design, LISTED_BY_DEFAULT) else "moments")
     if method not in _METHODS:
-        raise InputError(f"There is no method called {method!r}. Choose {' or '.join(_METHODS)}.")
+        raise no_such("method", method, _METHODS)
     if not table.exact:
         raise InputError("The bias is compared exactly with its formula. Give the outcomes as fractions, not floats.")
     if draws and draws * table.design.units > MAX_SAMPLED:
@@ -97,4 +98,7 @@ def _by_moments(table: ScienceTable, statistic: Statistic) -> tuple[Value, Value
     return found.mean, found.variance
 
 
-_METHODS: dict[str, Callable[[ScienceTable, Statistic], tuple[Value, Value]]] = {"listing": mean_and_variance, "moments": _by_moments}
+_METHODS: dict[str, Callable[[ScienceTable, Statistic], tuple[Value, Value]]] = {
+    "listing": mean_and_variance,
+    "moments": _by_moments,
+}

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from .verdicts import Result
+from ..derivations.statement import Claim, Verdict
 
 Status = Literal["unbiased", "conservative", "neither", "open"]
 
@@ -19,18 +19,19 @@ class Guarantee:
     unbiased_if: str | None = None
 
 
-def guarantees(results: Iterable[Result]) -> dict[tuple[str, str], Guarantee]:
-    """By estimator and framework, from the computed verdicts."""
+def guarantees(verdicts: Iterable[tuple[Claim, Verdict]]) -> dict[tuple[str, str], Guarantee]:
+    """By estimator and setting. That is a framework, or ``finite.estimand`` for any estimand."""
     proved_if: dict[tuple[str, str], str] = {}
     found: dict[tuple[str, str], tuple[Status, str]] = {}
-    for result in results:
-        framework, estimator, about = [*result.claim.id.removesuffix(".as_printed").split(".", 2), ""][:3]
-        key, verdict = (estimator, framework), "undecided" if result.finding.routes_disagree else result.verdict
-        if about in ("unbiased", "unbiased_if") and result.claim.statement.assuming:
-            proved_if |= {key: result.claim.id} if verdict == "proved" else {}
+    for claim, verdict in verdicts:
+        setting = claim.statement.framework + ".estimand" * (claim.statement.estimand == "given")
+        estimator, _, about = claim.id.removeprefix(f"{setting}.").removesuffix(".as_printed").partition(".")
+        key = estimator, setting
+        if about in ("unbiased", "unbiased_if") and claim.statement.assuming:
+            proved_if |= {key: claim.id} if verdict == "proved" else {}
         elif about == "unbiased":
-            found[key] = "unbiased" if verdict == "proved" else "open", result.claim.id
+            found[key] = "unbiased" if verdict == "proved" else "open", claim.id
         elif about == "conservative":
             status: Status = "conservative" if verdict == "proved" else "neither" if verdict == "refuted" else "open"
-            found[key] = status, result.claim.id
+            found[key] = status, claim.id
     return {key: Guarantee(status, id, proved_if.get(key)) for key, (status, id) in found.items()}

@@ -1,8 +1,10 @@
 """Running independent work on several processes, or on a Dask cluster, through joblib and in order."""
 
+import signal
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from typing import TypeVar
 
@@ -24,13 +26,23 @@ def parallel_map(function: Callable[[_Item], _Result], items: Sequence[_Item], j
     if jobs == 1 or (jobs is None and len(items) < _WORTH_SHARING):
         yield from map(function, items)
         return
-    results = Parallel(n_jobs=jobs or -1, return_as="generator")(map(delayed(function), items))
+    with _deaf_to_ctrl_c():
+        results = Parallel(n_jobs=jobs or -1, return_as="generator")(map(delayed(function), items))
     try:
         for result in results:  # noqa: UP028
             yield result
     finally:
         with warnings.catch_warnings(action="ignore"):  # after Ctrl-C, joblib would warn of the unfinished work
             results.close()
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes that start inside this stay deaf, and so leave it to their parent to stop them."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
+        yield
 
 
 @contextmanager

@@ -1,5 +1,6 @@
-"""The ``blockproof`` command."""
+"""The ``blockproof`` command, and its plot of an analysis."""
 
 from .app import main
+from .plots import forest_plot
 
-__all__ = ["main"]
+__all__ = ["forest_plot", "main"]

@@ -53,3 +53,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except BlockproofError as error:
         warn(f"Error: {error}")
         raise SystemExit(Exit.BAD_INPUT) from None
+    except MemoryError:
+        warn("Error: the memory ran out. Use a smaller input, or a machine with more.")
+        raise SystemExit(Exit.BAD_INPUT) from None

@@ -5,40 +5,97 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from more_itertools import map_reduce
 
-from ..estimators import ESTIMATORS, summarise
-from ..estimators.analysis import Analysis, analyse_blocks
-from .options import Json
-from .terminal import counted, plain, print_json, say, show_table, show_undefined
+from ..estimators import ESTIMATORS, InputError
+from ..estimators.analysis import Analysis, Inference, analyse_records
+from . import plots
+from .files import as_csv, check_output, write_whole
+from .options import Decimal, Encoding, Estimand, Group, Json, Sheet, Treated, Weights
+from .terminal import counted, print_json, progress, say, show_table, show_undefined, size_of, warn
+
+#: What each framework's guarantees take for granted.
+_PREMISES = {
+    "finite": "The assignment alone is random.",
+    "srs": "The units are a simple random sample, and every sample gives big blocks.",
+    "stratified": "The units are sampled from fixed strata.",
+    "random_strata": "The blocks are independent draws, and the variance is that given their sizes.",
+    "two_stage": "Strata and then units are independent draws, and the variance is that given the sizes.",
+}
+_GUARANTEES = {
+    "unbiased": "Variance proved unbiased",
+    "conservative": "Variance proved conservative",
+    "none": "No guarantee",
+}
+_SHAPES_SHOWN = 8
 
 
 def estimate(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file with one row for each unit.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, Stata, SPSS or Parquet; - for standard input.")
+    ],
     outcome: Annotated[str, typer.Option(metavar="COLUMN", help="The column of outcomes.")],
-    treatment: Annotated[str, typer.Option(metavar="COLUMN", help="The column that is 1 if treated, else 0.")],
+    treatment: Annotated[str, typer.Option(metavar="COLUMN", help="The column of the two arms.")],
     block: Annotated[str, typer.Option(metavar="COLUMN", help="The column of block labels.")],
+    treated: Treated = None,
+    drop_incomplete: Annotated[
+        bool, typer.Option("--drop-incomplete", help="Leave out rows with a missing value, and blocks with one arm.")
+    ] = False,
+    framework: Annotated[
+        str, typer.Option(metavar="NAME", help="finite, srs, stratified, random_strata or two_stage.")
+    ] = "finite",
+    estimand: Estimand = "units",
+    weights: Weights = None,
+    group: Group = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a forest plot: .png, .svg or .pdf.")] = None,
+    table: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results as tidy CSV.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Estimate the average effect and its standard error, by every estimator.
+    """Estimate the average effect by every estimator, and recommend one from the design alone.
 
     \b
     Example:
       blockproof estimate examples/trial.csv --outcome score --treatment treated --block site
     """
-    from .reading import read_observed
+    from .reading.tables import read_records
 
-    analysis = analyse_blocks(summarise(*read_observed(file, outcome, treatment, block)))
+    if plot:
+        plots.check_plot(plot, [file])
+    if table:
+        check_output(table, [file])
+    if plot and table and plot.resolve() == table.resolve():
+        raise InputError("--plot and --table name one file. Give each its own.")
+    roles = {"outcome": outcome, "treatment": treatment, "block": block, "group": group, "weight": weights}
+    with progress(None):
+        records = read_records(file, roles, treated, decimal=decimal, encoding=encoding, sheet=sheet)
+        analysis = analyse_records(records, treated, drop_incomplete, framework, estimand)
+    if (plot or table) and not analysis.estimators:
+        raise InputError("No estimator is defined on this design, so leave out --plot and --table.")
+    if plot:
+        plots.save(plots.forest_plot(analysis), plot)
+    if table:
+        write_whole(table, as_csv(analysis.table()))
+    target = estimand if weights is None else "given"
     if as_json:
-        print_json(_as_json(analysis))
+        if analysis.dropped.reasons:
+            warn(_dropped(analysis))
+        print_json(_as_json(analysis, target))
     else:
-        _show(analysis)
+        _show(analysis, target)
 
 
-def _as_json(analysis: Analysis) -> dict[str, object]:
-    answers, undefined = analysis.estimators, analysis.undefined
+def _as_json(analysis: Analysis, estimand: str) -> dict[str, object]:
+    answers, undefined, design = analysis.estimators, analysis.undefined, analysis.design
     return {
-        "units": analysis.design.units,
-        "blocks": analysis.design.blocks,
+        "units": design.units,
+        "blocks": design.blocks,
+        "design": ",".join(design.census()),
+        "framework": analysis.framework,
+        "estimand": estimand,
+        "dropped": asdict(analysis.dropped),
         "recommended": analysis.recommended,
         "estimators": {
             name: asdict(answers[name]) if name in answers else {"undefined": undefined[name]} for name in ESTIMATORS
@@ -46,22 +103,48 @@ def _as_json(analysis: Analysis) -> dict[str, object]:
     }
 
 
-def _show(analysis: Analysis) -> None:
-    design = analysis.design
+def _dropped(analysis: Analysis) -> str:
+    dropped, kept = analysis.dropped, counted(analysis.design.units, "unit")
+    return (
+        f"Dropped {counted(dropped.rows + dropped.units, 'row')}, as {', and '.join(dropped.reasons)}. "
+        f"The estimand has changed: it is now the effect on the {kept} that remain."
+    )
+
+
+def _show(analysis: Analysis, estimand: str) -> None:
+    design, census = analysis.design, analysis.design.census()
     small = int(design.small.sum())
-    size = f"{counted(design.units, 'unit')} in {counted(design.blocks, 'block')}"
-    say(f"{size}: {small:,} small, {design.blocks - small:,} big.\n")
-    rows = [
-        (
-            plain(f"{name} *", "bold") if name == analysis.recommended else name,
-            f"{each.estimate:.7g}",
-            f"{each.se:.7g}",
-            f"{each.df:.1f}",
-            f"[{each.ci[0]:.5g}, {each.ci[1]:.5g}]",
-        )
-        for name, each in analysis.estimators.items()
-    ]
-    show_table(["estimator", "estimate", "se", "df", "95% interval"], rows, numeric=range(1, 5))
-    mark = "* Recommended for this design. " if analysis.recommended else ""
-    say(f"\n{mark}The t intervals are a convention, and are not proved.")
+    shapes = ",".join(census[:_SHAPES_SHOWN]) + ",..." * (len(census) > _SHAPES_SHOWN)
+    say(f"{size_of(design)}, {small:,} small and {design.blocks - small:,} big (size:treated {shapes}).")
+    if analysis.dropped.reasons:
+        say(_dropped(analysis), "yellow")
+    over = {"treated": "over the treated", "given": "by the given weights"}.get(estimand, f"over {estimand}")
+    say(f"The average effect {over}, under the {analysis.framework} framework. {_PREMISES[analysis.framework]}\n")
+    _recommend(analysis)
+    kinds = map_reduce(analysis.estimators.items(), lambda item: item[1].guarantee)
+    prefix = analysis.framework + ".estimand" * (design.weights is not None)
+    for guarantee in filter(kinds.__contains__, _GUARANTEES):
+        say(f"\n{_GUARANTEES[guarantee]} (blockproof verify {prefix}.NAME)", "bold")
+        rows = [_row(name.ljust(max(map(len, analysis.estimators))), each) for name, each in kinds[guarantee]]
+        show_table(["", "estimate", "se", "df", "95% interval", "p"], rows, numeric=range(1, 6))
+    if kinds:
+        say("\nThe t intervals and p-values are a convention, and are not proved.")
     show_undefined(analysis.undefined)
+
+
+def _row(name: str, each: Inference) -> list[str]:
+    interval = f"[{each.ci[0]:z.4g}, {each.ci[1]:z.4g}]"
+    return [name, f"{each.estimate:z.6g}", f"{each.se:.6g}", f"{each.df:.1f}", interval, f"{each.p_value:.2g}"]
+
+
+def _recommend(analysis: Analysis) -> None:
+    if analysis.recommended is None:
+        if analysis.design.weights is not None and analysis.framework != "finite":
+            why = "for this estimand: its guarantees are proved under the finite framework"
+        else:
+            why = "with small blocks" if analysis.design.blocks > 1 else "with one block of this kind"
+        say(f"Nothing is guaranteed under {analysis.framework} {why}. No estimator is recommended.", "bold yellow")
+        return
+    best = analysis.estimators[analysis.recommended]
+    say(f"Recommended: {analysis.recommended}, which is {best.guarantee} ({best.claim}).", "bold")
+    say(f"Effect {best.estimate:z.6g}, standard error {best.se:.6g}, p = {best.p_value:.2g}.", "bold")

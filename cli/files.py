@@ -3,8 +3,10 @@
 import csv
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from io import StringIO
 from pathlib import Path
 
@@ -17,8 +19,15 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"{path} is not a regular file. Give the name of a file to write.")
     if not path.resolve().parent.is_dir():
         raise InputError(f"The folder {path.parent} does not exist. Create it, or choose another.")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+    if path.exists() and any(_is(path, source) for source in inputs):
         raise InputError(f"{path} is an input of this command. Choose another name for the output.")
+
+
+def _is(path: Path, source: Path) -> bool:
+    """``-`` is standard input, which may be a file too."""
+    with suppress(OSError, ValueError):
+        return os.path.samestat(path.stat(), os.fstat(sys.stdin.fileno()) if str(source) == "-" else source.stat())
+    return False
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:

@@ -12,3 +12,12 @@ Assume = Annotated[
     list[str] | None, typer.Option(metavar="CONDITION", help='What holds in every block, such as "n_k < n/2".')
 ]
 Seconds = Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds allowed to each route.")]
+
+# For reading a file.
+Treated = Annotated[str | None, typer.Option(metavar="LABEL", help="The label of the treated arm, if it is not plain.")]
+Estimand = Annotated[str, typer.Option(metavar="NAME", help="Average the effect over units, sites or treated.")]
+Weights = Annotated[str | None, typer.Option(metavar="COLUMN", help="Or by this weight of each block.")]
+Group = Annotated[str | None, typer.Option(metavar="COLUMN", help="Each block's group, for small_p_grouped.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark, where a file leaves it open.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The encoding, such as cp1252, if it is misread.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]

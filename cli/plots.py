@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..estimators import InputError
+from ..estimators import Analysis, InputError
 from ..estimators.arithmetic import Array
 from .files import check_output, write_whole
 
@@ -36,6 +36,33 @@ def as_bytes(figure: "Figure", format: str = "png") -> bytes:
     content = BytesIO()
     figure.savefig(content, format=format, dpi=130)
     return content.getvalue()
+
+
+def forest_plot(analysis: Analysis) -> "Figure":
+    """Each estimator's interval, as a Matplotlib figure. Those with a guarantee come first."""
+    rows = sorted(analysis.estimators.items(), key=lambda item: item[1].guarantee == "none")
+    figure, [panel] = _panels(1, (7.5, 1.5 + 0.28 * len(rows)))
+    marks = {}
+    for place, (name, each) in enumerate(rows):
+        kind = (
+            "recommended"
+            if name == analysis.recommended
+            else "no guarantee"
+            if each.guarantee == "none"
+            else "guaranteed"
+        )
+        colour, marker = {
+            "recommended": (_COLOURS[1], "D"),
+            "guaranteed": (_COLOURS[0], "o"),
+            "no guarantee": ("grey", "x"),
+        }[kind]
+        marks[kind] = panel.errorbar(each.estimate, place, xerr=each.ci[1] - each.estimate, color=colour, marker=marker)
+    panel.axvline(0, color="grey", linewidth=0.8, linestyle=":")
+    panel.set_yticks(range(len(rows)), [name for name, _ in rows])
+    panel.set(xlabel="average effect, with its 95% t interval", ylim=(len(rows) - 0.4, -0.6))
+    title = f"Variance estimate, under the {analysis.framework} framework"
+    figure.legend([*marks.values()], [*marks], loc="outside upper center", ncols=3, frameon=False, title=title)
+    return figure
 
 
 def weightings(found: Sequence["Weighting"]) -> "Figure":

@@ -17,7 +17,7 @@ from ..estimators import ESTIMATORS
 
 def render(results: Sequence[Result]) -> str:
     """The page for these results."""
-    table = guarantees(results)
+    table = guarantees((r.claim, "undecided" if r.finding.routes_disagree else r.verdict) for r in results)
     return fill(
         files(__package__).joinpath("report.html").read_text("utf-8"),
         copyable=True,

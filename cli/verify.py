@@ -27,9 +27,7 @@ def verify(
         typer.Argument(metavar="[ID-PREFIX]...", help="The claims to verify. A whole id shows its proof."),
     ] = None,
     list_only: Annotated[bool, typer.Option("--list", help="List the claims without verifying them.")] = False,
-    thorough: Annotated[
-        bool, typer.Option("--thorough", help="Go deeper, and sweep up to 8 units.")
-    ] = False,
+    thorough: Annotated[bool, typer.Option("--thorough", help="Go deeper, and sweep up to 8 units.")] = False,
     max_units: Annotated[int | None, typer.Option(metavar="N", help="Sweep every design of up to N units.")] = None,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the report as one web page.")] = None,
     seed: Seed = 0,

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..estimators import InputError
-from .cells import exact_number
 from .options import Assume, Json, Seconds, Seed
 from .terminal import Exit, plain, print_json, progress, say, short, show_table, styled
 
@@ -80,6 +79,8 @@ def weights(
 
 
 def _estimand(text: str) -> str | list[Fraction]:
+    from .reading.cells import exact_number
+
     if text.isalpha():
         return text
     try:

@@ -1,9 +1,10 @@
-"""Write the pages that are made from the catalogue: `python docs/generate.py`."""
+"""Write what is made from the catalogue: `python docs/generate.py`."""
 
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from blockproof.checks.guarantees import guarantees
 from blockproof.derivations import CATALOGUE, as_text
 from blockproof.derivations.formulas import REQUIRES
 from blockproof.derivations.symbols import QUANTITIES
@@ -46,6 +47,17 @@ SECTIONS = {
 }
 
 
+def guarantee_file() -> str:
+    """The table that `estimate` reads, from the verdicts on record. The tests recompute each of those."""
+    table = guarantees((claim, claim.expected) for claim in CATALOGUE.values())
+    rows = [
+        f"{setting},{name},{each.status.replace('neither', 'none')},{each.claim}\n"
+        for (name, setting), each in table.items()
+        if name in ESTIMATORS and each.status != "open"
+    ]
+    return "".join(["setting,estimator,guarantee,claim\n", *sorted(rows)])
+
+
 def refreshed(page: str) -> str:
     """The page, with each `<!-- generated: NAME -->` section written afresh."""
     section = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -53,5 +65,6 @@ def refreshed(page: str) -> str:
 
 
 if __name__ == "__main__":
+    (Path(__file__).parent.parent / "estimators" / "guarantees.csv").write_text(guarantee_file(), encoding="utf-8")
     for path in Path(__file__).parent.glob("*.md"):
         path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..estimators import Design, InputError
 from ..estimators.arithmetic import Array, Value, like, total
+from ..estimators.labels import Labels
 from .exact import objects, to_flint
 from .samples import Samples
 
@@ -46,7 +47,10 @@ class ScienceTable:
         for label, treated, y0, y1 in rows:
             if treated not in (0, 1):
                 raise InputError(f"In block {label}, treated is {treated!r}. It must be 0 or 1.")
+            if label is None or label != label:
+                raise InputError("A block label is missing. Supply it, or remove the row.")
             blocks.setdefault(label, []).append((int(treated), y0, y1))
+        blocks = {label: blocks[label] for label in Labels.of(objects(blocks)).levels}
         design = Design(
             [len(units) for units in blocks.values()],
             [sum(unit[0] for unit in units) for units in blocks.values()],

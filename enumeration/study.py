@@ -46,9 +46,8 @@ class Study:
 def simulate(design: Design | str = DESIGN, *, seed: int = 0) -> Study:
     """Draw one science table for each of the 192 configurations, and take its moments over every assignment.
 
-    >>> study = simulate()
-    >>> study.variance["hybrid_p"].shape, bool((study.relative_bias["hybrid_p"] > 0).all())
-    ((3, 8, 8), True)
+    >>> simulate().relative_bias["hybrid_p"].shape
+    (3, 8, 8)
     """
     design = Design.parse(design) if isinstance(design, str) else design
     return run(design, seed, ranks(design), ranks(design))

@@ -17,6 +17,7 @@ from .interacted import interacted_hc0, interacted_hc1, interacted_hc2, interact
 from .rivals import fogarty_s1, pairs_of_pairs
 
 # isort: on
+from .analysis import Analysis, analyse
 from .design import Design
 from .errors import BlockproofError, InputError, LimitError, UndefinedError
 from .q_form import q_matrix
@@ -25,12 +26,14 @@ from .summaries import BlockSummaries, observed, summarise
 
 __all__ = [
     "ESTIMATORS",
+    "Analysis",
     "BlockSummaries",
     "BlockproofError",
     "Design",
     "InputError",
     "LimitError",
     "UndefinedError",
+    "analyse",
     "big_block",
     "blocked_estimate",
     "fixed_effects_estimate",

@@ -1,54 +1,167 @@
-"""Every estimator applied to one data set, with t intervals."""
+"""A complete analysis of one data set: every estimator, with its interval and its guarantee."""
 
+import csv
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
+from decimal import Decimal
+from functools import cache
+from importlib.resources import files
+from numbers import Real
+from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arithmetic import Array
 from .design import Design
-from .errors import UndefinedError
+from .errors import InputError, UndefinedError, no_such
+from .freedom import critical_value, p_value
+from .labels import Labels, as_vector, is_missing
+from .records import Dropped, Records
 from .registry import ESTIMATORS, Estimator
 from .summaries import BlockSummaries
+
+#: For each framework, the estimators to recommend: the first that the design allows, and that has a guarantee.
+PREFERRED = {
+    "finite": ("hybrid_general",),
+    "srs": ("srs",),
+    "stratified": ("hybrid_general",),
+    "random_strata": ("small_m", "small_p", "rct_yes"),
+    "two_stage": ("small_m", "small_p", "rct_yes"),
+}
 
 
 @dataclass(frozen=True)
 class Inference:
-    """One estimator's answer. The interval is a 95% t interval, which is a convention and not proved."""
+    """One estimator's answer. The 95% t interval and the p-value are a convention, and are not proved.
+
+    ``guarantee`` is about the variance estimate, on every design: ``unbiased``, ``conservative`` or ``none``.
+    ``blockproof verify`` recomputes it from the id in ``claim``.
+    """
 
     estimate: float
     se: float
     df: float
     ci: tuple[float, float]
+    p_value: float
+    guarantee: str
+    claim: str | None
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """The answer of each estimator that is defined, and the reason for each that is not."""
+    """The answer of each estimator that is defined, and the reason for each that is not.
+
+    ``recommended`` follows from the design and the framework alone. It is None where nothing is guaranteed.
+    """
 
     design: Design
+    framework: str
     recommended: str | None
     estimators: Mapping[str, Inference]
     undefined: Mapping[str, str]
+    dropped: Dropped
+
+    def table(self) -> list[dict[str, object]]:
+        """A tidy table, with a row for each estimator that is defined. A data frame can be built from it."""
+        rows = []
+        for name, each in self.estimators.items():
+            row = {"estimator": name, **asdict(each), "recommended": name == self.recommended}
+            row["ci_low"], row["ci_high"] = row.pop("ci")
+            rows.append(row)
+        return rows
 
 
-def analyse_blocks(blocks: BlockSummaries) -> Analysis:
-    """Apply every estimator. The recommendation depends on the design alone."""
+def analyse(
+    outcome: ArrayLike,
+    treatment: ArrayLike,
+    block: ArrayLike,
+    *,
+    data: Any = None,
+    treated: object = None,
+    drop_incomplete: bool = False,
+    framework: str = "finite",
+    estimand: str = "units",
+    weights: ArrayLike | None = None,
+    group: ArrayLike | None = None,
+) -> Analysis:
+    """Analyse a blocked experiment. Each column is a vector, or a name in ``data``, a pandas or polars frame.
+
+    ``treated`` is the label of the treated arm, where that is not plain. ``estimand`` is ``units``, ``sites`` or
+    ``treated``; or ``weights`` gives each unit the weight of its block. ``group`` is for ``small_p_grouped``.
+
+    >>> found = analyse([5, 7, 1, 3, 3, 1, 8, 4], [1, 1, 0, 0, 1, 0, 1, 0], list("aaaabbcc"))
+    >>> best = found.estimators[found.recommended]
+    >>> best.estimate, round(best.se**2, 9), round(best.df, 9), best.guarantee
+    (3.5, 0.75, 3.0, 'conservative')
+    """
+
+    def column(given: Any) -> Any:
+        if not isinstance(given, str):
+            return given
+        if data is None:
+            raise InputError(f"{given!r} is the name of a column. Pass the frame that holds it as data=.")
+        names = list(getattr(data, "columns", data))
+        if given not in names:
+            raise no_such("column", given, map(str, names))
+        return data[given]
+
+    about = {name: Labels.of(column(x)) for name, x in (("group", group), ("weight", weights)) if x is not None}
+    records = Records(_floats(column(outcome)), Labels.of(column(treatment)), Labels.of(column(block)), about)
+    return analyse_records(records, treated, drop_incomplete, framework, estimand)
+
+
+def analyse_records(
+    records: Records, treated: object, drop_incomplete: bool, framework: str, estimand: str
+) -> Analysis:
+    """:func:`analyse`, for columns that have been read."""
+    if framework not in PREFERRED:
+        raise no_such("framework", framework, PREFERRED)
+    if estimand != "units" and "weight" in records.about:
+        raise InputError("An estimand and weights each say how to average the blocks. Give one of them.")
+    blocks, dropped = records.summarise(treated, drop_incomplete=drop_incomplete)
+    if estimand != "units":
+        blocks = replace(blocks, design=blocks.design.with_estimand(estimand))
+    setting = framework if blocks.design.weights is None else f"{framework}.estimand"
     answers, undefined = {}, {}
     for name, estimator in ESTIMATORS.items():
         try:
-            answers[name] = _infer(estimator, blocks)
+            answers[name] = _infer(estimator, blocks, *guarantees().get((setting, name), ("none", None)))
         except UndefinedError as reason:
             undefined[name] = str(reason)
-    recommended = "hybrid_general" if "hybrid_general" in answers else None
-    return Analysis(blocks.design, recommended, answers, undefined)
+    sound = (name for name in PREFERRED[framework] if name in answers and answers[name].guarantee != "none")
+    return Analysis(blocks.design, framework, next(sound, None), answers, undefined, dropped)
 
 
-def _infer(estimator: Estimator, blocks: BlockSummaries) -> Inference:
-    from scipy.special import stdtrit
+@cache
+def guarantees() -> dict[tuple[str, str], tuple[str, str]]:
+    """The catalogue's record, copied to a file so that an analysis need not load SymPy. A test keeps it current."""
+    _, *rows = csv.reader(files(__package__).joinpath("guarantees.csv").read_text("utf-8").splitlines())
+    return {(setting, name): (guarantee, claim) for setting, name, guarantee, claim in rows}
 
+
+def _infer(estimator: Estimator, blocks: BlockSummaries, guarantee: str, claim: str | None) -> Inference:
     variance = estimator.variance(blocks)
     if variance < 0:
         raise UndefinedError(f"its estimate of the variance is negative ({float(variance):.4g})")
-    se = math.sqrt(variance)
     estimate, df = float(estimator.estimate(blocks)), float(estimator.degrees_of_freedom(blocks))
-    margin = float(stdtrit(df, 0.975)) * se
-    return Inference(estimate, se, df, (estimate - margin, estimate + margin))
+    se = math.sqrt(variance)
+    margin = float(critical_value(df)) * se
+    return Inference(
+        estimate, se, df, (estimate - margin, estimate + margin), p_value(estimate, se, df), guarantee, claim
+    )
+
+
+def _floats(values: ArrayLike) -> Array:
+    """Outcomes as floats, with NaN where missing. Exact ones are measured from the first, and so keep their digits."""
+    vector = as_vector(values)
+    if vector.dtype.kind in "fb" or (vector.dtype.kind in "iu" and (abs(vector.astype(float)) < 2**53).all()):
+        return vector.astype(float, copy=False)
+    present, result = ~is_missing(vector), np.full(len(vector), np.nan)
+    numbers = vector[present].tolist()
+    if vector.dtype.kind not in "iuO" or not all(isinstance(number, Real | Decimal) for number in numbers):
+        raise InputError("The outcome must hold numbers. Convert it before the call.")
+    exact = not any(isinstance(number, float) for number in numbers)
+    result[present] = [number - numbers[0] for number in numbers] if exact else numbers
+    return result

@@ -5,16 +5,18 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arithmetic import Array, Integers, Mask
-from .errors import InputError, LimitError
+from .errors import InputError, LimitError, no_such
 
 #: The most units that a written design may describe.
 MAX_WRITTEN_UNITS = 10**7
@@ -141,9 +143,7 @@ class Design:
         """
         named = {"units": None, "sites": np.ones_like(self.sizes), "treated": self.treated}
         if isinstance(estimand, str) and estimand not in named:
-            raise InputError(
-                f"There is no estimand called {estimand!r}. Choose from {', '.join(named)}, or give weights."
-            )
+            raise no_such("estimand", estimand, named)
         weights = named[estimand] if isinstance(estimand, str) else _in_whole_numbers(estimand)
         return Design(self.sizes, self.treated, **self._notes | {"weights": weights})
 
@@ -154,12 +154,19 @@ class Design:
     def name(self, chosen: Mask) -> str:
         """Name the chosen blocks for a message."""
         index = np.flatnonzero(chosen)
-        shown = [f"{self.labels[k]} ({self.treated[k]} of {self.sizes[k]} treated)" for k in index[:3]]
+        shown = [f"{str(self.labels[k])[:40]} ({self.treated[k]} of {self.sizes[k]} treated)" for k in index[:3]]
         return ("block " if len(index) == 1 else "blocks ") + some_of(shown, len(index))
 
+    def census(self) -> list[str]:
+        """Each shape of block once, smallest first, with its count.
+
+        >>> Design.parse("3:1,2:1,3:1").census()
+        ['2:1', '3:1x2']
+        """
+        return [_term(*shape, count) for shape, count in sorted(Counter(self.shapes).items())]
+
     def __str__(self) -> str:
-        runs = [(shape, len(list(run))) for shape, run in groupby(self.shapes)]
-        return ",".join(f"{size}:{treated}" + (f"x{n}" if n > 1 else "") for (size, treated), n in runs)
+        return ",".join(_term(*shape, len(list(run))) for shape, run in groupby(self.shapes))
 
     def __repr__(self) -> str:
         return f"Design.parse({str(self)!r})"
@@ -189,7 +196,7 @@ FAMILIES: Mapping[str, Callable[[Design], bool]] = {
 
 def require_family(family: str) -> None:
     if family not in FAMILIES:
-        raise InputError(f"There is no design family called {family!r}. Choose from {', '.join(FAMILIES)}.")
+        raise no_such("design family", family, FAMILIES)
 
 
 def some_of(shown: Sequence[object], count: int) -> str:
@@ -202,10 +209,14 @@ def some_of(shown: Sequence[object], count: int) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def _term(size: int, treated: int, count: int) -> str:
+    return f"{size}:{treated}" + (f"x{count}" if count > 1 else "")
+
+
 def _in_whole_numbers(weights: Sequence[float | Fraction]) -> Array:
     """A float is taken as the decimal that it prints as, so that 0.1 + 0.2 balances 0.3."""
-    if not all(0 < weight < math.inf for weight in weights):
-        raise InputError("The weights of an estimand must be positive. Remove the blocks that are to have none.")
+    if not all(isinstance(weight, Real | Decimal) and 1e-50 < weight < 1e50 for weight in weights):
+        raise InputError("Weights must be positive, from 1e-50 to 1e50. Remove the blocks that are to have none.")
     exact = [Fraction(str(weight)) for weight in weights]
     common = math.lcm(*(weight.denominator for weight in exact))
     return np.array([int(weight * common) for weight in exact], object)

@@ -1,5 +1,8 @@
 """The errors that blockproof raises on purpose. Each message gives the cause and the remedy."""
 
+from collections.abc import Iterable
+from difflib import get_close_matches
+
 
 class BlockproofError(Exception):
     """The root of every error that blockproof raises on purpose."""
@@ -15,3 +18,16 @@ class LimitError(BlockproofError):
 
 class UndefinedError(BlockproofError):
     """The estimator's conditions fail on this design."""
+
+
+def no_such(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for an unknown name, with the one that was probably meant.
+
+    >>> no_such("column", "scor", ["site", "Score"])
+    InputError("There is no column called 'scor'. Did you mean 'Score'?")
+    """
+    names, name = {each[:60].casefold(): each[:60] for each in known}, str(name)[:60]
+    close = get_close_matches(name.casefold(), names, n=1)
+    choices = ", ".join([*names.values()][:30]) + ", ..." * (len(names) > 30)
+    hint = f"Did you mean {names[close[0]]!r}?" if close else f"Choose from {choices}." if names else "There are none."
+    return InputError(f"There is no {kind} called {name!r}. {hint}")

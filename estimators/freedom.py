@@ -46,3 +46,10 @@ def critical_value(df: Value) -> Value:
     from scipy.special import stdtrit
 
     return stdtrit(df, 0.975)
+
+
+def p_value(estimate: float, se: float, df: float) -> float:
+    """Two-sided, against an average effect of 0. With no standard error it is 0, unless the estimate is 0 too."""
+    from scipy.special import stdtr
+
+    return float(2 * stdtr(df, -abs(estimate) / se)) if se else float(estimate == 0)

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import wraps
 from types import MappingProxyType
 from typing import TypeAlias
 
 from .arithmetic import Value
-from .errors import InputError, UndefinedError
+from .errors import UndefinedError, no_such
 from .summaries import BlockSummaries
 
 Statistic: TypeAlias = Callable[[BlockSummaries], Value]
@@ -60,7 +59,5 @@ def register(
 def estimator_named(name: str) -> Estimator:
     """Look an estimator up, or say which name was probably meant."""
     if name not in ESTIMATORS:
-        close = get_close_matches(name, ESTIMATORS, n=1)
-        hint = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(ESTIMATORS)}."
-        raise InputError(f"There is no estimator called {name!r}. {hint}")
+        raise no_such("estimator", name, ESTIMATORS)
     return ESTIMATORS[name]

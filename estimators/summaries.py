@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .arithmetic import Array, Integers, Mask, Value, like, total
 from .design import Design
 from .errors import InputError
+from .labels import Labels, as_vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ def checked_units(
     y: ArrayLike, z: ArrayLike, block: ArrayLike, group: ArrayLike | None = None
 ) -> tuple[Design, Array, Mask, Integers]:
     """The design, the outcomes, who is treated, and each unit's block numbered from 0."""
-    outcomes, arm, block = _outcomes(y), np.asarray(z), np.asarray(block)
+    outcomes, arm, block = _outcomes(y), np.asarray(z), as_vector(block)
     if not (outcomes.ndim == 1 and outcomes.shape == arm.shape == block.shape and outcomes.size):
         raise InputError(
             "y, z and block must be vectors of one length, and not empty; "
@@ -95,11 +96,14 @@ def checked_units(
     treated = arm == 1
     if not (treated | (arm == 0)).all():
         raise InputError("z must hold 1 for a treated unit and 0 for a control, and nothing else.")
-    labels, index = _number_blocks(block)
+    labels = Labels.of(block)
+    if labels.missing.any():
+        raise InputError("A block label is missing. Supply it, or remove the row.")
+    index = labels.codes
     sizes = np.bincount(index)
-    design = Design(sizes, np.bincount(index[treated], minlength=len(sizes)), labels=labels)
+    design = Design(sizes, np.bincount(index[treated], minlength=len(sizes)), labels=labels.levels)
     if group is not None:
-        design = design.with_groups(_per_block(design, index, np.asarray(group), "group"))
+        design = design.with_groups(per_block(design, index, np.asarray(group), "group"))
     return design, outcomes, treated, index
 
 
@@ -131,7 +135,7 @@ def summarise_units(design: Design, y: Array, treated: Mask, block: Integers) ->
     return BlockSummaries(design, means[1::2] - means[::2], squares[1::2], squares[::2])
 
 
-def _per_block(design: Design, block: Integers, values: Array, name: str) -> Array:
+def per_block(design: Design, block: Integers, values: Array, name: str) -> Array:
     """Each block's value of something that is given for each unit."""
     if values.shape != block.shape:
         raise InputError(f"The {name} must be given for each of the {len(block):,} units.")
@@ -162,13 +166,3 @@ def _outcomes(y: ArrayLike) -> Array:
         row = int(np.flatnonzero(~np.isfinite(outcomes))[0])
         raise InputError(f"y[{row}] is missing or infinite. Supply it, or remove the row.")
     return outcomes
-
-
-def _number_blocks(block: Array) -> tuple[Array, Integers]:
-    missing = block != block  # NaN alone differs from itself
-    if missing.any() or (block.dtype == object and None in block):
-        raise InputError("A block label is missing. Supply it, or remove the row.")
-    try:
-        return np.unique(block, return_inverse=True)
-    except TypeError:
-        raise InputError("The block labels mix text and numbers. Use one kind.") from None

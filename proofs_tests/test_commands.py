@@ -76,10 +76,10 @@ def test_estimate_reproduces_table_1(run, real_data, file, outcome, treatment, b
     [
         ("", ["no data"]),
         ("block,treated,y0\na,1,0\n", ["y1"]),
-        ("block,treated,y0,y1\na,1,0\n", ["Line 2", "fields"]),
-        ("block,treated,y0,y1\na,1,0,1\na,0,x,1\n", ["Line 3", "y0", "'x'"]),
-        ("block,treated,y0,y1\na,1,0,1\na,0,1/0,1\n", ["Line 3", "1/0"]),
-        ("block,treated,y0,y1\na,1,0,1\na,0,1e999999999,1\n", ["Line 3"]),
+        ("block,treated,y0,y1\na,1,0\n", ["Row 2", "fields"]),
+        ("block,treated,y0,y1\na,1,0,1\na,0,x,1\n", ["row 3", "y0", "'x'"]),
+        ("block,treated,y0,y1\na,1,0,1\na,0,1/0,1\n", ["row 3", "1/0"]),
+        ("block,treated,y0,y1\na,1,0,1\na,0,1e999999999,1\n", ["row 3"]),
         ("block,treated,y0,y1\na,1,0,1\na,1,0,1\n", ["block a", "control"]),
     ],
 )

@@ -59,9 +59,9 @@ def test_text_stays_text():
 
 def test_a_cell_follows_the_computed_verdict():
     [result] = verify("stratified.big_block.unbiased")
-    assert guarantees([result])["big_block", "stratified"].status == "unbiased"
+    assert guarantees([(result.claim, result.verdict)])["big_block", "stratified"].status == "unbiased"
     unproved = replace(result.finding, routes={**result.finding.routes, "algebra": Evidence("open", "")})
-    assert guarantees([replace(result, finding=unproved)])["big_block", "stratified"].status == "open"
+    assert guarantees([(result.claim, unproved.verdict)])["big_block", "stratified"].status == "open"
 
 
 @pytest.mark.parametrize("framework", FRAMEWORKS)

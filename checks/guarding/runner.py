@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from ...estimators import InputError
 from ...estimators.design import require_family
+from ...estimators.errors import no_such
 from ...estimators.registry import estimator_named
 from ..search import DEFAULT_SEED
 from .expectations import PROPERTIES
@@ -82,7 +83,7 @@ class Plan:
         if not (self.matches or properties):
             raise InputError("Say what to check: that it matches an estimator, or that it is conservative.")
         if unknown := set(properties) - set(PROPERTIES):
-            raise InputError(f"There is no property called {unknown.pop()!r}. Choose from {', '.join(PROPERTIES)}.")
+            raise no_such("property", unknown.pop(), PROPERTIES)
         self._main = [*([MATCHES.name] if self.matches else []), *properties]
         for name, reason in self.skip.items():
             if name not in _SKIPPABLE:

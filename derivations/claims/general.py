@@ -96,7 +96,7 @@ CLAIMS = [
         rests_on=["finite.estimand.weights"],
     ),
     claim(
-        "finite.estimand.big_block",
+        "finite.estimand.big_block.conservative",
         "For any estimand, big_block is conservative.",
         source=_OURS,
         estimand="given",

@@ -1,0 +1,118 @@
+"""What is asked of a file, and the columns that come back. Every cell is text until its role is known."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import compress
+from operator import itemgetter
+
+import numpy as np
+import pyarrow as pa
+from more_itertools import chunked
+
+from ...estimators import InputError, LimitError
+from ...estimators.arithmetic import Integers
+from ...estimators.errors import no_such
+from ..terminal import counted, warn
+
+#: The header must be among this many rows at the top.
+HEADER_WITHIN = 100
+
+
+@dataclass(frozen=True)
+class Request:
+    """The columns wanted, the most rows allowed, and the flags that settle what a file leaves open."""
+
+    names: Sequence[str]
+    max_rows: int
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    #: A label that the file should hold, which helps to tell its encoding.
+    label: str | None = None
+
+    def require_rows(self, count: int, allowance: int = 0) -> None:
+        if count > self.max_rows + allowance:
+            raise LimitError(f"The file has over {self.max_rows:,} rows, the limit of this command. Use fewer.")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    cells: pa.ChunkedArray
+    #: The number of each row, as a spreadsheet would show it.
+    rows: Integers
+    #: The separator of the text file that it is from; a comma for other formats.
+    separator: str = ","
+    #: Whether the file holds it as numbers, so that there is no doubt about the decimal mark.
+    numeric: bool = False
+    #: The value labels of a Stata or SPSS file.
+    meanings: dict[str, str] | None = None
+
+
+def _key(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name.replace("\ufeff", "")).casefold().split())
+
+
+def matches(header: Sequence[str], names: Sequence[str]) -> int:
+    """How many of the names a row holds, whatever their case and spacing."""
+    keys = set(map(_key, header))
+    return sum(_key(name) in keys for name in names)
+
+
+def likeness(row: Sequence[str], names: Sequence[str]) -> tuple[int, int]:
+    """The row with the most of this is taken for the header."""
+    found = matches(row, names)
+    return found, 0 if found == len(names) else sum(bool(cell.strip()) for cell in row)
+
+
+def places(header: Sequence[str], names: Sequence[str]) -> list[int]:
+    """Where each name is in the header. An exact match comes before one that differs in case."""
+    found = []
+    for name in names:
+        alike = [place for place, cell in enumerate(header) if _key(cell) == _key(name)]
+        exact = [place for place in alike if header[place].strip() == name] or alike
+        if not exact:
+            raise no_such("column", name, (cell.strip() for cell in header if cell.strip()))
+        if len(exact) > 1:
+            raise InputError(f"The file has several columns called {name!r}. Rename all but one.")
+        found += exact
+    return found
+
+
+def from_rows(
+    header: Sequence[str], rows: Iterable[list[str]], request: Request, above: int, separator: str = ","
+) -> list[Column]:
+    """The wanted columns of the rows under a header, which has ``above`` rows over it. Empty rows are passed over."""
+    wanted = places(header, request.names)
+    if above:
+        warn(f"Note: the header is row {above + 1}, and what is above it was skipped.")
+    numbers, pieces = [np.empty(0, int)], [[pa.array([], pa.string())] for _ in wanted]
+    for chunk_numbers, chunk in _filled(rows, header, above + 2):
+        numbers.append(chunk_numbers)
+        request.require_rows(sum(map(len, numbers)))
+        for piece, place in zip(pieces, wanted, strict=True):
+            piece.append(pa.array(list(map(itemgetter(place), chunk)), pa.string()))
+    in_order = np.concatenate(numbers)
+    return [
+        Column(header[place].strip(), pa.chunked_array(piece), in_order, separator)
+        for place, piece in zip(wanted, pieces, strict=True)
+    ]
+
+
+def _filled(rows: Iterable[list[str]], header: Sequence[str], first: int) -> Iterator[tuple[Integers, list[list[str]]]]:
+    """Chunks of the rows that hold anything, with their numbers. All must be of one length, and fit the header."""
+    named, width = max(place + 1 for place, cell in enumerate(header) if cell.strip()), 0
+    for chunk in chunked(rows, max(60_000 // len(header), 1)):
+        filled = ["".join(row).strip() != "" for row in chunk]
+        numbers, first, chunk = first + np.flatnonzero(filled), first + len(chunk), list(compress(chunk, filled))
+        width = width or (len(chunk[0]) if chunk else 0)
+        if set(map(len, chunk)) != {len(header)} or width != len(header):
+            for number, row in zip(numbers, chunk, strict=True):
+                if len(row) != width or len(row) < named or "".join(row[len(header) :]).strip():
+                    raise InputError(
+                        f"Row {number} has {counted(len(row), 'field')} where {width if len(row) != width else named} "
+                        f"are due, and begins {row[0][:30]!r}. Complete or remove it, and put any cell that holds the "
+                        "separator in quotes."
+                    )
+        yield numbers, chunk

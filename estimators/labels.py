@@ -1,0 +1,88 @@
+"""Columns of labels, such as blocks and arms, held as whole-number codes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arithmetic import Array, Integers, Mask
+from .errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """``levels`` are the distinct labels, in order. ``codes`` give each row's place among them, or -1 if missing."""
+
+    levels: Array
+    codes: Integers
+
+    @staticmethod
+    def of(values: "ArrayLike | Labels") -> "Labels":
+        """Code a vector. Text that ends in a number is ordered by it.
+
+        >>> found = Labels.of(["P10", "P2", None, "P2"])
+        >>> found.levels.tolist(), found.codes.tolist()
+        (['P2', 'P10'], [1, 0, -1, 0])
+        """
+        if isinstance(values, Labels):
+            return values
+        column = as_vector(values)
+        if column.dtype == object:
+            seen: dict[object, int] = {}
+            codes = np.array([seen.setdefault(value, len(seen)) for value in column.tolist()], int)
+            return Labels.in_order(np.fromiter(seen, object), codes)
+        if column.dtype.kind == "i" and column.size and column.min() >= 0 and column.max() < 4 * column.size:
+            return Labels(np.arange(int(column.max()) + 1), column.astype(int, copy=False)).where(slice(None))
+        return Labels.in_order(*np.unique(column, return_inverse=True))
+
+    @staticmethod
+    def in_order(levels: Array, codes: Integers) -> "Labels":
+        """From distinct levels in any order, of which any may stand for a missing label."""
+        present = np.flatnonzero(~is_missing(levels))
+        order = present[_order(levels[present])]
+        place = np.full(len(levels) + 1, -1)
+        place[order] = np.arange(len(order))
+        return Labels(levels[order], place[codes])
+
+    @property
+    def missing(self) -> Mask:
+        return self.codes < 0
+
+    def where(self, rows: Mask | slice) -> "Labels":
+        """The chosen rows, none of them missing, without the levels that they do not use."""
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.levels)) > 0
+        return Labels(self.levels, codes) if used.all() else Labels(self.levels[used], (np.cumsum(used) - 1)[codes])
+
+
+def as_vector(values: ArrayLike) -> Array:
+    """A column of any library as an array. Nothing is turned into text, and what is masked becomes None."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()
+    try:
+        vector = np.asarray(values)
+    except ValueError:
+        vector = np.empty(())
+    if vector.ndim != 1:
+        raise InputError(f"Each column must be a vector, and one has the shape {vector.shape}. Pass one value a unit.")
+    return np.array(values, object) if vector.dtype.kind == "U" and isinstance(values, list | tuple) else vector
+
+
+def is_missing(values: Array) -> Mask:
+    """None, NaN and NaT, and the NA of pandas, which is neither equal to itself nor unequal."""
+    if values.dtype != object:
+        return values != values
+    return np.array([value is None or (value == value) not in _TRUE for value in values.tolist()], bool)
+
+
+_TRUE = {True}
+
+
+def _order(levels: Array) -> Integers:
+    if levels.dtype.kind == "U" or (levels.dtype == object and all(isinstance(level, str) for level in levels)):
+        keys = [(stem := label.rstrip("0123456789"), len(label) - len(stem), label) for label in levels.tolist()]
+        return np.array(sorted(range(len(keys)), key=keys.__getitem__), int)
+    try:
+        return np.argsort(levels, kind="stable")
+    except TypeError:
+        raise InputError("The labels in one column mix text and numbers. Use one kind.") from None
