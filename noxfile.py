@@ -28,6 +28,13 @@ def types(session: nox.Session) -> None:
 
 
 @nox.session
+def bench(session: nox.Session) -> None:
+    install(session, ".[test]")
+    session.run("python", "benchmarks/speed.py")
+    session.run("python", "benchmarks/growth.py")
+
+
+@nox.session
 def tests(session: nox.Session) -> None:
     install(session, ".[test]")
     session.run("pytest", "--numprocesses=auto", "--dist=worksteal", *session.posargs)

@@ -154,7 +154,7 @@ class Design:
     def name(self, chosen: Mask) -> str:
         """Name the chosen blocks for a message."""
         index = np.flatnonzero(chosen)
-        shown = [f"{str(self.labels[k])[:40]} ({self.treated[k]} of {self.sizes[k]} treated)" for k in index[:3]]
+        shown = [f"{one_line(self.labels[k])} ({self.treated[k]} of {self.sizes[k]} treated)" for k in index[:3]]
         return ("block " if len(index) == 1 else "blocks ") + some_of(shown, len(index))
 
     def census(self) -> list[str]:
@@ -197,6 +197,11 @@ FAMILIES: Mapping[str, Callable[[Design], bool]] = {
 def require_family(family: str) -> None:
     if family not in FAMILIES:
         raise no_such("design family", family, FAMILIES)
+
+
+def one_line(label: object) -> str:
+    """A user's label, fit for a message."""
+    return str(label)[:40].replace("\n", r"\n")
 
 
 def some_of(shown: Sequence[object], count: int) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .arithmetic import Array, Mask
-from .design import Design, some_of
+from .design import Design, one_line, some_of
 from .errors import InputError
 from .labels import Labels
 from .summaries import BlockSummaries, per_block, summarise_units
@@ -140,7 +140,7 @@ def _describe(labels: Array, sizes: Array, treated: Array, one_arm: Mask) -> str
         "no complete row": sizes == 0,
     }
     parts = [
-        f"{lack} in block{'s' * (count > 1)} {some_of([str(label)[:40] for label in labels[chosen][:3]], count)}"
+        f"{lack} in block{'s' * (count > 1)} {some_of([*map(one_line, labels[chosen][:3])], count)}"
         for lack, chosen in kinds.items()
         if (count := int(chosen.sum()))
     ]

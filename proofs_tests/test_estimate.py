@@ -187,7 +187,7 @@ def test_missing_values_in_a_frame(library, column):
 @pytest.mark.parametrize(
     ("y", "z", "block", "words"),
     [
-        (np.ma.array([1, 2], mask=[0, 1]), [1, 0], [1, 1], "No block has both"),
+        (np.ma.array([1, 2], mask=[0, 1]), [1, 0], [1, 1], "outcome is missing in row 1"),
         ([1, 2, 3], [1, 0, 0], ["a", "a", math.nan], "block is missing"),
         ([1, 2, 3, 4], [1, 0, 1, 0], [1, 1, "1", "1"], "mix text and numbers"),
         (["1", "2"], [1, 0], [1, 1], "must hold numbers"),

@@ -24,10 +24,12 @@ _FRACTION = r"[+-]?[0-9]{1,100}/0{0,9}[1-9][0-9]{0,99}"
 
 
 def _number(mark: str) -> str:
-    """A number with this decimal mark. Digits may be grouped in threes, or as in India."""
-    gap = f"[{_OTHER[mark]} ']"
-    threes, twos = f"({gap}[0-9]{{3}}){{1,9}}", f"({gap}[0-9]{{2}}){{1,9}}"
-    whole = f"[0-9]{{1,100}}|[1-9][0-9]{{0,2}}{threes}|[1-9][0-9]?{twos}{gap}[0-9]{{3}}"
+    """A number with this decimal mark. One kind of gap may group its digits in threes, or as in India."""
+    grouped = (
+        f"[1-9][0-9]{{0,2}}([{gap}][0-9]{{3}}){{1,9}}|[1-9][0-9]?([{gap}][0-9]{{2}}){{1,9}}[{gap}][0-9]{{3}}"
+        for gap in (_OTHER[mark], " ", "'")
+    )
+    whole = "|".join(["[0-9]{1,100}", *grouped])
     return f"[+-]?(({whole})([{mark}][0-9]{{0,100}})?|[{mark}][0-9]{{1,100}})([eE][+-]?[0-9]{{1,3}})?"
 
 

@@ -1,0 +1,148 @@
+"""Speed, as a ratio against a peer in the same run. Each pair is first checked to give the same answer.
+
+Exits 1 if a required ratio is missed, or could not be measured.
+"""
+
+import math
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import combinations, product
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import statsmodels.api as sm
+from scipy import stats
+
+from blockproof.enumeration import ScienceTable, expectation, moments, simulate, values
+from blockproof.enumeration.study import CONFIGURATIONS, DESIGN, outcomes, ranks
+from blockproof.estimators import Design, blocked_estimate, hybrid_p, small_s, summarise
+
+Result = TypeVar("Result")
+RANDOM = np.random.default_rng(0)
+
+
+def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[Result, float]:
+    """The result, and the median of the seconds taken."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return result, float(np.median(seconds))
+
+
+def listing_in_floats() -> tuple[float, float]:
+    """Every value of small_s on 20 pairs, against SciPy's exact, vectorised permutation test."""
+    y = RANDOM.normal(size=40)
+
+    def statistic(a: np.ndarray, b: np.ndarray, axis: int) -> np.ndarray:
+        return np.var(a - b, axis=axis, ddof=1) / 20
+
+    options = {"permutation_type": "samples", "vectorized": True, "n_resamples": np.inf, "batch": 2**14}
+    theirs, peer = timed(lambda: stats.permutation_test((y[::2], y[1::2]), statistic, **options).null_distribution)
+    ours, own = timed(lambda: np.concatenate([*values(ScienceTable(Design.parse("2:1x20"), y, y), small_s)]), 5)
+    np.testing.assert_allclose(np.sort(ours), np.sort(theirs), rtol=1e-10)
+    return own, peer
+
+
+def listing_in_rationals() -> tuple[float, float]:
+    """The mean of hybrid_p over 103,680 assignments, against a loop over itertools.product in Fractions."""
+    design = Design.parse("2:1x6,3:1x3,4:2,5:2")
+    y0, y1 = ([Fraction(int(y), 10) for y in RANDOM.integers(-99, 99, design.units)] for _ in range(2))
+    theirs, peer = timed(lambda: plain_loop(design, y0, y1))
+    ours, own = timed(lambda: expectation(ScienceTable(design, y0, y1), hybrid_p), 5)
+    assert ours == theirs
+    return own, peer
+
+
+def plain_loop(design: Design, y0: list[Fraction], y1: list[Fraction]) -> Fraction:
+    """What anyone would write, with the weights worked out before the loop."""
+    units = [np.flatnonzero(design.block_of_unit == k).tolist() for k in range(design.blocks)]
+    small = {k: len(units[k]) for k in range(design.blocks) if design.small[k]}
+    n, n_small = design.units, sum(small.values())
+    ratios = {k: Fraction(size**2, n_small - 2 * size) for k, size in small.items()}
+    weights = {k: Fraction(n_small, n) ** 2 * ratio / (n_small + sum(ratios.values())) for k, ratio in ratios.items()}
+    total = Fraction(0)
+    for assignment in product(*map(combinations, units, design.treated.tolist())):
+        effects = {}
+        for k, treated in enumerate(assignment):
+            arms = [y1[i] for i in treated], [y0[i] for i in units[k] if i not in treated]
+            means = [sum(arm) / len(arm) for arm in arms]
+            effects[k] = means[0] - means[1]
+            for arm, mean in zip(arms, means, strict=True) if k not in small else ():
+                total += sum((y - mean) ** 2 for y in arm) * len(units[k]) ** 2 / (n**2 * len(arm) * (len(arm) - 1))
+        overall = sum(size * effects[k] for k, size in small.items()) / n_small
+        total += sum(weight * (effects[k] - overall) ** 2 for k, weight in weights.items())
+    return total / design.assignments
+
+
+def the_study() -> tuple[float, float]:
+    """All 192 configurations, against 5,000 draws of one through statsmodels' two regressions, times 192."""
+    design, place, draws = Design.parse(DESIGN), 100, 5000
+    y0, y1 = outcomes(design, 0, place, ranks(design), ranks(design))
+    block, dummies = design.block_of_unit, np.eye(design.blocks)[design.block_of_unit]
+    share, overall = (design.treated / design.sizes)[block], design.treated.sum() / design.units
+
+    def draw() -> tuple[float, float]:
+        z = np.concatenate([RANDOM.permutation(size) < treated for size, treated in design.shapes])
+        y, x = np.where(z, y1, y0), np.column_stack([z, dummies])
+        weights = np.where(z, overall / share, (1 - overall) / (1 - share))
+        return sm.OLS(y, x).fit(cov_type="HC1").bse[0] ** 2, sm.WLS(y, x, weights).fit().bse[0] ** 2
+
+    theirs, peer = timed(lambda: np.array([draw() for _ in range(draws)]))
+    study, own = timed(simulate, 5)
+    truth = moments(ScienceTable(design, y0, y1), blocked_estimate).variance
+    for name, drawn in zip(("fixed_effects_hc1", "weighted_regression"), theirs.T, strict=True):
+        squares = (drawn - drawn.mean()) ** 2
+        exact = (1 + study.relative_bias[name].flat[place]) * truth, study.variance[name].flat[place]
+        for value, sample in zip(exact, (drawn, squares), strict=True):
+            assert abs(sample.mean() - value) < 4 * stats.sem(sample)
+    return own, peer * len(CONFIGURATIONS)
+
+
+ESTIMATR = """
+data <- read.csv(commandArgs(TRUE)[1]); loadNamespace("estimatr") -> loaded
+seconds <- system.time(fit <- estimatr::difference_in_means(y ~ z, blocks = block, data = data))[["elapsed"]]
+cat(sprintf("%.17g %f", fit$std.error^2, seconds))
+"""
+
+
+def one_data_set() -> tuple[float, float]:
+    """hybrid_p on 100,000 shuffled rows in blocks of 4, against estimatr. Neither is timed reading the file."""
+    order = RANDOM.permutation(100_000)
+    y, z, block = RANDOM.normal(size=len(order)), order % 2, order // 4
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "data.csv"
+        np.savetxt(file, np.column_stack([y, z, block]), "%.17g", ",", header="y,z,block", comments="")
+        done = shutil.which("Rscript") and subprocess.run(["Rscript", "-e", ESTIMATR, file], stdout=subprocess.PIPE)
+    if not done or done.returncode:
+        return math.nan, math.nan
+    theirs, peer = map(float, done.stdout.split())
+    ours, own = timed(lambda: hybrid_p(summarise(y, z, block)), 5)
+    assert math.isclose(ours, theirs, rel_tol=1e-9)
+    return own, peer
+
+
+#: Each benchmark, with the ratio that it must reach and the one that it aims for.
+TARGETS = {
+    listing_in_floats: (50, 200),
+    listing_in_rationals: (20, 100),
+    the_study: (500, 5000),
+    one_data_set: (100, 500),
+}
+
+if __name__ == "__main__":
+    met = []
+    for benchmark, (must, aim) in TARGETS.items():
+        own, peer = benchmark()
+        ratio = peer / own
+        met.append(ratio >= must)
+        verdict = "aim met" if ratio >= aim else "required ratio met" if met[-1] else "MISSED, or the peer is absent"
+        print(f"{benchmark.__doc__}\n  {own:.4f} s against {peer:.1f} s: {ratio:,.0f}x, {verdict}", flush=True)
+    sys.exit(not all(met))
