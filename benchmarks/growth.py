@@ -76,9 +76,9 @@ if __name__ == "__main__":
     for measure, units in ((moments_cost, 10**5), (estimate_cost, 10**6)):
         small, large = measure(units), measure(10 * units)
         met.append((large <= 15 * small).all())
+        slower, larger = large / small
         print(
-            f"{measure.__name__}, {units:,} to {10 * units:,} units: {large[0] / small[0]:.1f}x the time and "
-            f"{large[1] / small[1]:.1f}x the memory (bound: 15x), ending at {large[0]:.1f} s and {large[1] / 1e6:.0f} MB",
-            flush=True,
+            f"{measure.__name__}, from {units:,} units to {10 * units:,} ({large[0]:.1f} s, {large[1] / 1e6:.0f} MB):"
         )
+        print(f"  {slower:.1f}x the time and {larger:.1f}x the memory (bound: 15x)", flush=True)
     sys.exit(not all(met))

@@ -8,9 +8,11 @@ not vary.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 from flint import fmpq
+from more_itertools import map_reduce
 from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
 
 from ..derivations import symbols as s
@@ -161,7 +163,7 @@ class View:
             case GroupTotal():
                 keys = _rows(self.value(arguments[1]), self.design.blocks).ravel()
                 terms = _rows(self.value(arguments[0]), self.design.blocks)
-                sums = {key: terms[keys == key].sum(axis=0) for key in set(keys)}
+                sums = map_reduce(zip(keys, terms, strict=True), itemgetter(0), itemgetter(1), sum)
                 return np.stack([sums[key] for key in keys])
             case UnitTotal():
                 terms = self.at_level(self.value(arguments[0], live), level_of(arguments[0]), Level.UNIT)

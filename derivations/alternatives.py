@@ -1,5 +1,6 @@
 """The formulas of the estimators that the paper describes in its supplement (A.1 to A.3)."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
@@ -67,14 +68,14 @@ def _plug_in(name: str, label: str, lent: Callable[[Symbol], Expr], *requires: E
 
 def _lent_by_nearest(arm: str, lone: Callable[[int, int], bool]) -> Symbol:
     def compute(shapes: Sequence[tuple[int, int]]) -> list[Fraction]:
-        units, lent = sum(size for size, _ in shapes), [Fraction(0)] * len(shapes)
-        big = {k: size for k, (size, treated) in enumerate(shapes) if 1 < treated < size - 1}
-        for size in (size for size, treated in shapes if lone(size, treated)):
-            gap = min(abs(other - size) for other in big.values())
-            nearest = [k for k, other in big.items() if abs(other - size) == gap]
-            for k in nearest:
-                lent[k] += Fraction(size, units) ** 2 / len(nearest)
-        return lent
+        units, lent = sum(size for size, _ in shapes), defaultdict[int, Fraction](Fraction)
+        big = Counter(size for size, treated in shapes if 1 < treated < size - 1)
+        for size, count in Counter(size for size, treated in shapes if lone(size, treated)).items():
+            gap = min(abs(other - size) for other in big)
+            nearest = [other for other in big if abs(other - size) == gap]
+            for other in nearest:
+                lent[other] += count * Fraction(size, units) ** 2 / sum(big[each] for each in nearest)
+        return [lent[size] if 1 < treated < size - 1 else Fraction(0) for size, treated in shapes]
 
     meaning = f"the sum of w^2 over the blocks with one {arm} unit whose nearest big block is k; ties share it"
     symbol = primitive(f"near_{arm[0]}k", rf"\ell_{{{arm[0]},k}}", meaning)

@@ -54,5 +54,5 @@ v_k = define("v_k", "v_k", "the covariate, centred", c_k - Total(c_k) / K)
 z_k = define("z_k", "z_k", "the weighted covariate, less its fit on 1 and w_k", _residual(w_k * c_k, [S.One, u_k]))
 
 by_size = _fogarty("fogarty_s1", "w", [S.One, u_k], ())
-by_covariate = _fogarty("fogarty_s1_covariate", "c", [S.One, v_k], (c_k,), one_size)
-by_both = _fogarty("fogarty_s1_both", "wc", [S.One, u_k, z_k], (c_k,))
+_fogarty("fogarty_s1_covariate", "c", [S.One, v_k], (c_k,), one_size)
+_fogarty("fogarty_s1_both", "wc", [S.One, u_k, z_k], (c_k,))

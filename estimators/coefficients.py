@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .arithmetic import Array, Value, total
+from .collector import uncollected
 from .design import Design
 from .errors import BlockproofError
 from .registry import Statistic
@@ -124,6 +125,7 @@ class _Term:
     __hash__ = object.__hash__
 
 
+@uncollected()
 def quadratic_form(statistic: Statistic, design: Design, number_type: Callable[[int], Value]) -> QuadraticForm:
     """The coefficients of a statistic on a design, in the given type of number.
 

@@ -80,7 +80,7 @@ _TRUE = {True}
 
 def _order(levels: Array) -> Integers:
     if levels.dtype.kind == "U" or (levels.dtype == object and all(isinstance(level, str) for level in levels)):
-        keys = [(stem := label.rstrip("0123456789"), len(label) - len(stem), label) for label in levels.tolist()]
+        keys = [f"{label.rstrip('0123456789')}\0{len(label):07}{label}" for label in levels.tolist()]
         return np.array(sorted(range(len(keys)), key=keys.__getitem__), int)
     try:
         return np.argsort(levels, kind="stable")

@@ -12,6 +12,7 @@ from more_itertools import chunked
 
 from ...estimators import InputError, LimitError
 from ...estimators.arithmetic import Integers
+from ...estimators.collector import uncollected
 from ...estimators.errors import no_such
 from ..terminal import counted, warn
 
@@ -80,6 +81,7 @@ def places(header: Sequence[str], names: Sequence[str]) -> list[int]:
     return found
 
 
+@uncollected()
 def from_rows(
     header: Sequence[str], rows: Iterable[list[str]], request: Request, above: int, separator: str = ","
 ) -> list[Column]:
