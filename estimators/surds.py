@@ -92,4 +92,4 @@ def _collect(terms: Iterable[tuple[int, Value]]) -> Value:
     for radicand, coefficient in terms:
         sums[radicand] = sums[radicand] + coefficient if radicand in sums else coefficient
     nonzero = {radicand: coefficient for radicand, coefficient in sums.items() if coefficient != 0}
-    return Surd(nonzero) if nonzero.keys() - {1} else nonzero.get(1, next(iter(sums.values())) * 0)
+    return Surd(nonzero) if nonzero.keys() - {1} else sum(sums.values())

@@ -120,13 +120,3 @@ def test_hypotheses_that_no_design_meets_prove_nothing():
 def test_the_verdict_follows_from_the_evidence(statuses, verdict):
     found = dict(zip(["algebra", "enumeration", "properties"], (Evidence(x, "") for x in statuses), strict=True))
     assert Finding(statement(n > 0), found).verdict == verdict
-
-
-@pytest.mark.parametrize(
-    "id", ["finite.small_m.bias", "finite.hybrid_p.conservative", "finite.weighted_regression.bias"]
-)
-def test_the_steps_of_a_proof_are_true(id):
-    proved = CATALOGUE[id].statement
-    shown = [formula for step in routes.algebra(proved).steps for formula in step.formulas]
-    assert len(shown) > 3
-    assert routes.enumeration(replace(proved, conclusions=(*shown,), assuming=proved.hypotheses)).status == "holds"

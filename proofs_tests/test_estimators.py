@@ -1,3 +1,5 @@
+import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -7,7 +9,7 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from blockproof.checks import designs, science_tables
+from blockproof.checks import designs, rationals, science_tables
 from blockproof.checks.instances import design_meets
 from blockproof.checks.structures import small_designs
 from blockproof.derivations.formulas import REQUIRES
@@ -22,15 +24,18 @@ from blockproof.estimators import (
     blocked_estimate,
     fixed_effects_estimate,
     fixed_effects_hc1,
+    fogarty_s1,
     hybrid_m,
     hybrid_p,
     interacted_hc2,
     observed,
     q_matrix,
     small_p,
+    small_s,
     summarise,
     weighted_regression,
 )
+from blockproof.estimators.surds import square_roots
 
 A, P1, P2, P3 = ([5, 7], [1, 3]), ([3], [1]), ([8], [4]), ([9], [3])
 
@@ -216,3 +221,49 @@ def test_a_huge_design_is_refused_before_it_is_built():
 def test_bad_data_are_refused(y, z, block, cause):
     with pytest.raises(InputError, match=cause):
         summarise(y, z, block)
+
+
+@given(st.lists(st.tuples(rationals(), rationals().map(abs)), min_size=3, max_size=3))
+def test_surds_compute_as_sympy_does(terms):
+    roots = square_roots(np.array([radicand for _, radicand in terms]))
+    ours = [scale * root for (scale, _), root in zip(terms, roots, strict=True)]
+    theirs = [sympy.Rational(scale) * sympy.sqrt(sympy.Rational(radicand)) for scale, radicand in terms]
+    for formula in (lambda a, b, c: a - b * c, lambda a, b, c: (1 - a + b) ** 2 / 3, lambda a, b, c: -a * a):
+        found, expected = formula(*ours), sympy.expand(formula(*theirs))
+        assert float(found) == pytest.approx(float(expected), abs=1e-9)
+        assert (isinstance(found, Fraction), found < 1, found > 0) == (expected.is_Rational, expected < 1, expected > 0)
+        assert (found == formula(*ours), found == formula(*ours) + 1) == (True, False)
+
+
+def test_the_sign_of_a_surd_is_exact():
+    [root] = square_roots(np.array([Fraction(2)]))
+    below = Fraction(math.isqrt(2 * 10**200), 10**100)
+    assert (root > below, root < below + Fraction(1, 10**100)) == (True, True)
+
+
+def test_degrees_of_freedom():
+    blocks = observed(([5, 7], [1, 3, 4]), ([1, 2, 6], [0, 0, 1]), ([3], [1, 1]), ([8], [4, 5]), ([9, 9], [3]))
+    blocks = replace(blocks, design=blocks.design.with_groups([1] * 5))
+    expected = {"big_block": 10, "small_p": 4, "plug_in_big": 7, "fixed_effects_hc1": 14, "pairs_of_pairs": 2}
+    assert {name: ESTIMATORS[name].degrees_of_freedom(blocks) for name in expected} == expected
+    big, small = (blocks.where(np.array(chosen)) for chosen in ([0, 1], [2, 3, 4]))
+    parts = Fraction(11, 20) ** 2 * ESTIMATORS["big_block"].variance(big), Fraction(9, 20) ** 2 * small_s(small)
+    for name in ("hybrid_m", "hybrid_p", "hybrid_general", "hybrid_rct_yes", "hybrid_rct_yes_modified"):
+        assert ESTIMATORS[name].degrees_of_freedom(blocks) == sum(parts) ** 2 / (parts[0] ** 2 / 7 + parts[1] ** 2 / 2)
+    flat = observed(([0, 0, 0], [0, 0, 0]), ([0], [0]), ([0], [0]), ([0], [0]))
+    assert ESTIMATORS["hybrid_p"].degrees_of_freedom(flat) == 2
+    lead = observed(([5, 7], [1, 3]), ([3], [1]))  # 4/9 between the blocks, and 2/3 within the big one
+    assert ESTIMATORS["hybrid_general"].degrees_of_freedom(lead) == Fraction(50, 17)
+
+
+def test_fogarty_s1_in_floats_is_the_matrix_formula():
+    design, random = Design.parse("2:1x3,3:1x2,5:2,6:1"), np.random.default_rng(0)
+    z = [unit < treated for size, treated in design.shapes for unit in range(size)]
+    blocks, x = summarise(random.normal(size=design.units), z, design.block_of_unit), random.integers(0, 9, 7)
+    w = design.sizes / design.units
+    q = np.column_stack([w**0, w, w * x])
+    hat = q @ np.linalg.pinv(q)
+    scaled = w * blocks.effect / np.sqrt(1 - hat.diagonal())
+    assert fogarty_s1(blocks, [x, 2 * x]) == pytest.approx(scaled @ (np.eye(7) - hat) @ scaled)
+    with pytest.raises(UndefinedError, match="leverage one"):
+        fogarty_s1(blocks, [np.eye(7)[0]])

@@ -152,7 +152,10 @@ class Argument:
             if used := {variable.symbol for variable in stage.used()}:
                 lemmas = _lemmas(case.framework.name, number)
                 formulas = tuple(lemma for lemma in lemmas if lemma.lhs.args[0] in used)
-                yield Step(stage.stage.rule + " Summing over the units of a block:" * bool(formulas), formulas)
+                given = ", and holding the sample fixed" * (number == 0 and case.framework.name != "finite")
+                if number and number + 1 < len(case.stages):
+                    given = ", and holding the strata fixed"
+                yield Step(stage.stage.rule + f" Summing over the units of a block{given}:" * bool(formulas), formulas)
         if self._moments:
             yield Step(case.framework.rule, self._moments)
         operators = [moment for conclusion in case.statement.conclusions for moment in _moments_in(conclusion)]
