@@ -49,12 +49,13 @@ def _on_bias(study: Study) -> Iterator[Remark]:
         bool(change < 1),
     )
     for hybrid in _HYBRIDS:
-        lead = np.min([_by_b(study, name) for name in _REGRESSIONS], axis=0) - _by_b(study, hybrid)
+        leads = np.array([_by_b(study, name) - _by_b(study, hybrid) for name in _REGRESSIONS])
+        average, last = leads.mean(axis=1).min(), leads[:, -1].min()
         yield Remark(
             f"{hybrid} beats the regressions, the more so as effects vary.",
             "its bias is below both on average, and by more at b = 2",
-            f"by {lead.mean():.1f} points, and {lead[-1]:.1f}",
-            bool(0 < lead.mean() < lead[-1]),
+            f"a lead of {average:.1f} points on average, and {last:.1f} at b = 2",
+            bool(0 < average < last),
         )
     lead = _by_b(study, "hybrid_p") - _by_b(study, "hybrid_m")
     yield Remark(
