@@ -66,8 +66,8 @@ def estimate(
         plots.check_plot(plot, [file])
     if table:
         check_output(table, [file])
-    if plot and table and plot.resolve() == table.resolve():
-        raise InputError("--plot and --table name one file. Give each its own.")
+    if table and table.suffix.lower() != ".csv":
+        raise InputError("--table writes a CSV file. End its name in .csv.")
     roles = {"outcome": outcome, "treatment": treatment, "block": block, "group": group, "weight": weights}
     with progress(None):
         records = read_records(file, roles, treated, decimal=decimal, encoding=encoding, sheet=sheet)
@@ -93,6 +93,7 @@ def _as_json(analysis: Analysis, estimand: str) -> dict[str, object]:
         "units": design.units,
         "blocks": design.blocks,
         "design": ",".join(design.census()),
+        "treated": analysis.treated,
         "framework": analysis.framework,
         "estimand": estimand,
         "dropped": asdict(analysis.dropped),
@@ -119,12 +120,15 @@ def _show(analysis: Analysis, estimand: str) -> None:
     if analysis.dropped.reasons:
         say(_dropped(analysis), "yellow")
     over = {"treated": "over the treated", "given": "by the given weights"}.get(estimand, f"over {estimand}")
-    say(f"The average effect {over}, under the {analysis.framework} framework. {_PREMISES[analysis.framework]}\n")
+    say(
+        f"The effect of {analysis.treated!r}, averaged {over}, under the {analysis.framework} framework. {_PREMISES[analysis.framework]}\n"
+    )
     _recommend(analysis)
     kinds = map_reduce(analysis.estimators.items(), lambda item: item[1].guarantee)
     prefix = analysis.framework + ".estimand" * (design.weights is not None)
     for guarantee in filter(kinds.__contains__, _GUARANTEES):
-        say(f"\n{_GUARANTEES[guarantee]} (blockproof verify {prefix}.NAME)", "bold")
+        claims = f" (blockproof verify {prefix}.NAME)" * any(each.claim for _, each in kinds[guarantee])
+        say(f"\n{_GUARANTEES[guarantee]}{claims}", "bold")
         rows = [_row(name.ljust(max(map(len, analysis.estimators))), each) for name, each in kinds[guarantee]]
         show_table(["", "estimate", "se", "df", "95% interval", "p"], rows, numeric=range(1, 6))
     if kinds:
@@ -148,3 +152,5 @@ def _recommend(analysis: Analysis) -> None:
     best = analysis.estimators[analysis.recommended]
     say(f"Recommended: {analysis.recommended}, which is {best.guarantee} ({best.claim}).", "bold")
     say(f"Effect {best.estimate:z.6g}, standard error {best.se:.6g}, p = {best.p_value:.2g}.", "bold")
+    if not best.se:
+        say("The data show no variation for it to measure, so its interval and p-value say little.", "yellow")

@@ -57,6 +57,8 @@ class Analysis:
     """
 
     design: Design
+    #: The label of the treated arm.
+    treated: str
     framework: str
     recommended: str | None
     estimators: Mapping[str, Inference]
@@ -96,19 +98,14 @@ def analyse(
     >>> best.estimate, round(best.se**2, 9), round(best.df, 9), best.guarantee
     (3.5, 0.75, 3.0, 'conservative')
     """
-
-    def column(given: Any) -> Any:
-        if not isinstance(given, str):
-            return given
-        if data is None:
-            raise InputError(f"{given!r} is the name of a column. Pass the frame that holds it as data=.")
-        names = list(getattr(data, "columns", data))
-        if given not in names:
-            raise no_such("column", given, map(str, names))
-        return data[given]
-
-    about = {name: Labels.of(column(x)) for name, x in (("group", group), ("weight", weights)) if x is not None}
-    records = Records(_floats(column(outcome)), Labels.of(column(treatment)), Labels.of(column(block)), about)
+    given = {"outcome": outcome, "treatment": treatment, "block": block}
+    given |= {role: each for role, each in (("group", group), ("weight", weights)) if each is not None}
+    columns = {role: _column(each, data) for role, each in given.items()}
+    indexes = [each.index for each in columns.values() if hasattr(getattr(each, "index", None), "equals")]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise InputError("The series have different indexes, so their rows may not match. Put them in one frame.")
+    y, labels = _floats(columns.pop("outcome")), {role: Labels.of(each) for role, each in columns.items()}
+    records = Records(y, labels.pop("treatment"), labels.pop("block"), labels)
     return analyse_records(records, treated, drop_incomplete, framework, estimand)
 
 
@@ -118,9 +115,11 @@ def analyse_records(
     """:func:`analyse`, for columns that have been read."""
     if framework not in PREFERRED:
         raise no_such("framework", framework, PREFERRED)
+    if not isinstance(estimand, str):
+        raise InputError("The estimand is a name, such as sites. For another, give each unit its block's weight.")
     if estimand != "units" and "weight" in records.about:
         raise InputError("An estimand and weights each say how to average the blocks. Give one of them.")
-    blocks, dropped = records.summarise(treated, drop_incomplete=drop_incomplete)
+    blocks, arm, dropped = records.summarise(treated, drop_incomplete=drop_incomplete)
     if estimand != "units":
         blocks = replace(blocks, design=blocks.design.with_estimand(estimand))
     setting = framework if blocks.design.weights is None else f"{framework}.estimand"
@@ -131,7 +130,7 @@ def analyse_records(
         except UndefinedError as reason:
             undefined[name] = str(reason)
     sound = (name for name in PREFERRED[framework] if name in answers and answers[name].guarantee != "none")
-    return Analysis(blocks.design, framework, next(sound, None), answers, undefined, dropped)
+    return Analysis(blocks.design, arm, framework, next(sound, None), answers, undefined, dropped)
 
 
 @cache
@@ -153,13 +152,27 @@ def _infer(estimator: Estimator, blocks: BlockSummaries, guarantee: str, claim: 
     )
 
 
+def _column(given: Any, data: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    if not (isinstance(data, Mapping) or hasattr(type(data), "columns")) or hasattr(type(data), "collect"):
+        raise InputError(f"{given!r} names a column. Pass a data frame that holds it, and is not lazy, as data=.")
+    names = list(data if isinstance(data, Mapping) else getattr(data, "column_names", data.columns))
+    if given not in names:
+        raise no_such("column", given, map(str, names))
+    return data[given]
+
+
 def _floats(values: ArrayLike) -> Array:
     """Outcomes as floats, with NaN where missing. Exact ones are measured from the first, and so keep their digits."""
     vector = as_vector(values)
     if vector.dtype.kind in "fb" or (vector.dtype.kind in "iu" and (abs(vector.astype(float)) < 2**53).all()):
         return vector.astype(float, copy=False)
-    present, result = ~is_missing(vector), np.full(len(vector), np.nan)
-    numbers = vector[present].tolist()
+    try:
+        present, result = ~is_missing(vector), np.full(len(vector), np.nan)
+    except TypeError:
+        raise InputError("The outcome must hold one number for each unit. Convert it before the call.") from None
+    numbers = [number.item() if isinstance(number, np.generic) else number for number in vector[present].tolist()]
     if vector.dtype.kind not in "iuO" or not all(isinstance(number, Real | Decimal) for number in numbers):
         raise InputError("The outcome must hold numbers. Convert it before the call.")
     exact = not any(isinstance(number, float) for number in numbers)

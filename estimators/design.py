@@ -221,8 +221,10 @@ def _term(size: int, treated: int, count: int) -> str:
 def _in_whole_numbers(weights: Sequence[float | Fraction]) -> Array:
     """A float is taken as the decimal that it prints as, so that 0.1 + 0.2 balances 0.3."""
     if not all(isinstance(weight, Real | Decimal) and 1e-50 < weight < 1e50 for weight in weights):
-        raise InputError("Weights must be positive, from 1e-50 to 1e50. Remove the blocks that are to have none.")
-    exact = [Fraction(str(weight)) for weight in weights]
+        raise InputError(
+            "Weights must be positive numbers, from 1e-50 to 1e50. Remove the blocks that are to have none."
+        )
+    exact = [Fraction(str(weight + 0)) for weight in weights]
     common = math.lcm(*(weight.denominator for weight in exact))
     return np.array([int(weight * common) for weight in exact], object)
 

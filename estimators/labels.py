@@ -1,6 +1,7 @@
 """Columns of labels, such as blocks and arms, held as whole-number codes."""
 
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +19,7 @@ class Labels:
 
     @staticmethod
     def of(values: "ArrayLike | Labels") -> "Labels":
-        """Code a vector. Text that ends in a number is ordered by it.
+        """Code a vector. Text loses its outer spaces, and if it ends in a number is ordered by that.
 
         >>> found = Labels.of(["P10", "P2", None, "P2"])
         >>> found.levels.tolist(), found.codes.tolist()
@@ -29,11 +30,17 @@ class Labels:
         column = as_vector(values)
         if column.dtype == object:
             seen: dict[object, int] = {}
-            codes = np.array([seen.setdefault(value, len(seen)) for value in column.tolist()], int)
+            trimmed = (value.strip() if isinstance(value, str) else value for value in column.tolist())
+            try:
+                codes = np.array([seen.setdefault(value, len(seen)) for value in trimmed], int)
+            except TypeError:
+                raise InputError("A label must be one number or one piece of text. Convert the column.") from None
             return Labels.in_order(np.fromiter(seen, object), codes)
         if column.dtype.kind == "i" and column.size and column.min() >= 0 and column.max() < 4 * column.size:
             return Labels(np.arange(int(column.max()) + 1), column.astype(int, copy=False)).where(slice(None))
-        return Labels.in_order(*np.unique(column, return_inverse=True))
+        return Labels.in_order(
+            *np.unique(np.strings.strip(column) if column.dtype.kind in "UT" else column, return_inverse=True)
+        )
 
     @staticmethod
     def in_order(levels: Array, codes: Integers) -> "Labels":
@@ -65,17 +72,17 @@ def as_vector(values: ArrayLike) -> Array:
         vector = np.empty(())
     if vector.ndim != 1:
         raise InputError(f"Each column must be a vector, and one has the shape {vector.shape}. Pass one value a unit.")
+    if vector.dtype.kind == "f" and not isinstance(values, np.ndarray) and (abs(vector) >= 2**53).any():
+        # A library may have turned long whole numbers into floats, to make room for NaN.
+        return np.array([value.as_py() if hasattr(value, "as_py") else value for value in cast(Any, values)], object)
     return np.array(values, object) if vector.dtype.kind == "U" and isinstance(values, list | tuple) else vector
 
 
 def is_missing(values: Array) -> Mask:
-    """None, NaN and NaT, and the NA of pandas, which is neither equal to itself nor unequal."""
-    if values.dtype != object:
+    """None, empty text, NaN and NaT, and the NA of pandas, which is neither equal to itself nor unequal."""
+    if values.dtype.kind not in "OUT":
         return values != values
-    return np.array([value is None or (value == value) not in _TRUE for value in values.tolist()], bool)
-
-
-_TRUE = {True}
+    return np.array([value in {None, ""} or (value == value) not in {True} for value in values.tolist()], bool)
 
 
 def _order(levels: Array) -> Integers:

@@ -1,6 +1,7 @@
 """From a study's records to block summaries: who was treated, and what is incomplete."""
 
-from collections.abc import Callable, Collection, Mapping
+import unicodedata
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -34,6 +35,7 @@ class Wording:
     row: Callable[[int], object] = lambda place: place
     treated: str = "treated="
     drop: str = "drop_incomplete=True"
+    missing: str = "None, NaN or empty text"
 
     def rows(self, chosen: Mask) -> str:
         places = np.flatnonzero(chosen)
@@ -60,16 +62,21 @@ class Records:
     about: Mapping[str, Labels] = field(default_factory=dict)
     wording: Wording = Wording()
 
-    def summarise(self, treated: object = None, *, drop_incomplete: bool = False) -> tuple[BlockSummaries, Dropped]:
-        """The summaries of the complete blocks."""
+    def summarise(
+        self, treated: object = None, *, drop_incomplete: bool = False
+    ) -> tuple[BlockSummaries, str, Dropped]:
+        """The summaries of the complete blocks, the label of the treated arm, and what was left out."""
         columns = {"treatment": self.treatment, "block": self.block, **self.about}
         if {len(labels.codes) for labels in columns.values()} != {len(self.outcome)} or not len(self.outcome):
             raise InputError("The columns must have one length, and not be empty. Give one value of each for a unit.")
-        z = who_is_treated(self.treatment, treated, self.wording)
+        arm, z = who_is_treated(self.treatment, treated, self.wording)
         gaps = {"outcome": np.isnan(self.outcome)} | {name: labels.missing for name, labels in columns.items()}
         reasons = [f"the {name} is missing in {self.wording.rows(gap)}" for name, gap in gaps.items() if gap.any()]
         if reasons and not drop_incomplete:
-            raise InputError(f"{_sentence(reasons)} Supply it, or leave such rows out with {self.wording.drop}.")
+            raise InputError(
+                f"{_sentence(reasons)} That is {self.wording.missing}. "
+                f"Supply it, or leave such rows out with {self.wording.drop}."
+            )
         complete = ~np.any([*gaps.values()], axis=0)
         sizes, counts = (
             np.bincount(self.block.codes[r], minlength=len(self.block.levels)) for r in (complete, complete & z)
@@ -90,7 +97,7 @@ class Records:
         design = Design(sizes[~one_arm], counts[~one_arm], labels=block.levels)
         design = described(design, block, {name: labels.where(kept) for name, labels in self.about.items()})
         dropped = Dropped(int((~complete).sum()), int(one_arm.sum()), int(sizes[one_arm].sum()), tuple(reasons))
-        return summarise_units(design, y, z[kept], block.codes), dropped
+        return summarise_units(design, y, z[kept], block.codes), arm, dropped
 
 
 def described(design: Design, block: Labels, about: Mapping[str, Labels]) -> Design:
@@ -100,8 +107,8 @@ def described(design: Design, block: Labels, about: Mapping[str, Labels]) -> Des
     return design.with_estimand(each["weight"].tolist()) if "weight" in each else design
 
 
-def who_is_treated(arms: Labels, treated: object, wording: Wording) -> Mask:
-    """Labels are compared without regard to case, and 1.0 is 1. An arm is never picked by the alphabet."""
+def who_is_treated(arms: Labels, treated: object, wording: Wording) -> tuple[str, Mask]:
+    """The treated arm and its rows. Case does not matter, and 1.0 is 1. An arm is never picked by the alphabet."""
     keys = [_key(level) for level in arms.levels[:100]]
     shown = some_of([repr(str(level)[:40]) for level in arms.levels[:5]], len(arms.levels)) if keys else "nothing"
     if len(set(keys)) > 2 or len(arms.levels) > len(keys):
@@ -111,23 +118,19 @@ def who_is_treated(arms: Labels, treated: object, wording: Wording) -> Mask:
             f"The treatment must have two values, and holds {shown}. The rarest, {str(arms.levels[rarest])[:40]!r}, "
             f"is in {wording.rows(arms.codes == rarest)}. Correct or remove the rows outside the two arms."
         )
-    usual = known_treated(keys)
+    usual = next((pair[0] for pair in _ARMS if set(pair) >= set(keys)), None)
     chosen = usual if treated is None else _key(treated)
     if len(set(keys)) < 2 and usual is None:
-        raise InputError(f"The treatment holds {shown} alone. A block needs a treated unit and a control.")
+        raise InputError(f"The treatment holds {shown} alone. Give each control a label; a blank counts as missing.")
     if chosen is None or chosen not in (*keys, usual):
         problem = "which is the treated arm is not clear" if treated is None else f"neither is {str(treated)!r}"
         raise InputError(f"The treatment holds {shown}, and {problem}. Name it with {wording.treated}LABEL.")
-    return np.array([*(key == chosen for key in keys), False])[arms.codes]
-
-
-def known_treated(levels: Collection[object]) -> str | None:
-    """The treated one of the usual pair of labels that these come from."""
-    return next((pair[0] for pair in _ARMS if set(pair) >= set(map(_key, levels))), None)
+    label = str(arms.levels[keys.index(chosen)]) if chosen in keys else chosen
+    return label, np.array([*(key == chosen for key in keys), False])[arms.codes]
 
 
 def _key(level: object) -> str:
-    text = str(level).strip().casefold()
+    text = unicodedata.normalize("NFC", str(level)).strip().casefold()
     with suppress(ValueError):
         return repr(float(text.replace(",", ".")) + 0.0).removesuffix(".0")
     return text
@@ -151,7 +154,9 @@ def _describe(labels: Array, sizes: Array, treated: Array, one_arm: Mask) -> str
 def _require_in_range(y: Array, wording: Wording) -> None:
     size = abs(y)
     if (size > _LARGEST).any():
-        raise InputError(f"The outcome is infinite, or beyond 1e100, in {wording.rows(size > _LARGEST)}. Rescale it.")
+        raise InputError(
+            f"The outcome is infinite, or beyond 1e100, in {wording.rows(size > _LARGEST)}. Correct or rescale it."
+        )
     if 0 < np.nanmax(size) < _SMALLEST:
         raise InputError("Every outcome is within 1e-100 of zero, so their squares would vanish. Rescale them.")
 

@@ -169,6 +169,8 @@ def test_data_frames(frame):
     assert (found.design.blocks, row.estimate, row.se**2, row.df) == pytest.approx((3, 3.5, 0.75, 3))
     with pytest.raises(InputError, match="Did you mean 'b'"):
         analyse("y", "z", "B", data=frame)
+    with pytest.raises(InputError, match="not lazy"):
+        analyse("y", "z", "b", data=pl.LazyFrame(FRAME))
 
 
 @pytest.mark.parametrize("column", "yzb")
@@ -198,12 +200,22 @@ def test_missing_values_in_a_frame(library, column):
         ([[1], [2]], [1, 0], [1, 1], "vector"),
         ([1, 2], [1, 1], [1, 1], "no control in block 1"),
         ([1, 2], ["a", "a"], [1, 1], "'a' alone"),
+        ([1, 2], [1, 0], pd.Series([[1], [1]]), "one number or one piece"),
+        ([1, 2, 3], [1, 0, 0], np.array(["a", "a ", " "]), "block is missing in row 2"),
+        (pd.Series([2, 1]).sort_values(), pd.Series([1, 0]), [1, 1], "indexes"),
         ("y", [1, 0], [1, 1], "data="),
     ],
 )
 def test_bad_columns_are_refused(y, z, block, words):
     with pytest.raises(InputError, match=words):
         analyse(y, z, block)
+
+
+@pytest.mark.parametrize("series", [list, pl.Series, lambda values: pd.Series(values, dtype="Int64")], ids=range(3))
+def test_a_missing_value_costs_whole_numbers_nothing(series):
+    y, block = [*np.array([200, 1, 3, 250], np.uint8), None], series([*(10**17 + k for k in (1, 1, 2, 2)), None])
+    found = analyse(y, [1, 0, 1, 0, 1], block, drop_incomplete=True)
+    assert (found.design.blocks, found.estimators["small_s"].estimate) == (2, -24)
 
 
 def test_pairs_agree_with_the_paired_t_test():

@@ -70,6 +70,7 @@ FORMS = {
     "German": grouped(".", ",", ";"),
     "French": grouped("\u202f", ",", "\t").replace("-", "\u2212"),
     "Swiss": grouped("\u2019", ".", ";"),
+    "a zero-width space": CLEAN.replace("Bern", "Bern\u200b", 1),
     "a title": 'Trial of "block, treated\n\nExported,2024\n' + CLEAN,
     "a separator line": "sep=;\n" + CLEAN.replace(",", ";"),
     "empty rows": CLEAN.replace("\n", "\n\n  \n,,,\n"),
@@ -155,7 +156,7 @@ def test_an_ambiguous_mark_needs_the_flag(write, cells, separator):
     ids=str,
 )
 def test_what_is_not_plainly_a_number_is_refused(write, cells):
-    with pytest.raises(BlockproofError, match="In row"):
+    with pytest.raises(BlockproofError, match="in row"):
         outcomes(write, cells, ",")
 
 
@@ -168,6 +169,14 @@ def test_what_is_not_plainly_a_number_is_refused(write, cells):
         (CLEAN.replace("7.25", "7,25"), ["Row 3", "5 fields"]),
         (CLEAN.replace("7.25,1.0", "7.25"), ["Row 3", "3 fields"]),
         (CLEAN.replace("Bern", '"Bern', 1), ["Row 8", "quote"]),
+        ("block,treated,y1,y0,\na,1,0,950,\na,0,0,1,250\n", ["Row 3", "quotes"]),
+        ("block treated y0 y1 age\na 1 1 2 50\na 0 2 50 \n", ["Row 3", "4 fields"]),
+        ('"block" "treated" "y0" "y1"\n"1" "a" 1 2 3\n', ["row names"]),
+        ("y0 and y1 by treated and block\n" + CLEAN.replace("y0", "score"), ["no column called 'y0'"]),
+        (workbook({"one": FRAME.astype({"y0": object}).replace({7.25: "7,250"})}), ["row 3", "--decimal"]),
+        (workbook({"one": FRAME.astype({"y0": object}).replace({7.25: "1.250"})}), ["row 3", "--decimal"]),
+        (saved(FRAME.assign(y0=pd.to_timedelta(FRAME.treated, "s")).to_parquet), ["row 1", "number"]),
+        (saved(FRAME.assign(y0=np.inf).to_parquet), ["row 1", "'inf'"]),
         (CLEAN + CLEAN, ["row 10"]),
         (CLEAN.splitlines()[0], ["no data"]),
         (workbook({"one": FRAME, "two": FRAME}), ["'one' and 'two'", "--sheet"]),
@@ -176,9 +185,9 @@ def test_what_is_not_plainly_a_number_is_refused(write, cells):
         (FORMS["Stata"][:200], ["Stata"]),
         (b"\xd0\xcf\x11\xe0....", ["old", "Excel"]),
         (bytes(range(256)), ["not text"]),
-        ('{"table": 3}', ["no"]),
+        ('{"table": 3}', ["JSON"]),
     ],
-    ids=range(14),
+    ids=lambda value: "-".join(value) if isinstance(value, list) else "",
 )
 def test_a_fault_is_named(run, write, command, content, words):
     done = run(command, write(content), *COMMANDS[command])
@@ -214,7 +223,6 @@ def test_a_sheet_is_chosen_and_its_numbers_keep_their_value(run, write):
 @pytest.mark.parametrize(
     ("codes", "meanings", "flags"),
     [
-        ((1, 0), ("drug", "placebo"), ()),
         ((0, 1), ("Treated", "Control"), ()),
         ((1, 2), ("drug", "placebo"), ("--treated", "drug")),
         ((1, 2), ("drug", "placebo"), ("--treated", "1")),
@@ -226,6 +234,12 @@ def test_value_labels(run, write, codes, meanings, flags):
     assert numbers(run("estimate", file, *COLUMNS, *flags, "--json")) == numbers(
         run("estimate", write(CLEAN), *COLUMNS, "--json")
     )
+
+
+def test_a_code_of_1_is_not_assumed_treated_where_it_has_a_label(run, write):
+    file = write(saved(FRAME.assign(treated=pd.Categorical(np.where(FRAME.treated, "drug", "placebo"))).to_stata))
+    assert run("estimate", file, *COLUMNS).refused("'drug' and 'placebo'", "--treated")
+    assert run("estimate", file, *COLUMNS, "--treated", "DRUG", "--json").json["treated"] == "drug"
 
 
 def test_a_counterexample_keeps_its_estimand(run, write):

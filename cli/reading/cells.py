@@ -72,7 +72,7 @@ def fractions(columns: Sequence[Column], decimal: str | None) -> list[Labels]:
 
 
 def _trimmed(column: Column) -> pa.ChunkedArray:
-    text = pc.utf8_trim_whitespace(column.cells)
+    text = pc.utf8_trim(pc.utf8_trim_whitespace(column.cells), " \u200b\ufeff")
     return pc.if_else(pc.is_in(text, pa.array(MISSING)), None, text)
 
 
@@ -80,19 +80,22 @@ def _plain(columns: Sequence[Column], decimal: str | None, *, fractions: bool) -
     """Each number with a decimal point and no grouping."""
     texts = [_tidy(_trimmed(column)) for column in columns]
     extra = f"|{_FRACTION}" if fractions else ""
-    written = [text for column, text in zip(columns, texts, strict=True) if not column.numeric]
+    written = [pc.if_else(column.numeric, None, text) for column, text in zip(columns, texts, strict=True)]
     joined = pa.chunked_array([chunk for text in written for chunk in text.chunks], pa.string()).drop_null()
     mark = decimal or _likelier_mark(joined, extra)
     plain = []
-    for column, text in zip(columns, texts, strict=True):
-        own = "." if column.numeric else mark
-        wrong = ~_fit(text, _number(own) + extra) & np.array(text.is_valid())
-        if wrong.any():
-            examples = f"2, 0{own}1 or 1/3" if fractions else f"2 or 0{own}1"
-            raise InputError(f"{_cell(column, wrong)}, which is not a number such as {examples}. Correct or remove it.")
-        if not (decimal or column.numeric):
-            _require_certain(column, text, joined, mark)
-        plain.append(pc.replace_substring(pc.replace_substring_regex(text, f"[{_OTHER[own]} '+]", ""), own, "."))
+    for column, text, own in zip(columns, texts, written, strict=True):
+        wrong = ~np.where(column.numeric, _fit(text, r"-?[0-9].*"), _fit(own, _number(mark) + extra))
+        if (wrong := wrong & np.array(text.is_valid())).any():
+            examples = f"2, 0{mark}1 or 1/3" if fractions else f"2 or 0{mark}1"
+            raise InputError(f"Cannot read a number such as {examples}: {_cell(column, wrong)}. Correct or remove it.")
+        if not decimal:
+            _require_certain(column, own, joined, mark)
+        if column.meanings:
+            code, meaning = next(iter(column.meanings.items()))
+            warn(f"Note: {column.name} has labelled values, such as {code} for {meaning!r}. All were read as numbers.")
+        ungrouped = pc.replace_substring_regex(own, f"[{_OTHER[mark]} '+]", "")
+        plain.append(pc.coalesce(pc.replace_substring(ungrouped, mark, "."), text))
     return plain
 
 
@@ -119,16 +122,17 @@ def _require_certain(column: Column, text: pa.ChunkedArray, others: pa.ChunkedAr
         if not doubtful.any() or (sign == mark == "." and column.separator == ","):
             continue
         shown = (_fit(others, _number(mark)) & ~_fit(others, _number(_OTHER[mark]))).any()
-        grouped = _fit(others, f".*[{sign}].*[.,].*").any() or _USUAL.get(column.separator) == mark
-        if shown and (sign == mark or grouped):
+        if shown and (sign == mark or _fit(others, f".*[{sign}].*[.,].*").any()):
             continue
-        if sign == mark == "." and column.separator != ";" and _fit(others, r".*\..*").all():
+        likely = shown and _USUAL.get(column.separator) == mark
+        if likely or (sign == mark == "." and column.separator not in (";", "") and _fit(others, r".*\..*").all()):
+            reading = "a decimal mark" if sign == mark else "a thousands mark"
             warn(
-                f"Note: in {column.name}, the point was read as a decimal mark. If it marks thousands, give --decimal ,"
+                f"Note: {_cell(column, doubtful)}; its {_NAMES[sign]} was read as {reading}. --decimal overrides that."
             )
             continue
         raise InputError(
-            f"{_cell(column, doubtful)}, where the {_NAMES[sign]} may be a decimal mark or may mark thousands. "
+            f"The {_NAMES[sign]} may be a decimal mark or may mark thousands: {_cell(column, doubtful)}. "
             "Give the decimal mark with --decimal . or --decimal ,"
         )
 
@@ -139,4 +143,4 @@ def _fit(text: pa.ChunkedArray, pattern: str) -> Mask:
 
 def _cell(column: Column, chosen: Mask) -> str:
     place = int(np.argmax(chosen))
-    return f"In row {column.rows[place]}, {column.name} is {column.cells[place].as_py().strip()[:40]!r}"
+    return f"in row {column.rows[place]}, {column.name} is {column.cells[place].as_py().strip()[:40]!r}"

@@ -11,7 +11,7 @@ import pyarrow as pa
 from more_itertools import chunked
 
 from ...estimators import InputError, LimitError
-from ...estimators.arithmetic import Integers
+from ...estimators.arithmetic import Integers, Mask
 from ...estimators.collector import uncollected
 from ...estimators.errors import no_such
 from ..terminal import counted, warn
@@ -43,10 +43,12 @@ class Column:
     cells: pa.ChunkedArray
     #: The number of each row, as a spreadsheet would show it.
     rows: Integers
-    #: The separator of the text file that it is from; a comma for other formats.
-    separator: str = ","
-    #: Whether the file holds it as numbers, so that there is no doubt about the decimal mark.
-    numeric: bool = False
+    #: The separator of the text file that it is from; empty for other formats.
+    separator: str = ""
+    #: Whether the file holds every cell, or each, as a number, which leaves no doubt about its decimal mark.
+    numeric: bool | Mask = False
+    #: What a cell that looks filled may be, if it is read as missing.
+    seeming: str = "a word such as NA"
     #: The value labels of a Stata or SPSS file.
     meanings: dict[str, str] | None = None
 
@@ -83,14 +85,14 @@ def places(header: Sequence[str], names: Sequence[str]) -> list[int]:
 
 @uncollected()
 def from_rows(
-    header: Sequence[str], rows: Iterable[list[str]], request: Request, above: int, separator: str = ","
+    header: Sequence[str], rows: Iterable[list[str]], request: Request, above: int, separator: str = ""
 ) -> list[Column]:
     """The wanted columns of the rows under a header, which has ``above`` rows over it. Empty rows are passed over."""
     wanted = places(header, request.names)
     if above:
         warn(f"Note: the header is row {above + 1}, and what is above it was skipped.")
     numbers, pieces = [np.empty(0, int)], [[pa.array([], pa.string())] for _ in wanted]
-    for chunk_numbers, chunk in _filled(rows, header, above + 2):
+    for chunk_numbers, chunk in _filled(rows, header, above + 2, separator):
         numbers.append(chunk_numbers)
         request.require_rows(sum(map(len, numbers)))
         for piece, place in zip(pieces, wanted, strict=True):
@@ -102,19 +104,29 @@ def from_rows(
     ]
 
 
-def _filled(rows: Iterable[list[str]], header: Sequence[str], first: int) -> Iterator[tuple[Integers, list[list[str]]]]:
+def _filled(
+    rows: Iterable[list[str]], header: Sequence[str], first: int, separator: str
+) -> Iterator[tuple[Integers, list[list[str]]]]:
     """Chunks of the rows that hold anything, with their numbers. All must be of one length, and fit the header."""
     named, width = max(place + 1 for place, cell in enumerate(header) if cell.strip()), 0
+    # Past the last name, a comma-separated file may hold the end of a number that its comma has split.
+    usable = named if separator == "," else len(header)
     for chunk in chunked(rows, max(60_000 // len(header), 1)):
         filled = ["".join(row).strip() != "" for row in chunk]
         numbers, first, chunk = first + np.flatnonzero(filled), first + len(chunk), list(compress(chunk, filled))
         width = width or (len(chunk[0]) if chunk else 0)
-        if set(map(len, chunk)) != {len(header)} or width != len(header):
+        if set(map(len, chunk)) != {usable} or width != usable:
             for number, row in zip(numbers, chunk, strict=True):
-                if len(row) != width or len(row) < named or "".join(row[len(header) :]).strip():
-                    raise InputError(
-                        f"Row {number} has {counted(len(row), 'field')} where {width if len(row) != width else named} "
-                        f"are due, and begins {row[0][:30]!r}. Complete or remove it, and put any cell that holds the "
-                        "separator in quotes."
-                    )
+                if len(row) != width or len(row) < named or "".join(row[usable:]).strip():
+                    raise _misfit(number, row, width if len(row) != width else named)
         yield numbers, chunk
+    if width > len(header):
+        warn("Note: the rows end in more separators than the header. If numbers hold commas, put them in quotes.")
+
+
+def _misfit(number: int, row: Sequence[str], due: int) -> InputError:
+    remedy = "Put any cell that holds the separator in quotes, and name every column, even one of row names"
+    return InputError(
+        f"Row {number}, which begins {row[0][:30]!r}, has {counted(len(row), 'field')} where {due} are due. "
+        f"{remedy if len(row) > due else 'Complete or remove it'}."
+    )

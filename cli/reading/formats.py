@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...estimators import BlockproofError, InputError, LimitError
 from ...estimators.design import some_of
@@ -22,9 +24,12 @@ from .text import read_text
 
 #: The most bytes in a file, and in a workbook once it is unpacked.
 MAX_BYTES, MAX_WORKBOOK_BYTES = 4 * 10**9, 10**9
+#: In the rows of a sheet this marks a number. XML cannot hold it, so no text begins with it.
+_NUMBER = "\x01"
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as xlsx or CSV",
     b"\x1f\x8b": "compressed. Unpack it, or pipe it in and give - as the file",
+    **dict.fromkeys((b'[{"', b"[\n", b"[\r\n", b'{"', b"{\n", b"{\r\n"), "JSON, and not a table. Save it as CSV"),
     b"%PDF": "a PDF. Save its table as CSV",
 }
 
@@ -86,12 +91,12 @@ def _workbook(path: Path, request: Request) -> list[Column]:
         if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
             raise LimitError(f"The workbook unpacks to over {MAX_WORKBOOK_BYTES // 10**9} GB. Save the sheet as CSV.")
     with path.open("rb") as file, closing(load_workbook(file, read_only=True, data_only=True)) as book:
-        sheets = {sheet.title: partial(_sheet_rows, sheet, request.decimal or ".") for sheet in book.worksheets}
+        sheets = {sheet.title: partial(_sheet_rows, sheet) for sheet in book.worksheets}
         if request.sheet is not None and request.sheet not in sheets:
             raise no_such("sheet", request.sheet, sheets)
         headers = {
             title: max(
-                enumerate(islice(rows(), HEADER_WITHIN)),
+                enumerate([cell.lstrip(_NUMBER) for cell in row] for row in islice(rows(), HEADER_WITHIN)),
                 key=lambda row: likeness(row[1], request.names),
                 default=(0, []),
             )
@@ -105,21 +110,24 @@ def _workbook(path: Path, request: Request) -> list[Column]:
         title = max(headers, key=lambda title: likeness(headers[title][1], request.names))
         above, header = headers[title]
         rows = ((row + [""] * len(header))[: len(header)] for row in islice(sheets[title](), above + 1, None))
-        return from_rows(header, rows, request, above)
+        return [*map(_unmarked, from_rows(header, rows, request, above))]
 
 
-def _sheet_rows(sheet: Any, decimal: str) -> Iterator[list[str]]:
-    """Numbers are written with the decimal mark that the sheet's text is said to have."""
+def _sheet_rows(sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some programs record too few rows
-    for row in sheet.iter_rows(values_only=True):
-        yield [
-            repr(cell).removesuffix(".0").replace(".", decimal)
-            if isinstance(cell, float)
-            else ""
-            if cell is None
-            else str(cell)
-            for cell in row
-        ]
+    return ([*map(_written, row)] for row in sheet.iter_rows(values_only=True))
+
+
+def _written(cell: object) -> str:
+    if type(cell) in (int, float):
+        return _NUMBER + repr(cell).removesuffix(".0")
+    return "" if cell is None else str(cell)
+
+
+def _unmarked(column: Column) -> Column:
+    numeric = np.array(pc.starts_with(column.cells, _NUMBER), bool)
+    seeming = "a word such as NA, part of a merged cell, or a formula that was never calculated"
+    return replace(column, cells=pc.utf8_ltrim(column.cells, _NUMBER), numeric=numeric, seeming=seeming)
 
 
 def _parquet(path: Path, request: Request) -> list[Column]:
@@ -154,6 +162,8 @@ def _typed(name: str, values: pa.ChunkedArray, meanings: dict[str, str] | None =
     kind = values.type.value_type if pa.types.is_dictionary(values.type) else values.type
     numeric = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
     cells = values.cast(kind).cast(pa.string()).fill_null("")
+    if pa.types.is_duration(kind):  # a count of its unit would pass for a number
+        cells = pc.replace_substring_regex(cells, "([0-9])$", rf"\1 {kind.unit}")
     return Column(name, cells, np.arange(1, len(cells) + 1), numeric=numeric, meanings=meanings)
 
 

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from ...estimators import Design, InputError, LimitError
 from ...estimators.labels import Labels
-from ...estimators.records import Records, Wording, described, known_treated, who_is_treated
+from ...estimators.records import Records, Wording, described, who_is_treated
 from ..terminal import warn
 from . import cells
 from .columns import Column, Request, from_rows
@@ -69,7 +69,7 @@ def read_science_table(
             raise LimitError(f"The outcomes need a denominator of over {MAX_DENOMINATOR_DIGITS:,} digits. Round them.")
         if abs(value) > 10**100:
             raise LimitError("An outcome is beyond 1e100. Rescale them.")
-    z, order = who_is_treated(arms, treated, wording), np.argsort(block.codes, kind="stable")
+    (_, z), order = who_is_treated(arms, treated, wording), np.argsort(block.codes, kind="stable")
     design = Design(
         np.bincount(block.codes), np.bincount(block.codes[z], minlength=len(block.levels)), labels=block.levels
     )
@@ -81,6 +81,10 @@ def _by_role(
 ) -> dict[str, Column]:
     if flags["decimal"] not in (None, ".", ","):
         raise InputError("--decimal takes a point or a comma: --decimal . or --decimal ,")
+    try:
+        b" ".decode(flags["encoding"] or "utf-8", "replace")
+    except (LookupError, ValueError):
+        raise InputError(f"There is no text encoding called {flags['encoding']!r}. Try utf-8 or cp1252.") from None
     named = {role: name for role, name in roles.items() if name is not None}
     if not all(name.strip() for name in named.values()):
         raise InputError("The name of a column is empty. Give each as it is in the header.")
@@ -89,7 +93,7 @@ def _by_role(
 
 
 def _wording(column: Column) -> Wording:
-    return Wording(column.rows.__getitem__, "--treated ", "--drop-incomplete")
+    return Wording(column.rows.__getitem__, "--treated ", "--drop-incomplete", f"an empty cell or {column.seeming}")
 
 
 def _about(columns: Mapping[str, Column], decimal: str | None) -> dict[str, Labels]:
@@ -106,11 +110,11 @@ def _blocks(column: Column) -> Labels:
 
 
 def _arms(column: Column, treated: str | None) -> Labels:
-    """By the value labels of a Stata or SPSS file, unless the codes alone say which arm is treated."""
+    """By any value labels of a Stata or SPSS file: a code of 1 may well stand for the controls."""
     codes = cells.labels(column)
-    named = [(column.meanings or {}).get(code, code) for code in codes.levels]
-    by_code = treated in codes.levels if treated else known_treated(codes.levels[:9]) and not known_treated(named[:9])
-    return codes if by_code else replace(codes, levels=np.array(named, object))
+    if not column.meanings or treated in codes.levels:
+        return codes
+    return replace(codes, levels=np.array([column.meanings.get(code, code) for code in codes.levels], object))
 
 
 def _from_json(path: Path) -> dict[str, Column] | None:
@@ -128,7 +132,7 @@ def _from_json(path: Path) -> dict[str, Column] | None:
             rows = [row | {"weight": weights[row["block"]]} for row in rows]
         names = [*_SCIENCE, *(name for name in ("group", "weight") if name in rows[0])]
         columns = from_rows(
-            names, [[str(row[name]) for name in names] for row in rows], Request(names, MAX_EXACT_ROWS), 0
+            names, [[str(row[name]) for name in names] for row in rows], Request(names, MAX_EXACT_ROWS), 0, ","
         )
     except (ValueError, TypeError, LookupError, RecursionError):
         raise InputError(

@@ -36,13 +36,14 @@ def read_text(path: Path, request: Request) -> list[Column]:
         head = _head(path, encoding)
     except UnicodeError:
         raise InputError(f"The file is not valid {encoding}. Name its encoding with --encoding.") from None
-    except LookupError:
-        raise InputError(f"There is no text encoding called {encoding!r}. Try utf-8 or cp1252.") from None
     above, separator, header = _header(head, request)
     padded = re.compile(rf'" +(?=[{separator}\r\n]|$)')  # spaces after a closing quote
     with path.open(encoding=encoding, newline="") as file:
         lines: Iterable[str] = islice(file, above, None)
-        lines = map(partial(padded.sub, '"'), lines) if separator != " " and any(map(padded.search, head)) else lines
+        if separator == " ":  # or a row that lacks a cell would end in an empty one, and seem complete
+            lines = map(str.rstrip, lines)
+        elif any(map(padded.search, head)):
+            lines = map(partial(padded.sub, '"'), lines)
         return from_rows(header, islice(_rows(lines, separator, above), 1, None), request, above, separator)
 
 
@@ -113,7 +114,10 @@ def _header(head: list[str], request: Request) -> tuple[int, str, list[str]]:
     for separator in _SEPARATORS:
         for above in range(len(head)):
             with suppress(csv.Error):
-                row = next(csv.reader(head[above:], delimiter=separator, skipinitialspace=True))
+                lines = [line.rstrip() for line in head[above:]] if separator == " " else head[above:]
+                row, *below = islice(csv.reader(lines, delimiter=separator, skipinitialspace=True), 2)
+                if separator == " " and below and len(below[0]) < len(row):
+                    continue  # any title splits into words
                 named, filled = likeness(row, request.names)
                 if named == len(request.names) and separator != " ":
                     return above, separator, row
