@@ -54,7 +54,7 @@ def prove(
 
 
 def depth_for(seconds: float) -> Depth:
-    """A user's statement has no record to be compared with, so it is hunted on larger designs too."""
+    """A user's statement has no record to be compared with, so it is tested on larger designs too."""
     if not seconds > 0:
         raise InputError("The time limit must be a positive number of seconds.")
     return replace(QUICK, hunting=120, wider=40, seconds=seconds)

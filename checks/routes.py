@@ -42,7 +42,7 @@ class Depth:
     examples: int
     #: Whether the algebra runs on a claim that is on record as refuted and has been: a test of the prover.
     prove_the_refuted: bool = False
-    #: How many larger designs enumeration takes, when it is hunting or no small one meets the hypotheses.
+    #: How many larger designs enumeration takes when it is hunting. Beside a proof it takes fewer.
     wider: int = 0
     #: The seconds allowed to each route.
     seconds: float = math.inf
@@ -95,8 +95,8 @@ def enumeration(
 def _structures(statement: Statement, depth: Depth, hunt: bool) -> Iterator[Model]:
     pool = admissible(statement, depth.max_cases)
     yield from pool.smallest(depth.hunting if hunt else depth.smallest)
-    if depth.wider and (hunt or not pool.members):
-        yield from wider(statement, depth.wider)[: None if hunt else 3]
+    if depth.wider:
+        yield from wider(statement, depth.wider if hunt else depth.wider // 8)
 
 
 def decide(instance: Instance) -> Counterexample | bool:

@@ -113,7 +113,8 @@ def wider(statement: Statement, count: int) -> list[Model]:
     most_units = 60 if on_outcomes else 2000
     designs = [d for d in _wide_designs() if d.units <= most_units and (not listed or can_list(d, 2100))]
     usable = _usable(statement, designs)
-    spread = usable[:: len(usable) // count + 1] + usable[-1:]
+    lopsided = [design for design in usable if str(design) in ("2:1,9:1", "2:1,30:1")]
+    spread = lopsided + usable[:: len(usable) // count + 1] + usable[-1:]
     return [model for design in dict.fromkeys(spread) for model in models(statement, [design], 2100)[:1]]
 
 

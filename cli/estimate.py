@@ -120,9 +120,8 @@ def _show(analysis: Analysis, estimand: str) -> None:
     if analysis.dropped.reasons:
         say(_dropped(analysis), "yellow")
     over = {"treated": "over the treated", "given": "by the given weights"}.get(estimand, f"over {estimand}")
-    say(
-        f"The effect of {analysis.treated!r}, averaged {over}, under the {analysis.framework} framework. {_PREMISES[analysis.framework]}\n"
-    )
+    say(f"The effect of arm {analysis.treated!r}, averaged {over}.")
+    say(f"Framework: {analysis.framework}. {_PREMISES[analysis.framework]}\n")
     _recommend(analysis)
     kinds = map_reduce(analysis.estimators.items(), lambda item: item[1].guarantee)
     prefix = analysis.framework + ".estimand" * (design.weights is not None)

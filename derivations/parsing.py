@@ -21,6 +21,7 @@ MAX_NESTING = 30
 MAX_EXPONENT = 8
 #: The highest power to which nested exponents may raise anything.
 MAX_DEGREE = 32
+MAX_DIGITS = 100
 
 DESIGN_NAMES = (s.n, s.K, s.n_k, s.n_tk, s.n_ck, s.w_k)
 _NAMES = (*DESIGN_NAMES, s.tau, s.tau_k, s.S2_tk, s.S2_ck, s.S2_tck, s.V_k, s.est, s.est_k, s.s2_tk, s.s2_ck)
@@ -52,6 +53,8 @@ def parse(text: str, framework: str = "finite", *, design_only: bool = False) ->
     names += _STRATIFIED_NAMES if framework == "stratified" and not design_only else ()
     reader = _Reader(" ".join(text.split()), {x.name: x for x in names}, {"sum": Total} if design_only else _OPERATORS)
     value = reader.read()
+    if any(max(abs(number.p), number.q) >= 10**MAX_DIGITS for number in value.atoms(Rational)):
+        raise NotationError(f"The formula makes a number of over {MAX_DIGITS} digits. Use smaller ones.")
     kept = {power.base for power in value.atoms(Pow) if power.exp < 0}
     cancelled = [Ne(divisor, 0, evaluate=False) for divisor in reader.divisors if divisor not in kept]
     return Parsed(value, tuple(dict.fromkeys((*reader.needs, *cancelled))))

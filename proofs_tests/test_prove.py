@@ -228,6 +228,29 @@ def test_a_random_statement_that_the_prover_closes_has_no_counterexample(left, r
 
 
 @settings(max_examples=settings().max_examples * 2)
+@given(COUNTS, st.sampled_from(["tau_k", "S2_tk", "V_k", "est_k^2", "n_tk"]), st.integers(0, 9), SETTINGS)
+def test_a_sum_never_captures_a_factor_outside_it(factor, summand, margin, setting):
+    with suppress(InputError):
+        parsed = read(f"({factor} + {margin})*sum({summand}) >= sum({factor}*{summand})")
+        assert_sound(parsed.value, setting, parsed.domain)
+
+
+@pytest.mark.parametrize("expression", ["w_k*var(est)", "V_k - w_k*var(est)", "n_k*bias(small_m)"])
+def test_a_closed_form_keeps_a_block_apart_from_a_sum(expression):
+    assert prove(expression).verdict == "proved"
+
+
+def test_large_numbers_are_refused_or_answered(run):
+    assert run("prove", "1e99^4*n_k >= K").refused("100 digits")
+    assert run("prove", "(1e99*n_k + 1)^4 >= K").status == 3
+
+
+def test_a_proof_is_tested_on_lopsided_designs(monkeypatch):
+    monkeypatch.setattr(routes, "algebra", lambda statement: routes.Evidence("holds", "planted"))
+    assert prove("5*w_k*sum(w_k*V_k) >= var(est)").routes_disagree
+
+
+@settings(max_examples=settings().max_examples * 2)
 @given(MOMENTS, SETTINGS, SETTINGS)
 def test_a_closed_form_is_not_carried_to_a_setting_where_it_is_false(text, derived_in, setting):
     with suppress(InputError, OutOfTime), time_limit(5):

@@ -129,6 +129,10 @@ EDGES = [
     ("n_k > 1", "tau_k == 0", "(n_k - 3)*tau_k == 0"),
     ("tau^2 == S2_tk", "tau == 0", "tau^2 - S2_tk == 0"),
     ("n_k > 1", "tau == 0", "tau*S2_tk == 0"),
+    ("n_k*sum(w_k*V_k) >= 0", "5*w_k*sum(w_k*V_k) >= var(est)"),
+    ("(n_k + 4)*sum(S2_tk) >= 6*sum(S2_tk)", "(n_k + 4)*sum(S2_tk) >= sum(n_k*S2_tk)"),
+    ("sum(sum(S2_tk)/n_k) >= 0", "sum(((n_k + 4)*sum(S2_tk) - sum(n_k*S2_tk))/n_k^8) >= 0"),
+    ("sum(n_k*sum(tau_k)) == n*sum(tau_k)", "n_k*sum(tau_k) >= sum(n_k*tau_k)"),
     ("sum(n_k) == n", "n_k == n/K"),
 ]
 

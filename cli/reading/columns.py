@@ -118,7 +118,7 @@ def _filled(
         if set(map(len, chunk)) != {usable} or width != usable:
             for number, row in zip(numbers, chunk, strict=True):
                 if len(row) != width or len(row) < named or "".join(row[usable:]).strip():
-                    raise _misfit(number, row, width if len(row) != width else named)
+                    raise _misfit(int(number), row, width if len(row) != width else named)
         yield numbers, chunk
     if width > len(header):
         warn("Note: the rows end in more separators than the header. If numbers hold commas, put them in quotes.")

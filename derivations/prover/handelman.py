@@ -66,8 +66,11 @@ def _combine(columns: list[dict[tuple[int, ...], Polynomial]], strict: list[bool
     check_time()
     rows = {monomial: row for row, monomial in enumerate(sorted(set().union(*columns)))}
     matrix = np.zeros((len(rows), len(columns)))
-    for place, column in enumerate(columns):
-        matrix[[rows[monomial] for monomial in column], place] = [*map(float, column.values())]
+    try:
+        for place, column in enumerate(columns):
+            matrix[[rows[monomial] for monomial in column], place] = [*map(float, column.values())]
+    except OverflowError:
+        return None
     for gain in (np.array(strict, float), np.zeros(len(strict))):
         proposal = linprog(-gain, A_eq=matrix[:, :-1], b_eq=matrix[:, -1], method="highs-ds")
         if proposal.status == 0:

@@ -86,7 +86,9 @@ class Readback:
         rest, summands = Form(), defaultdict[Scope, Form](Form)
         for monomial, coefficient in form.terms.items():
             atom = monomial[0] if len(monomial) == 1 else None
-            if atom and atom.summand and atom.over and atom.scope is scope and atom.over.name != "units":
+            # A coefficient that varies, as in n_k sum(x_k), must stay outside: inside, the sum would capture its k.
+            shared = all(self._case.algebra.generators[i].scope in scope.path for i in coefficient.indices)
+            if shared and atom and atom.summand and atom.over and atom.scope is scope and atom.over.name != "units":
                 summands[atom.over] += Form.of(coefficient) * atom.summand
             else:
                 rest += Form.of(coefficient, monomial)
