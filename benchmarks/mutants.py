@@ -19,8 +19,8 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 #: The tests that are run on each folder's mutants, the likeliest to fail first.
 TESTS = {
-    "estimators": "estimators moments estimate enumeration commands project weights",
-    "enumeration": "enumeration populations moments commands project scale",
+    "estimators": "estimators moments estimate enumeration commands project weights claims",
+    "enumeration": "enumeration populations moments commands project scale claims",
     "derivations/prover": "prover_rules checker populations claims",
 }
 _PAIRS = [

@@ -1,3 +1,4 @@
+import tracemalloc
 from collections import Counter
 from fractions import Fraction
 from itertools import combinations, product
@@ -10,6 +11,7 @@ from hypothesis import given
 from blockproof.checks import designs, science_tables
 from blockproof.enumeration import OfData, ScienceTable, assignments, distribution, expectation, variance
 from blockproof.enumeration.assignments import BATCH_CELLS
+from blockproof.enumeration.batches import batches
 from blockproof.estimators import Design, InputError, LimitError, big_block, blocked_estimate, small_s
 
 
@@ -76,6 +78,16 @@ def test_a_probability_is_exact():
 
 def test_listing_is_lazy_and_bounded():
     assert next(assignments(Design.parse("2:1x28"))).size <= BATCH_CELLS
+    assert next(batches(ramp(Design.parse("2:1x16")))).effect.size <= BATCH_CELLS
+
+
+def test_a_large_block_is_summarised_in_bounded_memory():
+    table = ScienceTable(Design.parse("20:10"), np.arange(20.0), np.arange(20.0))
+    tracemalloc.start()
+    expectation(table, big_block)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 8 * 20 * table.design.assignments  # less than the outcomes under every assignment
 
 
 @pytest.mark.parametrize(("text", "count"), [("40:20", "137,846,528,820"), ("2:1x1000", r"about 10\^301")])

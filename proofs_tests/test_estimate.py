@@ -84,6 +84,11 @@ def test_a_missing_value(estimate, last, what):
     assert (best(done), what in done.err) == ((3, 1, 1), True)
 
 
+def test_each_incomplete_block_is_named_once(estimate):
+    done = estimate({"A": A, "c": ([], [1]), "t": ([1], []), "gone": (["NA"], [])}, "--drop-incomplete", "--json")
+    assert "(no treated unit in block c; no control in block t; no complete row in block gone)" in done.err
+
+
 def test_arms_with_names(estimate):
     arms = ("drug", "placebo")
     assert estimate({"A": A}, arms=arms).refused("--treated", "drug", "placebo")

@@ -35,6 +35,8 @@ from blockproof.estimators import (
     summarise,
     weighted_regression,
 )
+from blockproof.estimators.design import FAMILIES
+from blockproof.estimators.errors import no_such
 from blockproof.estimators.surds import square_roots
 
 A, P1, P2, P3 = ([5, 7], [1, 3]), ([3], [1]), ([8], [4]), ([9], [3])
@@ -267,3 +269,26 @@ def test_fogarty_s1_in_floats_is_the_matrix_formula():
     assert fogarty_s1(blocks, [x, 2 * x]) == pytest.approx(scaled @ (np.eye(7) - hat) @ scaled)
     with pytest.raises(UndefinedError, match="leverage one"):
         fogarty_s1(blocks, [np.eye(7)[0]])
+
+
+@pytest.mark.parametrize(
+    ("text", "families"),
+    [("2:1x2", "pairs equal small"), ("4:2x2", "equal big"), ("4:1,4:2", "equal hybrid"), ("2:1,3:1", "small")],
+)
+def test_the_families_of_a_design(text, families):
+    assert {name for name, holds in FAMILIES.items() if holds(Design.parse(text))} == {"any", *families.split()}
+
+
+@pytest.mark.parametrize("lead", [4, 5])
+def test_big_blocks_that_lend_all_their_weight_add_no_part_of_their_own(lead):
+    blocks = observed(([5, 7], [1, 3]), ([9], [0] * (lead - 1)))
+    general = ESTIMATORS["hybrid_general"]
+    assert (general.variance(blocks), general.degrees_of_freedom(blocks)) == (Fraction(5 * lead, 4 + lead) ** 2, 1)
+
+
+def test_an_unknown_name_is_cut_short_in_the_message():
+    assert (
+        str(no_such("column", "a" * 99, ["b" * 99]))
+        == f"There is no column called '{'a' * 60}'. Choose from {'b' * 60}."
+    )
+    assert str(no_such("column", "x", ["b" * 60 + "1", "b" * 60 + "2"])).count("b" * 60) == 1

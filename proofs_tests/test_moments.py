@@ -30,6 +30,7 @@ from blockproof.estimators.coefficients import NotQuadraticError
 STATISTICS = {name: each.variance for name, each in ESTIMATORS.items() if name != "plug_in_largest"} | {
     "estimate": blocked_estimate,
     "fixed effects": fixed_effects_estimate,
+    "two blocks' product": lambda blocks: blocks.effect[0] * blocks.effect[-1],
     "a user's product": lambda blocks: blocks.effect[0] * (blocks.effect[-1] - blocks.overall_effect / 3),
 }
 # Between them, every estimator is defined.

@@ -151,3 +151,8 @@ def test_each_route_catches_a_wrong_population_formula(framework, given, conclus
     wrong = Statement((conclusion,), (), framework, given)
     found = [routes.algebra(wrong), routes.enumeration(wrong), routes.properties(wrong, routes.THOROUGH)]
     assert [evidence.status for evidence in found] == ["open", "fails", "fails"]
+
+
+def test_a_block_starts_just_where_the_covariate_changes():
+    assert str(ByValue(2)([0, 1, 1, 1, 1])[0]) == "5:2"
+    assert str(ByValue(2)([0, 0, 1, 1, 1, 2, 2])[0]) == "2:1,3:1,2:1"

@@ -1,8 +1,11 @@
 """The prover's rules one at a time, and with no help from the routes that would catch its mistakes."""
 
+import re
 from dataclasses import replace
 from itertools import product
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from flint import fmpq
 from hypothesis import given
@@ -59,6 +62,12 @@ def test_the_arithmetic_of_signs_is_that_of_numbers(one):
 )
 def test_a_certificate_gives_no_more_than_follows(target, strict, expected):
     assert certify(target, [Fact(x - 1, strict), Fact(y - x, False)]) == expected
+
+
+def test_a_wrong_proposal_from_the_linear_program_is_rejected(monkeypatch):
+    monkeypatch.setattr("scipy.optimize.linprog", lambda gain, **_: SimpleNamespace(status=0, x=np.ones(len(gain))))
+    assert certify(x - 2, [Fact(x - 1, False)]) == signs.UNKNOWN
+    assert certify(x, [Fact(x - 1, False)]) == signs.POSITIVE
 
 
 def test_a_contradiction_must_be_exact():
@@ -133,6 +142,7 @@ EDGES = [
     ("(n_k + 4)*sum(S2_tk) >= 6*sum(S2_tk)", "(n_k + 4)*sum(S2_tk) >= sum(n_k*S2_tk)"),
     ("sum(sum(S2_tk)/n_k) >= 0", "sum(((n_k + 4)*sum(S2_tk) - sum(n_k*S2_tk))/n_k^8) >= 0"),
     ("sum(n_k*sum(tau_k)) == n*sum(tau_k)", "n_k*sum(tau_k) >= sum(n_k*tau_k)"),
+    ("(n_k - 2)*n_k + (n_k - 3)^2 > 0", "(n_k - 2)*n_k + (n_k - 2)^2 > 0"),
     ("sum(n_k) == n", "n_k == n/K"),
 ]
 
@@ -183,3 +193,11 @@ def test_the_steps_of_a_proof_are_true(id):
         routes.enumeration(replace(proved, conclusions=(*shown,), assuming=proved.hypotheses), hunt=False).status
         == "holds"
     )
+
+
+@pytest.mark.parametrize(
+    ("id", "held"), [("stratified.small_p.bias", ["sample"]), ("two_stage.small_m.unbiased", ["sample", "strata"])]
+)
+def test_each_stage_says_what_it_holds_fixed(id, held):
+    text = " ".join(step.text for step in derive(CATALOGUE[id].statement).steps)
+    assert re.findall(r"holding the (\w+) fixed", text) == held
