@@ -11,7 +11,7 @@ PACKAGES = ["estimators", "enumeration", "derivations", "checks", "cli"]
 def install(session: nox.Session, *requirements: str) -> None:
     """Install a real copy of the package: mypy cannot follow an editable one."""
     shutil.rmtree("build", ignore_errors=True)  # setuptools would pack files that have since been deleted
-    session.install(*requirements)
+    session.install("--no-compile", *requirements)
 
 
 @nox.session

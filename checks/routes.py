@@ -25,7 +25,7 @@ from .instances import COMPARE, Counterexample, Instance, admits
 from .quadratic import Point, matrix_of, shrink, sparse_points, whole_points
 from .search import DEFAULT_SEED, search
 from .strategies import rationals
-from .structures import Pool, admissible, wider
+from .structures import Pool, admissible, extremes, wider
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ class Depth:
     examples: int
     #: Whether the algebra runs on a claim that is on record as refuted and has been: a test of the prover.
     prove_the_refuted: bool = False
-    #: How many larger designs enumeration takes when it is hunting. Beside a proof it takes fewer.
+    #: How many larger designs enumeration takes, when it is hunting or no small one meets the hypotheses.
+    #: If any, it also takes a few extreme ones, even beside a proof.
     wider: int = 0
     #: The seconds allowed to each route.
     seconds: float = math.inf
@@ -96,7 +97,9 @@ def _structures(statement: Statement, depth: Depth, hunt: bool) -> Iterator[Mode
     pool = admissible(statement, depth.max_cases)
     yield from pool.smallest(depth.hunting if hunt else depth.smallest)
     if depth.wider:
-        yield from wider(statement, depth.wider if hunt else depth.wider // 8)
+        yield from extremes(statement)
+    if depth.wider and (hunt or not pool.members):
+        yield from wider(statement, depth.wider)[: None if hunt else 3]
 
 
 def decide(instance: Instance) -> Counterexample | bool:

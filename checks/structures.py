@@ -104,6 +104,12 @@ def structures_on(statement: Statement, designs: Sequence[Design], max_cases: in
         yield [m for m in models(statement, [design], max_cases) if m.designs == [design] and admits(statement, m)]
 
 
+def extremes(statement: Statement) -> list[Model]:
+    """A few structures that are lopsided or have many blocks, and are still quick to list."""
+    designs = [*map(Design.parse, ("2:1,9:1", "2:1,9:1x2", "4:2,9:2", "2:1x8", "2:1,20:1"))]
+    return [model for design in _usable(statement, designs) for model in models(statement, [design], 300)[:1]]
+
+
 def wider(statement: Statement, count: int) -> list[Model]:
     """Some structures with more blocks or larger ones than the pool has, as far as the statement can be evaluated."""
     listed = Z in statement.symbols or any(symbol in REQUIRES for symbol in statement.symbols)
@@ -113,8 +119,7 @@ def wider(statement: Statement, count: int) -> list[Model]:
     most_units = 60 if on_outcomes else 2000
     designs = [d for d in _wide_designs() if d.units <= most_units and (not listed or can_list(d, 2100))]
     usable = _usable(statement, designs)
-    lopsided = [design for design in usable if str(design) in ("2:1,9:1", "2:1,30:1")]
-    spread = lopsided + usable[:: len(usable) // count + 1] + usable[-1:]
+    spread = usable[:: len(usable) // count + 1] + usable[-1:]
     return [model for design in dict.fromkeys(spread) for model in models(statement, [design], 2100)[:1]]
 
 
