@@ -156,3 +156,11 @@ def test_each_route_catches_a_wrong_population_formula(framework, given, conclus
 def test_a_block_starts_just_where_the_covariate_changes():
     assert str(ByValue(2)([0, 1, 1, 1, 1])[0]) == "5:2"
     assert str(ByValue(2)([0, 0, 1, 1, 1, 2, 2])[0]) == "2:1,3:1,2:1"
+
+
+@pytest.mark.parametrize("groups", [None, ["a", "b"]])
+def test_a_population_as_json_keeps_its_groups(groups):
+    design = Design([2, 2], [1, 1], groups=groups)
+    stratified = Stratified([Stratum(2, 1, [Unit(0, 1)])] * 2, groups=groups)
+    for population in (stratified, SimpleRandom.of([Unit(0, 1)], 4, InOrder(design))):
+        assert population.as_json()["population"].get("groups") == groups

@@ -142,7 +142,7 @@ EDGES = [
     ("(n_k + 4)*sum(S2_tk) >= 6*sum(S2_tk)", "(n_k + 4)*sum(S2_tk) >= sum(n_k*S2_tk)"),
     ("sum(sum(S2_tk)/n_k) >= 0", "sum(((n_k + 4)*sum(S2_tk) - sum(n_k*S2_tk))/n_k^8) >= 0"),
     ("sum(n_k*sum(tau_k)) == n*sum(tau_k)", "n_k*sum(tau_k) >= sum(n_k*tau_k)"),
-    ("(n_k - 2)*n_k + (n_k - 3)^2 > 0", "(n_k - 2)*n_k + (n_k - 2)^2 > 0"),
+    ("((n_k - 2)*n_k + (n_k - 3)^2)*(tau^2 + 1) > 0", "((n_k - 2)*n_k + (n_k - 2)^2)*(tau^2 + 1) > 0"),
     ("sum(n_k) == n", "n_k == n/K"),
 ]
 
