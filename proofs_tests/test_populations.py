@@ -15,6 +15,7 @@ from blockproof.derivations.statement import Statement
 from blockproof.enumeration import (
     ByValue,
     Dealt,
+    InOrder,
     RandomStrata,
     ScienceTable,
     SimpleRandom,
