@@ -14,6 +14,7 @@ import typer
 from ..estimators import BlockproofError
 from .bias import bias
 from .estimate import estimate
+from .examples import examples
 from .guard import guard
 from .prove import prove
 from .simulate import simulate
@@ -22,7 +23,7 @@ from .verify import verify
 from .weights import weights
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (verify, bias, estimate, guard, prove, weights, simulate):
+for command in (verify, bias, estimate, guard, prove, weights, simulate, examples):
     # A formula may begin with a minus sign.
     app.command(context_settings={"ignore_unknown_options": command in (prove, weights)})(command)
 

@@ -117,3 +117,10 @@ def test_a_broken_estimator_fails_loudly(run, write, monkeypatch):
     assert (done.status, "ROUTES DISAGREE" in done.out) == (1, True)
     done = run("bias", write("block,treated,y0,y1\na,1,0,1\na,1,0,0\na,0,0,0\na,0,0,0\n"))
     assert (done.status, "DISAGREES" in done.out) == (1, True)
+
+
+def test_the_examples_overwrite_nothing(run, tmp_path):
+    assert [run("examples", tmp_path).status for _ in range(2)] == [0, 0]
+    (tmp_path / "trial.csv").write_text("mine")
+    assert run("examples", tmp_path).refused("trial.csv", "differs")
+    assert (tmp_path / "trial.csv").read_text() == "mine"

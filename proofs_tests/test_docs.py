@@ -7,7 +7,6 @@ output of the command before it, with `...` for what is left out. `>>>` examples
 import doctest
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
@@ -22,8 +21,9 @@ def squeezed(text):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_runs_as_written(page, run, tmp_path, monkeypatch, has_estimatr):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    if page.name != "README.md":  # which must work from an empty folder
+        assert run("examples").status == 0
     text, output, skipped = page.read_text(encoding="utf-8"), "", False
     for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
         for line in block.replace("\\\n", "").splitlines() if kind == "sh" else ():

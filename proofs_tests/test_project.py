@@ -55,7 +55,12 @@ def test_imports_run_one_way(package, root):
 def test_the_wheel_holds_every_source_file(root, tmp_path):
     copy = tmp_path / "copy"
     shutil.copytree(root, copy, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__", "*venv*"))
-    sources = {p.relative_to(copy).as_posix() for name in MAY_IMPORT for p in (copy / name).rglob("*") if p.is_file()}
+    sources = {
+        p.relative_to(copy).as_posix()
+        for name in (*MAY_IMPORT, "examples")
+        for p in (copy / name).rglob("*")
+        if p.is_file()
+    }
     command = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, copy]
     subprocess.run(command, check=True, capture_output=True, cwd=tmp_path)
     packed = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()

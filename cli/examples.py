@@ -1,0 +1,31 @@
+"""``blockproof examples``."""
+
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..estimators import InputError
+from .files import check_folder, write_whole
+from .options import Json
+from .terminal import counted, print_json, say
+
+
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put them.")] = Path("examples"),
+    as_json: Json = False,
+) -> None:
+    """Write out the example files that the manual uses. No file is overwritten."""
+    spec = find_spec("..examples", __package__)
+    assert spec and spec.submodule_search_locations
+    source = Path(next(iter(spec.submodule_search_locations)))
+    originals = sorted(path for pattern in ("*.csv", "guard/*.*") for path in source.glob(pattern))
+    files = {folder / path.relative_to(source): path.read_bytes() for path in originals}
+    for path, content in files.items():
+        check_folder(path.parent, [path.name])
+        if path.exists() and path.read_bytes() != content:
+            raise InputError(f"{path} exists, and differs from the example. Move it, or name another folder.")
+    for path in (path for path in files if not path.exists()):
+        write_whole(path, files[path], make_folder=True)
+    print_json({"files": [*files]}) if as_json else say(f"{counted(len(files), 'example file')} are in {folder}.")
