@@ -11,9 +11,9 @@ from ..enumeration.exact import to_fraction
 from ..enumeration.intervals import Sampled, sample
 from ..enumeration.listing import mean_and_variance
 from ..estimators import ESTIMATORS, InputError, LimitError, UndefinedError, blocked_estimate
-from ..estimators.arithmetic import Value
-from ..estimators.coefficients import NotQuadraticError
-from ..estimators.errors import no_such
+from ..estimators.algebra.arithmetic import Value
+from ..estimators.algebra.coefficients import NotQuadraticError
+from ..estimators.base.errors import no_such
 from ..estimators.registry import Statistic
 from .evaluation import World
 from .search import DEFAULT_SEED

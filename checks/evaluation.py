@@ -27,10 +27,10 @@ from ..enumeration.batches import all_summaries
 from ..enumeration.exact import objects, to_flint
 from ..enumeration.samples import Samples
 from ..estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate, fixed_effects_estimate, fogarty_s1
-from ..estimators.arithmetic import Array, Mask, Value
+from ..estimators.algebra.arithmetic import Array, Mask, Value
+from ..estimators.algebra.surds import square_roots
 from ..estimators.q_form import horvitz_thompson
 from ..estimators.registry import Statistic
-from ..estimators.surds import square_roots
 
 
 class NotDefined(Exception):

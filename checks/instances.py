@@ -19,10 +19,10 @@ from ..enumeration import ScienceTable
 from ..enumeration.exact import objects, to_flint, to_fraction
 from ..enumeration.samples import Model
 from ..estimators import Design, UndefinedError
-from ..estimators.arithmetic import Array, Value
-from ..estimators.definite import negative_direction
+from ..estimators.algebra.arithmetic import Array, Value
+from ..estimators.algebra.definite import negative_direction
+from ..estimators.algebra.surds import Surd
 from ..estimators.registry import Statistic
-from ..estimators.surds import Surd
 from .evaluation import NotDefined, NotPolynomial, View, World
 from .quadratic import matrix_of
 

@@ -14,7 +14,7 @@ from ..derivations.prover import closed_form
 from ..derivations.relations import equal
 from ..derivations.statement import FAMILY_HYPOTHESES, Statement
 from ..estimators import BlockproofError, InputError, LimitError
-from ..estimators.design import require_family
+from ..estimators.base.design import require_family
 from .routes import QUICK, Depth
 from .search import DEFAULT_SEED
 from .verdicts import Finding, examine

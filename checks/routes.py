@@ -17,8 +17,8 @@ from ..enumeration.exact import to_flint
 from ..enumeration.populations import Population
 from ..enumeration.samples import Model
 from ..estimators import UndefinedError
-from ..estimators.arithmetic import Value
-from ..estimators.definite import negative_direction
+from ..estimators.algebra.arithmetic import Value
+from ..estimators.algebra.definite import negative_direction
 from ..estimators.registry import Statistic
 from .evaluation import NotDefined, NotPolynomial
 from .instances import COMPARE, Counterexample, Instance, admits

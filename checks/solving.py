@@ -16,8 +16,8 @@ from ..derivations.statement import Verdict
 from ..derivations.symbols import lead_k, w_k
 from ..enumeration.exact import to_fraction
 from ..estimators import Design, InputError, UndefinedError, hybrid_general
-from ..estimators.arithmetic import Array, like
-from ..estimators.coefficients import quadratic_form
+from ..estimators.algebra.arithmetic import Array, like
+from ..estimators.algebra.coefficients import quadratic_form
 from .evaluation import View
 from .pages import fragment
 from .verdicts import verify

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from ..enumeration import ScienceTable
 from ..estimators import Design, InputError
-from ..estimators.arithmetic import Array
-from ..estimators.design import require_family
+from ..estimators.algebra.arithmetic import Array
+from ..estimators.base.design import require_family
 
 
 @cache

@@ -17,7 +17,7 @@ from ..derivations.symbols import Z, group_k
 from ..enumeration.assignments import can_list
 from ..enumeration.samples import Model
 from ..estimators import Design
-from ..estimators.design import FAMILIES
+from ..estimators.base.design import FAMILIES
 from .instances import admits, meets, on_design_alone
 from .models import models
 

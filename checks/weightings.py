@@ -23,7 +23,7 @@ from ..derivations.weightings import a_wk, noise_weight, spread, spread_bias
 from ..enumeration import ScienceTable, moments
 from ..enumeration.exact import to_fraction
 from ..estimators import Design, InputError, LimitError, blocked_estimate
-from ..estimators.arithmetic import Array, total
+from ..estimators.algebra.arithmetic import Array, total
 from .evaluation import NotDefined, View
 from .instances import Counterexample, design_meets
 from .pages import fragment

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..estimators import Analysis, InputError
-from ..estimators.arithmetic import Array
+from ..estimators.algebra.arithmetic import Array
 from .files import check_output, write_whole
 
 if TYPE_CHECKING:

@@ -5,9 +5,10 @@ from .blocking import ByValue, Dealt, InOrder
 from .intervals import coverage
 from .listing import OfData, distribution, expectation, values, variance
 from .moments import moments
-from .populations import RandomStrata, SimpleRandom, Stratified, TwoStage
 from .science import ScienceTable
+from .simple_random import SimpleRandom
 from .strata import Stratum, Unit
+from .stratified import RandomStrata, Stratified, TwoStage
 from .study import simulate
 
 __all__ = [

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..estimators import Design, LimitError
-from ..estimators.arithmetic import Integers, Mask
+from ..estimators.algebra.arithmetic import Integers, Mask
 
 #: The most assignments that are listed in floats, and in exact numbers, unless the caller says otherwise.
 FLOAT_LIMIT = 300_000_000

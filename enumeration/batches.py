@@ -12,8 +12,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..estimators import BlockSummaries, Design
-from ..estimators.arithmetic import Array, Integers
-from ..estimators.summaries import summarise_units
+from ..estimators.algebra.arithmetic import Array, Integers
+from ..estimators.base.summaries import summarise_units
 from .assignments import BATCH_CELLS, block_assignments, ranges
 from .science import ScienceTable
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from ..estimators.arithmetic import Array, Value
+from ..estimators.algebra.arithmetic import Array, Value
 
 
 def to_flint(value: Value) -> Value:

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from ..estimators.arithmetic import Array, number_type
-from ..estimators.coefficients import NotQuadraticError, quadratic_form
+from ..estimators.algebra.arithmetic import Array, number_type
+from ..estimators.algebra.coefficients import NotQuadraticError, quadratic_form
 from ..estimators.registry import Statistic
 from .assignments import BATCH_CELLS
 from .batches import batches

@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..estimators import BlockSummaries, Design, InputError
-from ..estimators.arithmetic import Array, Value
-from ..estimators.freedom import critical_value
+from ..estimators.algebra.arithmetic import Array, Value
+from ..estimators.base.freedom import critical_value
+from ..estimators.base.summaries import summarise_units
 from ..estimators.registry import Estimator, estimator_named
-from ..estimators.summaries import summarise_units
 from .assignments import BATCH_CELLS, EXACT_LIMIT, FLOAT_LIMIT, ranges, require_listable
 from .batches import batches, summaries_under
 from .exact import floats, to_flint

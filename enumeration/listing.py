@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..estimators.arithmetic import Array, Value
+from ..estimators.algebra.arithmetic import Array, Value
 from ..estimators.registry import Statistic
 from .assignments import EXACT_LIMIT, FLOAT_LIMIT, assignments, require_listable
 from .batches import batches

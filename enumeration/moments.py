@@ -14,8 +14,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..estimators import Design
-from ..estimators.arithmetic import Array, Value, like, number_type, total
-from ..estimators.coefficients import QuadraticForm, quadratic_form
+from ..estimators.algebra.arithmetic import Array, Value, like, number_type, total
+from ..estimators.algebra.coefficients import QuadraticForm, quadratic_form
 from ..estimators.registry import Statistic
 from .exact import to_fraction
 from .science import ScienceTable

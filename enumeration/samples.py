@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol, Self
 
 from ..estimators import Design
-from ..estimators.arithmetic import Array, Value
+from ..estimators.algebra.arithmetic import Array, Value
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from numbers import Rational, Real
 import numpy as np
 
 from ..estimators import Design, InputError
-from ..estimators.arithmetic import Array, Value, like, total
-from ..estimators.labels import Labels
+from ..estimators.algebra.arithmetic import Array, Value, like, total
+from ..estimators.base.labels import Labels
 from .exact import objects, to_flint
 from .samples import Samples
 

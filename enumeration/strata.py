@@ -10,7 +10,7 @@ from numbers import Rational
 from typing import TypeVar
 
 from ..estimators import InputError
-from ..estimators.arithmetic import Value
+from ..estimators.algebra.arithmetic import Value
 from .exact import to_flint
 
 

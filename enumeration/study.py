@@ -8,8 +8,8 @@ from statistics import NormalDist
 import numpy as np
 
 from ..estimators import ESTIMATORS, Design, LimitError, UndefinedError, blocked_estimate
-from ..estimators.arithmetic import Array
-from ..estimators.coefficients import quadratic_form
+from ..estimators.algebra.arithmetic import Array
+from ..estimators.algebra.coefficients import quadratic_form
 from .assignments import ranges
 from .moments import Moments, PowerSums
 

@@ -7,22 +7,23 @@ assignments, exact rationals and symbols. Where its conditions fail it raises :c
 # The order of these imports is the order of the register, and so of every table.
 # isort: off
 from .big_blocks import big_block, srs
-from .general import hybrid_general
+from .general_hybrid import hybrid_general
 from .small_blocks import small_m, small_p, small_p_grouped, small_s
-from .survey import rct_yes, rct_yes_modified
+from .rct_yes_forms import rct_yes, rct_yes_modified
 from .hybrids import hybrid_m, hybrid_p, hybrid_rct_yes, hybrid_rct_yes_modified
 from .plug_ins import plug_in_big, plug_in_largest, plug_in_nearest, plug_in_other_arm, plug_in_size
 from .regression import fixed_effects_estimate, fixed_effects_hc1, weighted_regression
 from .interacted import interacted_hc0, interacted_hc1, interacted_hc2, interacted_hc3
-from .rivals import fogarty_s1, pairs_of_pairs
+from .fogarty import fogarty_s1
+from .paired_blocks import pairs_of_pairs
 
 # isort: on
 from .analysis import Analysis, analyse
-from .design import Design
-from .errors import BlockproofError, InputError, LimitError, UndefinedError
+from .base.design import Design
+from .base.errors import BlockproofError, InputError, LimitError, UndefinedError
+from .base.summaries import BlockSummaries, observed, summarise
 from .q_form import q_matrix
 from .registry import ESTIMATORS, blocked_estimate
-from .summaries import BlockSummaries, observed, summarise
 
 __all__ = [
     "ESTIMATORS",

@@ -1,10 +1,10 @@
 """Estimators that need two units in each arm of every block."""
 
-from .arithmetic import Array, Value, total
-from .conditions import require_big_blocks
-from .freedom import within_blocks
+from .algebra.arithmetic import Array, Value, total
+from .base.conditions import require_big_blocks
+from .base.freedom import within_blocks
+from .base.summaries import BlockSummaries
 from .registry import register
-from .summaries import BlockSummaries
 
 
 def neyman(blocks: BlockSummaries) -> Array:

@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from .arithmetic import Value, total
+from .algebra.arithmetic import Value, total
+from .base.errors import UndefinedError
+from .base.freedom import between_blocks, welch_satterthwaite, within_blocks
+from .base.summaries import BlockSummaries
 from .big_blocks import big_block
-from .errors import UndefinedError
-from .freedom import between_blocks, welch_satterthwaite, within_blocks
+from .rct_yes_forms import rct_yes, rct_yes_modified
 from .registry import Statistic, register
 from .small_blocks import small_m, small_p
-from .summaries import BlockSummaries
-from .survey import rct_yes, rct_yes_modified
 
 
 def _parts(blocks: BlockSummaries, for_small: Statistic) -> list[tuple[Value, int]]:

@@ -4,12 +4,12 @@ That regression fits each arm's mean, so its estimate of the average effect is t
 leverage is one over the size of its arm (Pashley and Miratrix, Supplement A.1).
 """
 
-from .arithmetic import Value, total
-from .conditions import require_residual_freedom
-from .errors import UndefinedError
-from .freedom import within_blocks
+from .algebra.arithmetic import Value, total
+from .base.conditions import require_residual_freedom
+from .base.errors import UndefinedError
+from .base.freedom import within_blocks
+from .base.summaries import BlockSummaries
 from .registry import register
-from .summaries import BlockSummaries
 
 
 def _sandwich(blocks: BlockSummaries, power: int) -> Value:

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arithmetic import Array, Value, group_total, like, total
-from .errors import UndefinedError
-from .freedom import within_big_blocks, within_blocks
+from .algebra.arithmetic import Array, Value, group_total, like, total
+from .base.errors import UndefinedError
+from .base.freedom import within_big_blocks, within_blocks
+from .base.summaries import BlockSummaries
 from .registry import register
-from .summaries import BlockSummaries
 
 
 def _variances(blocks: BlockSummaries) -> tuple[Array, Array]:

@@ -9,11 +9,11 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arithmetic import Array, Integers, Mask, Value, number_type
-from .definite import negative_direction
-from .design import Design
-from .errors import InputError
-from .summaries import checked_units
+from .algebra.arithmetic import Array, Integers, Mask, Value, number_type
+from .algebra.definite import negative_direction
+from .base.design import Design
+from .base.errors import InputError
+from .base.summaries import checked_units
 
 
 def q_matrix(y: ArrayLike, z: ArrayLike, block: ArrayLike, q: ArrayLike) -> Value:

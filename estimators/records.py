@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .arithmetic import Array, Mask
-from .design import Design, one_line, some_of
-from .errors import InputError
-from .labels import Labels
-from .summaries import BlockSummaries, per_block, summarise_units
+from .algebra.arithmetic import Array, Mask
+from .base.design import Design, one_line, some_of
+from .base.errors import InputError
+from .base.labels import Labels
+from .base.summaries import BlockSummaries, per_block, summarise_units
 
 #: The pairs of labels, treated first, that need no explaining.
 _ARMS = [

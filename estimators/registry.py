@@ -6,9 +6,9 @@ from functools import wraps
 from types import MappingProxyType
 from typing import TypeAlias
 
-from .arithmetic import Value
-from .errors import UndefinedError, no_such
-from .summaries import BlockSummaries
+from .algebra.arithmetic import Value
+from .base.errors import UndefinedError, no_such
+from .base.summaries import BlockSummaries
 
 Statistic: TypeAlias = Callable[[BlockSummaries], Value]
 

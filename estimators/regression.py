@@ -5,11 +5,11 @@ deviation from its block mean (Frisch, Waugh and Lovell). That deviation takes o
 every sum over units folds into the arm's sum of squares and the block's effect.
 """
 
-from .arithmetic import Array, Value, total
-from .conditions import require_residual_freedom
-from .freedom import after_fixed_effects
+from .algebra.arithmetic import Array, Value, total
+from .base.conditions import require_residual_freedom
+from .base.freedom import after_fixed_effects
+from .base.summaries import BlockSummaries
 from .registry import register
-from .summaries import BlockSummaries
 
 
 def _precision(blocks: BlockSummaries) -> Array:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .arithmetic import Value, group_total, like, total
-from .conditions import require_no_dominant_block, require_one_size, require_repeated_sizes, require_two_blocks
-from .errors import UndefinedError
-from .freedom import between_blocks
+from .algebra.arithmetic import Value, group_total, like, total
+from .base.conditions import require_no_dominant_block, require_one_size, require_repeated_sizes, require_two_blocks
+from .base.errors import UndefinedError
+from .base.freedom import between_blocks
+from .base.summaries import BlockSummaries
 from .registry import register
-from .summaries import BlockSummaries
 
 
 @register(df=between_blocks)

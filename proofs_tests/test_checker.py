@@ -16,7 +16,7 @@ from blockproof.derivations.relations import equal
 from blockproof.derivations.statement import Statement, claim
 from blockproof.derivations.symbols import K, est, est_k, n, n_k, tau, tau_k, w_k
 from blockproof.estimators import UndefinedError, big_block, hybrid_p, small_p
-from blockproof.estimators.arithmetic import total
+from blockproof.estimators.algebra.arithmetic import total
 
 
 def statement(conclusion, *assuming):

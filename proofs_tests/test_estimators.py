@@ -35,9 +35,9 @@ from blockproof.estimators import (
     summarise,
     weighted_regression,
 )
-from blockproof.estimators.design import FAMILIES
-from blockproof.estimators.errors import no_such
-from blockproof.estimators.surds import square_roots
+from blockproof.estimators.algebra.surds import square_roots
+from blockproof.estimators.base.design import FAMILIES
+from blockproof.estimators.base.errors import no_such
 
 A, P1, P2, P3 = ([5, 7], [1, 3]), ([3], [1]), ([8], [4]), ([9], [3])
 

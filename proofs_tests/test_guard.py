@@ -23,7 +23,7 @@ from blockproof.checks.guarding.trial import table_from
 from blockproof.checks.routes import THOROUGH
 from blockproof.enumeration import OfData, expectation, variance
 from blockproof.estimators import ESTIMATORS, InputError, blocked_estimate, summarise
-from blockproof.estimators.design import FAMILIES
+from blockproof.estimators.base.design import FAMILIES
 
 
 def status(report, name):

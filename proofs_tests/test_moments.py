@@ -25,7 +25,7 @@ from blockproof.estimators import (
     small_s,
     summarise,
 )
-from blockproof.estimators.coefficients import NotQuadraticError
+from blockproof.estimators.algebra.coefficients import NotQuadraticError
 
 STATISTICS = {name: each.variance for name, each in ESTIMATORS.items() if name != "plug_in_largest"} | {
     "estimate": blocked_estimate,

@@ -15,7 +15,7 @@ from blockproof.derivations.prover import closed_form, derive
 from blockproof.derivations.relations import equal
 from blockproof.derivations.statement import FAMILY_HYPOTHESES, Statement
 from blockproof.estimators import InputError
-from blockproof.estimators.design import FAMILIES
+from blockproof.estimators.base.design import FAMILIES
 
 WEIGHT = "n_k^2 / ((n - 2*n_k) * (n + sum(n_k^2 / (n - 2*n_k))))"
 THEOREM = f"E(sum({WEIGHT} * (est_k - est)^2)) - var(est) == sum({WEIGHT} * (tau_k - tau)^2)"

@@ -13,8 +13,8 @@ from blockproof.checks import designs, observed_data, rationals, solve, solving,
 from blockproof.checks.verdicts import verify
 from blockproof.enumeration import ScienceTable, expectation, variance
 from blockproof.estimators import Design, blocked_estimate, hybrid_general, observed, summarise
-from blockproof.estimators.arithmetic import total
-from blockproof.estimators.definite import negative_direction
+from blockproof.estimators.algebra.arithmetic import total
+from blockproof.estimators.algebra.definite import negative_direction
 
 PAIRS_FORMULA = "1/(K*(K-1))"
 

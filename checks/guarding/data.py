@@ -12,9 +12,9 @@ import numpy as np
 
 from ...enumeration.exact import objects
 from ...estimators import BlockSummaries, Design, UndefinedError, summarise
-from ...estimators.arithmetic import Array, Integers
+from ...estimators.algebra.arithmetic import Array, Integers
+from ...estimators.base.summaries import checked_units
 from ...estimators.registry import Statistic
-from ...estimators.summaries import checked_units
 
 #: Exact reference values are computed up to this many units; past it, floats serve.
 _EXACT_UNITS = 1000

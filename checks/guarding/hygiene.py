@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...estimators.arithmetic import Integers
+from ...estimators.algebra.arithmetic import Integers
 from .data import Data
 from .matching import with_ties
 from .probes import failure, probing

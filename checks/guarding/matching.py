@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...estimators import ESTIMATORS
-from ...estimators.arithmetic import Array
+from ...estimators.algebra.arithmetic import Array
 from .data import Answer, Data
 from .probes import failure, first_failure, replaying
 from .trial import Check, CheckResult, Failure, Trial, varied

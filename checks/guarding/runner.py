@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ...estimators import InputError
-from ...estimators.design import require_family
-from ...estimators.errors import no_such
+from ...estimators.base.design import require_family
+from ...estimators.base.errors import no_such
 from ...estimators.registry import estimator_named
 from ..search import DEFAULT_SEED
 from .expectations import PROPERTIES

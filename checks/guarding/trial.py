@@ -10,7 +10,7 @@ import numpy as np
 
 from ...enumeration import ScienceTable
 from ...estimators import Design
-from ...estimators.design import FAMILIES
+from ...estimators.base.design import FAMILIES
 from ...estimators.registry import Estimator
 from ..structures import FEATURES, small_designs
 from .data import Answer, Data

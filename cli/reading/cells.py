@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...estimators import InputError
-from ...estimators.arithmetic import Array, Mask
-from ...estimators.labels import Labels
+from ...estimators.algebra.arithmetic import Array, Mask
+from ...estimators.base.labels import Labels
 from ..terminal import warn
 from .columns import Column
 

@@ -11,9 +11,9 @@ import pyarrow as pa
 from more_itertools import chunked
 
 from ...estimators import InputError, LimitError
-from ...estimators.arithmetic import Integers, Mask
-from ...estimators.collector import uncollected
-from ...estimators.errors import no_such
+from ...estimators.algebra.arithmetic import Integers, Mask
+from ...estimators.algebra.collector import uncollected
+from ...estimators.base.errors import no_such
 from ..terminal import counted, warn
 
 #: The header must be among this many rows at the top.

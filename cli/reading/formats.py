@@ -17,8 +17,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...estimators import BlockproofError, InputError, LimitError
-from ...estimators.design import some_of
-from ...estimators.errors import no_such
+from ...estimators.base.design import some_of
+from ...estimators.base.errors import no_such
 from .columns import HEADER_WITHIN, Column, Request, from_rows, likeness, matches, places
 from .text import read_text
 

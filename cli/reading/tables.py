@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...estimators import Design, InputError, LimitError
-from ...estimators.labels import Labels
+from ...estimators.base.labels import Labels
 from ...estimators.records import Records, Wording, described, who_is_treated
 from ..terminal import warn
 from . import cells

@@ -1,10 +1,10 @@
 """The two RCT-YES estimators, from survey sampling, with block sizes as weights (Supplement A.3)."""
 
-from .arithmetic import Value, total
-from .conditions import require_two_blocks
-from .freedom import between_blocks
+from .algebra.arithmetic import Value, total
+from .base.conditions import require_two_blocks
+from .base.freedom import between_blocks
+from .base.summaries import BlockSummaries
 from .registry import register
-from .summaries import BlockSummaries
 
 
 @register(df=between_blocks)

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arithmetic import Array, Integers, Mask
+from ..algebra.arithmetic import Array, Integers, Mask
 from .errors import InputError, LimitError, no_such
 
 #: The most units that a written design may describe.

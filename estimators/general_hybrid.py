@@ -7,12 +7,12 @@ that, the big blocks each lend the same part of their weight, and keep ``c_k = w
 
 import numpy as np
 
-from .arithmetic import Value, total
+from .algebra.arithmetic import Value, total
+from .base.errors import UndefinedError
+from .base.freedom import welch_satterthwaite, within_big_blocks
+from .base.summaries import BlockSummaries
 from .big_blocks import neyman
-from .errors import UndefinedError
-from .freedom import welch_satterthwaite, within_big_blocks
 from .registry import register
-from .summaries import BlockSummaries
 
 
 def _parts(blocks: BlockSummaries) -> list[tuple[Value, int]]:

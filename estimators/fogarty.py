@@ -1,32 +1,17 @@
-"""Published estimators from outside the paper."""
+"""Fogarty's regression-assisted estimator."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from .arithmetic import Array, Value, number_type, total
-from .conditions import require_one_size
-from .errors import InputError, UndefinedError
-from .registry import register
-from .summaries import BlockSummaries
-from .surds import square_roots
+from .algebra.arithmetic import Array, Value, number_type, total
+from .algebra.surds import square_roots
+from .base.errors import InputError, UndefinedError
+from .base.summaries import BlockSummaries
 
 #: In floats, a column or a residual leverage below this part of what it was is taken for zero.
 _NEGLIGIBLE = 1e-12
-
-
-@register(df=lambda blocks: blocks.count // 2)
-def pairs_of_pairs(blocks: BlockSummaries) -> Value:
-    """Differences between adjacent blocks, in the order of their labels (after Abadie and Imbens, 2008).
-
-    >>> pairs_of_pairs(observed(([3], [1]), ([8], [4]), ([9], [3]), ([7], [0])))
-    Fraction(5, 16)
-    """
-    require_one_size(blocks.design)
-    if blocks.count % 2:
-        raise UndefinedError(f"it needs an even number of blocks, and there are {blocks.count:,}")
-    return total((blocks.effect[::2] - blocks.effect[1::2]) ** 2) / blocks.count**2
 
 
 def fogarty_s1(blocks: BlockSummaries, covariates: Sequence[Sequence[Value]] = ()) -> Value:

@@ -11,12 +11,12 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..base.design import Design
+from ..base.errors import BlockproofError
+from ..base.summaries import BlockSummaries
+from ..registry import Statistic
 from .arithmetic import Array, Value, total
 from .collector import uncollected
-from .design import Design
-from .errors import BlockproofError
-from .registry import Statistic
-from .summaries import BlockSummaries
 
 #: A vector over blocks, without its zeros.
 Sparse: TypeAlias = Mapping[int, Value]

@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arithmetic import Array, Integers, Mask
+from ..algebra.arithmetic import Array, Integers, Mask
 from .errors import InputError
 
 

@@ -9,7 +9,7 @@ from numbers import Rational
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arithmetic import Array, Integers, Mask, Value, like, total
+from ..algebra.arithmetic import Array, Integers, Mask, Value, like, total
 from .design import Design
 from .errors import InputError
 from .labels import Labels, as_vector

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .arithmetic import Value
+from ..algebra.arithmetic import Value
 from .summaries import BlockSummaries
 
 
