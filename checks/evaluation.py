@@ -15,13 +15,13 @@ from flint import fmpq
 from more_itertools import map_reduce
 from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
 
-from ..derivations import symbols as s
 from ..derivations.deadline import check_time
-from ..derivations.frameworks import FRAMEWORKS
-from ..derivations.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
-from ..derivations.q_matrices import Q_MATRICES, Entries
-from ..derivations.rivals import FOGARTY
-from ..derivations.symbols import QUANTITIES, Level, level_of, unfold_bias
+from ..derivations.formulas.fogarty import FOGARTY
+from ..derivations.formulas.q_matrices import Q_MATRICES, Entries
+from ..derivations.notation import symbols as s
+from ..derivations.notation.frameworks import FRAMEWORKS
+from ..derivations.notation.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
+from ..derivations.notation.symbols import QUANTITIES, Level, level_of, unfold_bias
 from ..enumeration.assignments import EXACT_LIMIT, numbered, require_listable
 from ..enumeration.batches import all_summaries
 from ..enumeration.exact import objects, to_flint

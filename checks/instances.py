@@ -9,12 +9,12 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 from sympy import Basic
 
-from ..derivations import symbols as s
-from ..derivations.frameworks import FRAMEWORKS
-from ..derivations.printing import as_text
-from ..derivations.relations import Clause
-from ..derivations.statement import Statement
-from ..derivations.symbols import Level, degree_in_outcomes, level_of, reached_from
+from ..derivations.notation import symbols as s
+from ..derivations.notation.frameworks import FRAMEWORKS
+from ..derivations.notation.printing import as_text
+from ..derivations.notation.relations import Clause
+from ..derivations.notation.statement import Statement
+from ..derivations.notation.symbols import Level, degree_in_outcomes, level_of, reached_from
 from ..enumeration import ScienceTable
 from ..enumeration.exact import objects, to_flint, to_fraction
 from ..enumeration.samples import Model

@@ -6,7 +6,7 @@ from itertools import combinations
 
 from more_itertools import map_reduce
 
-from ..derivations.statement import Statement
+from ..derivations.notation.statement import Statement
 from ..enumeration import ByValue, Dealt, InOrder, RandomStrata, ScienceTable, SimpleRandom, Stratified, TwoStage
 from ..enumeration.blocking import Blocking
 from ..enumeration.samples import Model

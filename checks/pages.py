@@ -7,7 +7,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..derivations import as_latex
-from ..derivations.relations import equal
+from ..derivations.notation.relations import equal
 
 
 def fill(template: str, *, copyable: bool = False, **context: object) -> str:

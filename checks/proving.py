@@ -8,11 +8,11 @@ from sympy import Basic, Eq, Expr
 
 from ..derivations import CATALOGUE, as_text
 from ..derivations.deadline import OutOfTime, time_limit
-from ..derivations.operators import Bias, E, Var
-from ..derivations.parsing import NotationError, Parsed, parse
+from ..derivations.notation.operators import Bias, E, Var
+from ..derivations.notation.parsing import NotationError, Parsed, parse
+from ..derivations.notation.relations import equal
+from ..derivations.notation.statement import FAMILY_HYPOTHESES, Statement
 from ..derivations.prover import closed_form
-from ..derivations.relations import equal
-from ..derivations.statement import FAMILY_HYPOTHESES, Statement
 from ..estimators import BlockproofError, InputError, LimitError
 from ..estimators.base.design import require_family
 from .routes import QUICK, Depth

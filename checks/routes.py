@@ -11,8 +11,8 @@ from typing import Literal
 from flint import fmpq
 from hypothesis import strategies as st
 
+from ..derivations.notation.statement import Statement
 from ..derivations.prover import Step, derive
-from ..derivations.statement import Statement
 from ..enumeration.exact import to_flint
 from ..enumeration.populations import Population
 from ..enumeration.samples import Model

@@ -10,10 +10,10 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from ..derivations.general import b_k, d_k, has_lead, w_small
-from ..derivations.operators import Where
-from ..derivations.statement import Verdict
-from ..derivations.symbols import lead_k, w_k
+from ..derivations.formulas.general_hybrid import b_k, d_k, has_lead, w_small
+from ..derivations.notation.operators import Where
+from ..derivations.notation.statement import Verdict
+from ..derivations.notation.symbols import lead_k, w_k
 from ..enumeration.exact import to_fraction
 from ..estimators import Design, InputError, UndefinedError, hybrid_general
 from ..estimators.algebra.arithmetic import Array, like

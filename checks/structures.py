@@ -11,9 +11,9 @@ import numpy as np
 from hypothesis import strategies as st
 from more_itertools import map_reduce
 
-from ..derivations.formulas import REQUIRES
-from ..derivations.statement import Statement
-from ..derivations.symbols import Z, group_k
+from ..derivations.notation.estimators import REQUIRES
+from ..derivations.notation.statement import Statement
+from ..derivations.notation.symbols import Z, group_k
 from ..enumeration.assignments import can_list
 from ..enumeration.samples import Model
 from ..estimators import Design

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from ..derivations import Claim
-from ..derivations.statement import Statement
+from ..derivations.notation.statement import Statement
 from ..estimators import InputError, LimitError
 from ..estimators.registry import Statistic
 from .evaluation import NotDefined

@@ -10,9 +10,9 @@ from sympy import Expr, Symbol
 
 from ..derivations import CATALOGUE, Claim, as_text
 from ..derivations.deadline import OutOfTime, time_limit
+from ..derivations.notation.statement import Statement, Verdict, Witness
+from ..derivations.notation.symbols import glossary
 from ..derivations.prover import Step
-from ..derivations.statement import Statement, Verdict, Witness
-from ..derivations.symbols import glossary
 from ..enumeration import ScienceTable
 from ..estimators import Design, InputError
 from ..estimators.registry import Statistic

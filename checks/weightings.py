@@ -13,13 +13,13 @@ from sympy import Basic, Expr
 
 from ..derivations import as_text
 from ..derivations.deadline import OutOfTime, time_limit
-from ..derivations.operators import Bias
-from ..derivations.parsing import Parsed
+from ..derivations.formulas.weightings import a_wk, noise_weight, spread, spread_bias
+from ..derivations.notation.operators import Bias
+from ..derivations.notation.parsing import Parsed
+from ..derivations.notation.relations import equal
+from ..derivations.notation.statement import Estimand, Statement, Verdict
+from ..derivations.notation.symbols import tau, tau_k, w_k
 from ..derivations.prover import closed_form
-from ..derivations.relations import equal
-from ..derivations.statement import Estimand, Statement, Verdict
-from ..derivations.symbols import tau, tau_k, w_k
-from ..derivations.weightings import a_wk, noise_weight, spread, spread_bias
 from ..enumeration import ScienceTable, moments
 from ..enumeration.exact import to_fraction
 from ..estimators import Design, InputError, LimitError, blocked_estimate

@@ -8,8 +8,8 @@ from sympy import Basic, Expr, Symbol
 from ..checks.instances import Counterexample
 from ..checks.verdicts import Finding
 from ..derivations import as_text
+from ..derivations.notation.symbols import glossary
 from ..derivations.prover import Step
-from ..derivations.symbols import glossary
 from .terminal import say, show_table, styled
 
 

@@ -10,8 +10,8 @@ from more_itertools import map_reduce
 from ..checks.guarantees import guarantees
 from ..checks.pages import fill
 from ..checks.verdicts import Result
-from ..derivations.frameworks import FRAMEWORKS
-from ..derivations.symbols import BASIC, QUANTITIES
+from ..derivations.notation.frameworks import FRAMEWORKS
+from ..derivations.notation.symbols import BASIC, QUANTITIES
 from ..estimators import ESTIMATORS
 
 

@@ -14,7 +14,7 @@ from .terminal import Exit, counted, plain, print_json, progress, say, show_tabl
 
 if TYPE_CHECKING:
     from ..checks.verdicts import Result
-    from ..derivations.statement import Verdict
+    from ..derivations.notation.statement import Verdict
 
 #: The most rows in the summary, so that it fits one screen.
 _ROWS = 18

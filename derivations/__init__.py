@@ -1,7 +1,7 @@
 """The notation, each formula as a SymPy expression, the claims and the prover. No estimator code is used."""
 
 from .claims import CATALOGUE
-from .printing import as_latex, as_text
-from .statement import Claim
+from .notation.printing import as_latex, as_text
+from .notation.statement import Claim
 
 __all__ = ["CATALOGUE", "Claim", "as_latex", "as_text"]

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from blockproof.checks.guarantees import guarantees
 from blockproof.derivations import CATALOGUE, as_text
-from blockproof.derivations.formulas import REQUIRES
-from blockproof.derivations.symbols import QUANTITIES
+from blockproof.derivations.notation.estimators import REQUIRES
+from blockproof.derivations.notation.symbols import QUANTITIES
 from blockproof.estimators import ESTIMATORS
 
 RESULTS = ["Corollary 3.4.1", "Theorem 3.4.1", "Theorem 4.2.1", "Corollary 4.3.1", "Corollary 4.3.2"]

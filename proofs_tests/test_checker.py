@@ -9,12 +9,12 @@ from blockproof.checks import routes
 from blockproof.checks.routes import Evidence
 from blockproof.checks.verdicts import Finding, examine, results
 from blockproof.derivations import CATALOGUE
-from blockproof.derivations import formulas as f
-from blockproof.derivations import symbols as s
-from blockproof.derivations.operators import Bias, E, Total, Var, Where
-from blockproof.derivations.relations import equal
-from blockproof.derivations.statement import Statement, claim
-from blockproof.derivations.symbols import K, est, est_k, n, n_k, tau, tau_k, w_k
+from blockproof.derivations.formulas import main_text as f
+from blockproof.derivations.notation import symbols as s
+from blockproof.derivations.notation.operators import Bias, E, Total, Var, Where
+from blockproof.derivations.notation.relations import equal
+from blockproof.derivations.notation.statement import Statement, claim
+from blockproof.derivations.notation.symbols import K, est, est_k, n, n_k, tau, tau_k, w_k
 from blockproof.estimators import UndefinedError, big_block, hybrid_p, small_p
 from blockproof.estimators.algebra.arithmetic import total
 

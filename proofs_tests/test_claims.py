@@ -9,9 +9,9 @@ from blockproof.checks import bias_report, science_tables
 from blockproof.checks.structures import admissible
 from blockproof.checks.verdicts import examine_claim
 from blockproof.derivations import CATALOGUE
-from blockproof.derivations.formulas import REQUIRES
+from blockproof.derivations.notation.estimators import REQUIRES
+from blockproof.derivations.notation.symbols import QUANTITIES
 from blockproof.derivations.prover import derive
-from blockproof.derivations.symbols import QUANTITIES
 from blockproof.estimators import ESTIMATORS
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from blockproof.checks import designs, rationals, science_tables
 from blockproof.checks.instances import design_meets
 from blockproof.checks.structures import small_designs
-from blockproof.derivations.formulas import REQUIRES
+from blockproof.derivations.notation.estimators import REQUIRES
 from blockproof.enumeration import OfData, expectation, variance
 from blockproof.enumeration.batches import all_summaries
 from blockproof.estimators import (

@@ -7,11 +7,11 @@ import pytest
 from blockproof.checks import routes
 from blockproof.checks.instances import Instance
 from blockproof.derivations import CATALOGUE
-from blockproof.derivations import formulas as f
-from blockproof.derivations import symbols as s
-from blockproof.derivations.operators import Bias, E, Total, Var, Where
-from blockproof.derivations.relations import equal
-from blockproof.derivations.statement import Statement
+from blockproof.derivations.formulas import main_text as f
+from blockproof.derivations.notation import symbols as s
+from blockproof.derivations.notation.operators import Bias, E, Total, Var, Where
+from blockproof.derivations.notation.relations import equal
+from blockproof.derivations.notation.statement import Statement
 from blockproof.enumeration import (
     ByValue,
     Dealt,

@@ -11,9 +11,9 @@ from blockproof.checks.instances import design_meets
 from blockproof.checks.proving import depth_for, read, read_assumptions
 from blockproof.derivations import as_text
 from blockproof.derivations.deadline import OutOfTime, time_limit
+from blockproof.derivations.notation.relations import equal
+from blockproof.derivations.notation.statement import FAMILY_HYPOTHESES, Statement
 from blockproof.derivations.prover import closed_form, derive
-from blockproof.derivations.relations import equal
-from blockproof.derivations.statement import FAMILY_HYPOTHESES, Statement
 from blockproof.estimators import InputError
 from blockproof.estimators.base.design import FAMILIES
 

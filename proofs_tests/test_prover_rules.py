@@ -15,10 +15,10 @@ from more_itertools import powerset
 from blockproof.checks import routes
 from blockproof.checks.proving import read, read_assumptions
 from blockproof.derivations import CATALOGUE, as_text
+from blockproof.derivations.notation.statement import Statement
 from blockproof.derivations.prover import closed_form, derive, signs
 from blockproof.derivations.prover.handelman import Fact, certify, contradictory
 from blockproof.derivations.prover.ratios import GENERATORS, Ratio, combination
-from blockproof.derivations.statement import Statement
 
 x, y = GENERATORS[:2]
 SIGNS = [frozenset(each) for each in powerset((-1, 0, 1)) if each]

@@ -11,7 +11,7 @@ from blockproof.checks.guarantees import guarantees
 from blockproof.checks.routes import Evidence
 from blockproof.cli.report import render
 from blockproof.derivations import CATALOGUE, as_latex
-from blockproof.derivations.frameworks import FRAMEWORKS
+from blockproof.derivations.notation.frameworks import FRAMEWORKS
 from blockproof.estimators import ESTIMATORS
 
 SHOWN = ["finite.small_p.bias", "finite.hybrid_p.conservative", "srs.big_block.cons", "stratified.big_block.unbiased"]

@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from ..statement import Claim
+from ..notation.statement import Claim
 from . import (
-    alternatives,
     finite,
-    general,
+    general_hybrid,
     guarantees,
+    other_papers,
     q_matrix,
     regression,
-    rivals,
     sampled_strata,
     simple_random,
     stratified,
+    supplement,
     weights,
 )
 
@@ -22,10 +22,10 @@ _PARTS = (
     finite,
     weights,
     regression,
-    alternatives,
+    supplement,
     q_matrix,
-    general,
-    rivals,
+    general_hybrid,
+    other_papers,
     simple_random,
     stratified,
     sampled_strata,

@@ -2,20 +2,17 @@
 
 from sympy import Basic, Expr, Implies, Symbol
 
-from ..formulas import (
+from ..formulas.main_text import (
     K_sj,
     a_gk,
     a_k,
     a_sk,
-    all_big,
-    averages,
     big_block,
     est_j,
     est_small,
     hybrid_m,
     hybrid_p,
     n_g,
-    one_size,
     small_m,
     small_p,
     small_p_grouped,
@@ -25,10 +22,11 @@ from ..formulas import (
     tau_sj,
     tau_small,
 )
-from ..operators import Bias, E, GroupTotal, Total, Var, Where
-from ..relations import equal
-from ..statement import Claim, claim
-from ..symbols import (
+from ..notation.estimators import all_big, averages, one_size
+from ..notation.operators import Bias, E, GroupTotal, Total, Var, Where
+from ..notation.relations import equal
+from ..notation.statement import Claim, claim
+from ..notation.symbols import (
     K,
     K_j,
     S2_ck,

@@ -5,17 +5,17 @@ Where strata are drawn at random, the variance is the one given their sizes.
 
 from sympy import Symbol
 
-from .. import alternatives as a
-from .. import formulas as f
-from ..formulas import REQUIRES, UNREGISTERED
-from ..frameworks import FRAMEWORKS
-from ..general import hybrid_general
-from ..operators import Bias
-from ..relations import equal
-from ..rivals import pairs_of_pairs
-from ..statement import Claim, Given, claim
-from ..symbols import n, n_small
-from . import alternatives, finite, general, regression, rivals, sampled_strata, simple_random, stratified
+from ..formulas import main_text as f
+from ..formulas import supplement as a
+from ..formulas.general_hybrid import hybrid_general
+from ..formulas.paired_blocks import pairs_of_pairs
+from ..notation.estimators import REQUIRES, UNREGISTERED
+from ..notation.frameworks import FRAMEWORKS
+from ..notation.operators import Bias
+from ..notation.relations import equal
+from ..notation.statement import Claim, Given, claim
+from ..notation.symbols import n, n_small
+from . import finite, general_hybrid, other_papers, regression, sampled_strata, simple_random, stratified, supplement
 
 _SPREADS = {f.small_s, f.small_m, f.small_p, f.small_p_grouped, a.rct_yes}
 _FIXED_BLOCKS = _SPREADS | {
@@ -42,11 +42,13 @@ _UNBIASED = {("stratified", a.interacted_hc2), ("random_strata", pairs_of_pairs)
 
 _SETTLED = {
     tuple(each.id.split(".")[:2])
-    for part in (finite, general, simple_random, stratified, sampled_strata)
+    for part in (finite, general_hybrid, simple_random, stratified, sampled_strata)
     for each in part.CLAIMS
     if each.id.endswith((".conservative", ".unbiased")) and not each.statement.assuming
 }
-_WITH_FORMULA = {each.id for part in (finite, regression, alternatives, general, rivals) for each in part.CLAIMS}
+_WITH_FORMULA = {
+    each.id for part in (finite, regression, supplement, general_hybrid, other_papers) for each in part.CLAIMS
+}
 
 
 def _guarantee(framework: str, estimator: Symbol) -> Claim:

@@ -2,12 +2,21 @@
 
 from sympy import Basic, Expr, S, Symbol
 
-from ..formulas import REQUIRES, K_sj, a_k, big_block, hybrid_m, one_size, small_m, small_p, small_s
-from ..operators import Bias, E, Total, UnitTotal, Var
-from ..q_matrices import Entries, bilinear, both_controls, both_treated, distinct_pairs, one_of_each, q_estimator
-from ..relations import equal
-from ..statement import Claim, claim
-from ..symbols import K, K_j, Y_c, Y_t, Z, big_k, est, n, n_ck, n_k, n_tk, small_k, w_k, x_i
+from ..formulas.main_text import K_sj, a_k, big_block, hybrid_m, small_m, small_p, small_s
+from ..formulas.q_matrices import (
+    Entries,
+    bilinear,
+    both_controls,
+    both_treated,
+    distinct_pairs,
+    one_of_each,
+    q_estimator,
+)
+from ..notation.estimators import REQUIRES, one_size
+from ..notation.operators import Bias, E, Total, UnitTotal, Var
+from ..notation.relations import equal
+from ..notation.statement import Claim, claim
+from ..notation.symbols import K, K_j, Y_c, Y_t, Z, big_k, est, n, n_ck, n_k, n_tk, small_k, w_k, x_i
 from .weights import RATIOS
 
 _effect = Y_t - Y_c

@@ -2,12 +2,23 @@
 
 from sympy import Expr, Implies
 
-from ..alternatives import interacted_hc0, interacted_hc2
-from ..formulas import H, big_block, est_fe, f_k, fixed_effects_hc1, h_k, n_c, n_t, tau_fe, weighted_regression
-from ..operators import Bias, E, Total, UnitTotal
-from ..relations import equal
-from ..statement import claim
-from ..symbols import (
+from ..formulas.main_text import (
+    H,
+    big_block,
+    est_fe,
+    f_k,
+    fixed_effects_hc1,
+    h_k,
+    n_c,
+    n_t,
+    tau_fe,
+    weighted_regression,
+)
+from ..formulas.supplement import interacted_hc0, interacted_hc2
+from ..notation.operators import Bias, E, Total, UnitTotal
+from ..notation.relations import equal
+from ..notation.statement import claim
+from ..notation.symbols import (
     K,
     S2_ck,
     S2_tk,

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 from sympy import Expr
 
-from ..formulas import a_k, a_sk, est_j, hybrid_m, hybrid_p, small_m, small_p, small_s, tau_j
-from ..operators import Bias, E, Total, Var, Where
-from ..relations import equal
-from ..statement import Claim, claim
-from ..symbols import (
+from ..formulas.main_text import a_k, a_sk, est_j, hybrid_m, hybrid_p, small_m, small_p, small_s, tau_j
+from ..notation.operators import Bias, E, Total, Var, Where
+from ..notation.relations import equal
+from ..notation.statement import Claim, claim
+from ..notation.symbols import (
     COMPUTED,
     K,
     K_j,

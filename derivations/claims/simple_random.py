@@ -2,11 +2,12 @@
 
 from sympy import Expr, Symbol
 
-from ..formulas import a_k, all_big, big_block, small_m, small_p, srs
-from ..operators import Bias, E, Total, Var
-from ..relations import equal
-from ..statement import Claim, claim
-from ..symbols import (
+from ..formulas.main_text import a_k, big_block, small_m, small_p, srs
+from ..notation.estimators import all_big
+from ..notation.operators import Bias, E, Total, Var
+from ..notation.relations import equal
+from ..notation.statement import Claim, claim
+from ..notation.symbols import (
     S2_ck,
     S2_tc,
     S2_tck,

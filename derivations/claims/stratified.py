@@ -2,11 +2,27 @@
 
 from sympy import Basic, Expr, Implies, Symbol
 
-from ..formulas import a_k, big_block, hybrid_m, hybrid_p, small_m, small_p, small_s, tau_j, tau_sj, tau_small
-from ..operators import Bias, E, Total, Var, Where
-from ..relations import equal
-from ..statement import Claim, claim
-from ..symbols import K, K_j, est, est_k, n, n_ck, n_k, n_tk, sigma2_ck, sigma2_tk, small_k, tau, tau_k, tau_S, w_k
+from ..formulas.main_text import a_k, big_block, hybrid_m, hybrid_p, small_m, small_p, small_s, tau_j, tau_sj, tau_small
+from ..notation.operators import Bias, E, Total, Var, Where
+from ..notation.relations import equal
+from ..notation.statement import Claim, claim
+from ..notation.symbols import (
+    K,
+    K_j,
+    est,
+    est_k,
+    n,
+    n_ck,
+    n_k,
+    n_tk,
+    sigma2_ck,
+    sigma2_tk,
+    small_k,
+    tau,
+    tau_k,
+    tau_S,
+    w_k,
+)
 from .finite import HYBRID_M_SPREAD, HYBRID_P_SPREAD, SMALL_M_SPREAD
 
 STRATUM_VARIANCE = sigma2_ck / n_ck + sigma2_tk / n_tk

@@ -2,12 +2,12 @@
 
 from sympy import Expr
 
-from ..formulas import a_k, small_p
-from ..operators import Bias, E, Total, Var
-from ..relations import equal
-from ..statement import Witness, claim
-from ..symbols import est, est_k, n, n_k, tau, tau_k, w_k, x_k
-from ..weightings import noise_weight, spread
+from ..formulas.main_text import a_k, small_p
+from ..formulas.weightings import noise_weight, spread
+from ..notation.operators import Bias, E, Total, Var
+from ..notation.relations import equal
+from ..notation.statement import Witness, claim
+from ..notation.symbols import est, est_k, n, n_k, tau, tau_k, w_k, x_k
 
 
 def distinct_blocks(left: Expr, right: Expr) -> Expr:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from sympy import Add, Basic, Expr, Mul, Pow, Rational, S, Symbol
 
-from ..formulas import REQUIRES
-from ..frameworks import FRAMEWORKS
-from ..operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
-from ..statement import Statement
-from ..symbols import (
+from ..notation.estimators import REQUIRES
+from ..notation.frameworks import FRAMEWORKS
+from ..notation.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
+from ..notation.statement import Statement
+from ..notation.symbols import (
     COMPUTED,
     QUANTITIES,
     Level,

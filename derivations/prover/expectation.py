@@ -8,7 +8,7 @@ from functools import cache
 
 from sympy import Expr
 
-from ..frameworks import Stage
+from ..notation.frameworks import Stage
 from .algebra import Algebra
 from .forms import Form, Monomial, Variable
 from .ratios import ONE

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
 
-from .. import symbols as s
-from ..operators import E, GroupTotal, Total, UnitTotal, Var, Where
-from ..symbols import S2_ck, S2_tck, S2_tk
+from ..notation import symbols as s
+from ..notation.operators import E, GroupTotal, Total, UnitTotal, Var, Where
+from ..notation.symbols import S2_ck, S2_tck, S2_tk
 from . import signs
 from .case import Block, Case
 from .forms import Form, Variable

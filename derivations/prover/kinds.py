@@ -12,9 +12,9 @@ from itertools import product
 from more_itertools import map_reduce, powerset
 from sympy import Basic, Expr, S, Symbol
 
-from ..operators import Total, Where
-from ..relations import equal
-from ..symbols import big_k, lead_k, lone_ck, lone_tk, m_k, n_ck, n_tk, over_k, small_k
+from ..notation.operators import Total, Where
+from ..notation.relations import equal
+from ..notation.symbols import big_k, lead_k, lone_ck, lone_tk, m_k, n_ck, n_tk, over_k, small_k
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,11 @@ from itertools import product
 
 from sympy import Basic, Expr, Ge, Gt, preorder_traversal
 
-from ..operators import Bias, E, Total, Var
-from ..printing import as_text
-from ..relations import Clause, equal
-from ..statement import Statement
-from ..symbols import K, m_k, n, n_ck, n_k, n_tk, ss_ck, ss_tk, unfold_bias
+from ..notation.operators import Bias, E, Total, Var
+from ..notation.printing import as_text
+from ..notation.relations import Clause, equal
+from ..notation.statement import Statement
+from ..notation.symbols import K, m_k, n, n_ck, n_k, n_tk, ss_ck, ss_tk, unfold_bias
 from . import signs
 from .case import Block, Case
 from .forms import Form

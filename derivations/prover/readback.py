@@ -5,8 +5,8 @@ from functools import cached_property
 
 from sympy import Add, Dummy, Expr, Mul, Rational, S, Symbol, expand, sqrt
 
-from ..operators import Bias, E, GroupTotal, Operator, Total, UnitTotal, Var, Where
-from ..symbols import (
+from ..notation.operators import Bias, E, GroupTotal, Operator, Total, UnitTotal, Var, Where
+from ..notation.symbols import (
     QUANTITIES,
     K,
     S2_ck,

@@ -13,7 +13,7 @@ from typing import NoReturn
 from sympy import Basic, Eq, Expr, Ge, Gt, Le, Lt, Mul, Ne, Pow, Rational, Symbol
 
 from . import symbols as s
-from .formulas import REQUIRES, UNREGISTERED
+from .estimators import REQUIRES, UNREGISTERED
 from .operators import Bias, E, Total, Var
 
 MAX_LENGTH = 1000

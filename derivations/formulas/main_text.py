@@ -1,16 +1,12 @@
-"""Each estimator restated as a formula, with the conditions under which it is defined."""
+"""The formulas of the estimators in the paper's main text."""
 
-from collections.abc import Callable, Sequence
+from sympy import Implies
 
-from sympy import Basic, Expr, Implies, Symbol
-
-from .operators import GroupTotal, Total, Where
-from .relations import equal
-from .symbols import (
-    ESTIMATOR,
+from ..notation.estimators import all_big, averages, estimator, one_size
+from ..notation.operators import GroupTotal, Total, Where
+from ..notation.symbols import (
     K,
     K_j,
-    Level,
     big_k,
     define,
     est,
@@ -22,38 +18,11 @@ from .symbols import (
     n_small,
     n_tk,
     neyman_k,
-    primitive,
     small_k,
     ss_ck,
     ss_tk,
-    tau_k,
     w_k,
 )
-
-#: For each estimator's symbol, the conditions on the design that its formula needs.
-REQUIRES: dict[Symbol, tuple[Basic, ...]] = {}
-#: The estimators whose code takes more than block summaries, and so is not in the register.
-UNREGISTERED: set[Symbol] = set()
-
-
-def estimator(name: str, label: str, formula: Expr | None, requires: Sequence[Basic] = ()) -> Symbol:
-    """Introduce an estimator. The checks run the registered function of the same name in its place."""
-    about = name, rf"\hat\sigma^2_{{\mathrm{{{label}}}}}", ESTIMATOR
-    symbol = primitive(*about, Level.SAMPLE) if formula is None else define(*about, formula)
-    REQUIRES[symbol] = tuple(requires)
-    return symbol
-
-
-def averages(suffix: str, subscript: str, over: str, average: Callable[[Expr], Expr]) -> tuple[Symbol, Symbol]:
-    """Introduce one average of the estimated block effects, and the same average of the true ones."""
-    return (
-        define(f"est_{suffix}", rf"\hat\tau_{{{subscript}}}", f"the estimate {over}", average(est_k)),
-        define(f"tau_{suffix}", rf"\tau_{{{subscript}}}", f"the average effect {over}", average(tau_k)),
-    )
-
-
-all_big = (n_tk >= 2, n_ck >= 2)
-one_size = equal(n_k, n / K)
 
 big_block = estimator("big_block", "BK", Total(w_k**2 * neyman_k), all_big)
 

@@ -2,9 +2,9 @@
 
 from sympy import Expr
 
-from .formulas import averages, estimator
-from .operators import Total, Where
-from .symbols import big_k, define, est_k, lead_k, neyman_k, over_k, small_k, w_k
+from ..notation.estimators import averages, estimator
+from ..notation.operators import Total, Where
+from ..notation.symbols import big_k, define, est_k, lead_k, neyman_k, over_k, small_k, w_k
 
 w_small = define("w_small", "w_{sb}", "the small blocks' share", Total(Where(small_k, w_k)))
 w_lead = define("w_lead", "w_{lead}", "the leading block's share", Total(Where(lead_k, w_k)))

@@ -2,28 +2,14 @@
 
 from sympy import Implies
 
-from ..formulas import big_block, hybrid_p, one_size, small_s
-from ..general import b_k, contrast, d_k, has_lead, has_over, hybrid_general, tau_ws, w_lead
-from ..operators import Bias, Total, Where
-from ..relations import equal
-from ..statement import Claim, Estimand, claim
-from ..symbols import (
-    K,
-    S2_tck,
-    V_k,
-    big_k,
-    c_k,
-    est_k,
-    lead_k,
-    n_k,
-    neyman_k,
-    small_k,
-    tau,
-    tau_k,
-    w_k,
-    x_k,
-)
-from ..weightings import a_wk, noise_weight, spread, spread_bias
+from ..formulas.general_hybrid import b_k, contrast, d_k, has_lead, has_over, hybrid_general, tau_ws, w_lead
+from ..formulas.main_text import big_block, hybrid_p, small_s
+from ..formulas.weightings import a_wk, noise_weight, spread, spread_bias
+from ..notation.estimators import one_size
+from ..notation.operators import Bias, Total, Where
+from ..notation.relations import equal
+from ..notation.statement import Claim, Estimand, claim
+from ..notation.symbols import K, S2_tck, V_k, big_k, c_k, est_k, lead_k, n_k, neyman_k, small_k, tau, tau_k, w_k, x_k
 
 _OURS = "Not in the paper"
 

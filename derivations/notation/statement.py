@@ -6,7 +6,7 @@ from typing import Literal
 
 from sympy import Basic, Symbol
 
-from .formulas import REQUIRES, all_big, one_size
+from .estimators import REQUIRES, all_big, one_size
 from .frameworks import FRAMEWORKS
 from .relations import equal
 from .symbols import n, n_k, n_small, n_tk, reached_from, small_k

@@ -1,22 +1,13 @@
-"""The formulas of published estimators from outside the paper."""
+"""The formulas of Fogarty's regression-assisted estimator."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 
 from sympy import Add, Expr, S, Symbol, sqrt
 
-from .formulas import UNREGISTERED, averages, estimator, one_size
-from .operators import GroupTotal, Total
-from .relations import equal
-from .symbols import COMPUTED, K, c_k, define, est_k, primitive, w_k
-
-couple_k = primitive("couple_k", r"\text{couple}", "the same for blocks 1 and 2, for 3 and 4, and so on")
-COMPUTED[couple_k] = lambda shapes: [Fraction(k // 2) for k in range(len(shapes))]
-est_c, tau_c = averages("c", "c", "in this couple of blocks", lambda x: GroupTotal(x, couple_k) / 2)
-pairs_of_pairs = estimator(
-    "pairs_of_pairs", "PoP", 2 * Total((est_k - est_c) ** 2) / K**2, [one_size, equal(GroupTotal(1, couple_k), 2)]
-)
+from ..notation.estimators import UNREGISTERED, estimator, one_size
+from ..notation.operators import Total
+from ..notation.symbols import K, c_k, define, est_k, w_k
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import Literal
 
 from sympy import Add, Basic, Expr, S, Symbol
 
-from .formulas import UNREGISTERED, estimator
-from .operators import GroupTotal, Total, UnitTotal, Where
-from .symbols import Y_c, Y_t, Z, est_k, n, n_ck, n_k, n_tk, w_k
+from ..notation.estimators import UNREGISTERED, estimator
+from ..notation.operators import GroupTotal, Total, UnitTotal, Where
+from ..notation.symbols import Y_c, Y_t, Z, est_k, n, n_ck, n_k, n_tk, w_k
 
 
 @dataclass(frozen=True)

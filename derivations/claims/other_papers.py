@@ -2,11 +2,12 @@
 
 from sympy import S
 
-from ..operators import Bias, Total
-from ..relations import equal
-from ..rivals import FOGARTY, by_size, pairs_of_pairs, tau_c
-from ..statement import Witness, claim
-from ..symbols import K, tau, tau_k
+from ..formulas.fogarty import FOGARTY, by_size
+from ..formulas.paired_blocks import pairs_of_pairs, tau_c
+from ..notation.operators import Bias, Total
+from ..notation.relations import equal
+from ..notation.statement import Witness, claim
+from ..notation.symbols import K, tau, tau_k
 
 _FOGARTY = "Fogarty (2018)"
 _ABOUT = {

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 from sympy import Expr, Implies, Symbol
 
-from .formulas import all_big, est_small, estimator
-from .operators import Total, Where
-from .symbols import (
+from ..notation.estimators import all_big, estimator
+from ..notation.operators import Total, Where
+from ..notation.symbols import (
     COMPUTED,
     K,
     big_k,
@@ -31,6 +31,7 @@ from .symbols import (
     ss_tk,
     w_k,
 )
+from .main_text import est_small
 
 # RCT-YES.
 rct_yes = estimator("rct_yes", "RCT", Total((n_k * est_k - n / K * est) ** 2) / (K * (K - 1) * (n / K) ** 2), [K >= 2])

@@ -2,8 +2,8 @@
 
 from sympy import Expr
 
-from .operators import Total
-from .symbols import V_k, define, est, est_k, tau, tau_k, w_k
+from ..notation.operators import Total
+from ..notation.symbols import V_k, define, est, est_k, tau, tau_k, w_k
 
 r_k = define("r_k", "r_k", "the ratio of Eq. 8, for any estimand", w_k**2 / (1 - 2 * w_k))
 a_wk = define("a_wk", "a_k", "the weight of Eq. 8, for any estimand", r_k / (1 + Total(r_k)))

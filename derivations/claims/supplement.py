@@ -2,13 +2,13 @@
 
 from sympy import Expr, Symbol
 
-from .. import alternatives as f
-from ..alternatives import LENT, K_small
-from ..formulas import srs, tau_small
-from ..operators import Bias, Total, Where
-from ..relations import equal
-from ..statement import Claim, claim
-from ..symbols import (
+from ..formulas import supplement as f
+from ..formulas.main_text import srs, tau_small
+from ..formulas.supplement import LENT, K_small
+from ..notation.operators import Bias, Total, Where
+from ..notation.relations import equal
+from ..notation.statement import Claim, claim
+from ..notation.symbols import (
     K,
     S2_ck,
     S2_tc,

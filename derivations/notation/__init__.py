@@ -1,0 +1,1 @@
+"""What can be said: symbols, operators, frameworks and statements, and their text."""
