@@ -1,14 +1,14 @@
 """Checks of claims and of code, by routes that share no code."""
 
-from .bias import bias_report
+from .exploring.bias import bias_report
+from .exploring.solve import solve
+from .exploring.weights import weights
 from .guarding.runner import guard
 from .guarding.targets import Command
 from .guarding.testing import assert_conservative, assert_matches, parametrize_with_checks
-from .proving import prove
-from .solving import solve
-from .strategies import designs, observed_data, rationals, science_tables
-from .verdicts import verify
-from .weightings import weights
+from .models.strategies import designs, observed_data, rationals, science_tables
+from .verifying.prove import prove
+from .verifying.verdicts import verify
 
 __all__ = [
     "Command",

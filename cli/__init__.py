@@ -1,6 +1,6 @@
 """The ``blockproof`` command, and its plot of an analysis."""
 
+from ..display.plots import forest_plot
 from .app import main
-from .plots import forest_plot
 
 __all__ = ["forest_plot", "main"]

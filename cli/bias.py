@@ -12,7 +12,7 @@ from .options import Decimal, Encoding, Estimand, Group, Json, Sheet, Treated, W
 from .terminal import Exit, plain, print_json, progress, say, short, show_table, show_undefined, size_of
 
 if TYPE_CHECKING:
-    from ..checks.bias import BiasReport, EstimatorBias
+    from ..checks.exploring.bias import BiasReport, EstimatorBias
 
 #: Python's JSON reader refuses a whole number past this.
 _LARGEST_NUMBER = 10**4300
@@ -50,7 +50,7 @@ def bias(
     roles = {"group": group, "weight": weights}
     science = read_science_table(table, roles, treated, decimal=decimal, encoding=encoding, sheet=sheet)
 
-    from ..checks.bias import bias_report
+    from ..checks.exploring.bias import bias_report
     from ..enumeration import ScienceTable
 
     if estimand != "units":

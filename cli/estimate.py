@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 from more_itertools import map_reduce
 
+from ..display import plots
 from ..estimators import ESTIMATORS, InputError
 from ..estimators.analysis import Analysis, Inference, analyse_records
-from . import plots
+from . import figures
 from .files import as_csv, check_output, write_whole
 from .options import Decimal, Encoding, Estimand, Group, Json, Sheet, Treated, Weights
 from .terminal import counted, print_json, progress, say, show_table, show_undefined, size_of, warn
@@ -63,7 +64,7 @@ def estimate(
     from .reading.tables import read_records
 
     if plot:
-        plots.check_plot(plot, [file])
+        figures.check_plot(plot, [file])
     if table:
         check_output(table, [file])
     if table and table.suffix.lower() != ".csv":
@@ -75,7 +76,7 @@ def estimate(
     if (plot or table) and not analysis.estimators:
         raise InputError("No estimator is defined on this design, so leave out --plot and --table.")
     if plot:
-        plots.save(plots.forest_plot(analysis), plot)
+        figures.save(plots.forest_plot(analysis), plot)
     if table:
         write_whole(table, as_csv(analysis.table()))
     target = estimand if weights is None else "given"

@@ -5,8 +5,8 @@ from typing import Any
 
 from sympy import Basic, Expr, Symbol
 
-from ..checks.instances import Counterexample
-from ..checks.verdicts import Finding
+from ..checks.models.counterexamples import Counterexample
+from ..checks.verifying.verdicts import Finding
 from ..derivations import as_text
 from ..derivations.notation.symbols import glossary
 from ..derivations.prover import Step

@@ -40,7 +40,7 @@ def prove(
       blockproof prove "bias(small_s) >= 0"
       blockproof prove "bias(rct_yes)"
     """
-    from ..checks import proving
+    from ..checks.verifying import prove as proving
     from .findings import finding_json, show_finding
 
     try:

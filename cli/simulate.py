@@ -11,7 +11,7 @@ from .options import Json
 from .terminal import plain, print_json, progress, say, show_table, show_undefined, size_of
 
 if TYPE_CHECKING:
-    from ..checks.remarks import Remark
+    from ..checks.exploring.study_remarks import Remark
     from ..enumeration.study import Study
 
 _FILES = ("relative_bias.png", "variance.png", "study.csv")
@@ -35,9 +35,9 @@ def simulate(
       blockproof simulate --out study
       blockproof simulate --design 2:1x6,3:1x2,8:4
     """
-    from ..checks.remarks import remarks
+    from ..checks.exploring.study_remarks import remarks
+    from ..display import plots
     from ..enumeration import study as studies
-    from . import plots
 
     if out:
         check_folder(out, _FILES)

@@ -13,7 +13,7 @@ from .options import Jobs, Json, Seed
 from .terminal import Exit, counted, plain, print_json, progress, say, show_table, styled
 
 if TYPE_CHECKING:
-    from ..checks.verdicts import Result
+    from ..checks.verifying.verdicts import Result
     from ..derivations.notation.statement import Verdict
 
 #: The most rows in the summary, so that it fits one screen.
@@ -44,7 +44,7 @@ def verify(
       blockproof verify
       blockproof verify finite.small_p.bias
     """
-    from ..checks import parallel, verdicts
+    from ..checks.verifying import parallel, verdicts
     from .findings import finding_json
 
     claims = verdicts.select(prefixes or ())
@@ -67,7 +67,7 @@ def verify(
             progress=advance,
         )
     if html:
-        from .report import render
+        from ..display.report import render
 
         write_whole(html, render(found))
     if as_json:

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..estimators import InputError
+from . import figures
 from .options import Assume, Json, Seconds, Seed
 from .terminal import Exit, plain, print_json, progress, say, short, show_table, styled
 
 if TYPE_CHECKING:
-    from ..checks.solving import Solution
-    from ..checks.weightings import Weighting
+    from ..checks.exploring.solve import Solution
+    from ..checks.exploring.weights import Weighting
 
 _MOST_COMPARED = 8
 #: The most blocks whose matrix is printed, and the most units of a counterexample.
@@ -47,7 +48,7 @@ def weights(
       blockproof weights --solve --design 3:1,4:2,4:2
     """
     from .. import checks
-    from . import plots
+    from ..display import plots
 
     if bool(weightings) == solve or (solve and (plot or assume)):
         raise InputError("Give one weighting or more; or else --solve, with no --plot or --assume.")
@@ -56,7 +57,7 @@ def weights(
     if len(weightings or ()) > _MOST_COMPARED:
         raise InputError(f"Compare at most {_MOST_COMPARED} weightings at once.")
     if plot:
-        plots.check_plot(plot)
+        figures.check_plot(plot)
     target = _estimand(estimand)
     if solve:
         solution = checks.solve(design or "", estimand=target)
@@ -70,7 +71,7 @@ def weights(
             )
             advance(text)
     if plot:
-        plots.save(plots.weightings(found), plot)
+        figures.save(plots.weightings(found), plot)
     if as_json:
         print_json(_as_json(found[0]) | {"weightings": [*map(_as_json, found)]})
     else:

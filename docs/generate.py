@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from blockproof.checks.guarantees import guarantees
+from blockproof.checks.verifying.guarantees import guarantees
 from blockproof.derivations import CATALOGUE, as_text
 from blockproof.derivations.notation.estimators import REQUIRES
 from blockproof.derivations.notation.symbols import QUANTITIES

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from blockproof.checks.routes import QUICK, THOROUGH
+from blockproof.checks.verifying.routes import QUICK, THOROUGH
 from blockproof.cli import main
 
 ROOT = Path(__file__).parent.parent

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 from sympy import Implies, Rational
 
-from blockproof.checks import routes
-from blockproof.checks.routes import Evidence
-from blockproof.checks.verdicts import Finding, examine, results
+from blockproof.checks.verifying import routes
+from blockproof.checks.verifying.routes import Evidence
+from blockproof.checks.verifying.verdicts import Finding, examine, results
 from blockproof.derivations import CATALOGUE
 from blockproof.derivations.formulas import main_text as f
 from blockproof.derivations.notation import symbols as s

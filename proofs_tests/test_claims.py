@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from sympy import Symbol
 
 from blockproof.checks import bias_report, science_tables
-from blockproof.checks.structures import admissible
-from blockproof.checks.verdicts import examine_claim
+from blockproof.checks.models.pools import admissible
+from blockproof.checks.verifying.verdicts import examine_claim
 from blockproof.derivations import CATALOGUE
 from blockproof.derivations.notation.estimators import REQUIRES
 from blockproof.derivations.notation.symbols import QUANTITIES

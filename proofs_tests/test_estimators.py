@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from blockproof.checks import designs, rationals, science_tables
-from blockproof.checks.instances import design_meets
-from blockproof.checks.structures import small_designs
+from blockproof.checks.models.conditions import design_meets
+from blockproof.checks.models.small_designs import small_designs
 from blockproof.derivations.notation.estimators import REQUIRES
 from blockproof.enumeration import OfData, expectation, variance
 from blockproof.enumeration.batches import all_summaries

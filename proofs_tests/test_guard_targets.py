@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from blockproof.checks.routes import THOROUGH
+from blockproof.checks.verifying.routes import THOROUGH
 
 EXAMPLES = Path(__file__).parent.parent / "examples" / "guard"
 BIG = ("--matches", "big_block", "--designs", "big")

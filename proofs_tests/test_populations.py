@@ -4,8 +4,8 @@ from math import prod
 
 import pytest
 
-from blockproof.checks import routes
-from blockproof.checks.instances import Instance
+from blockproof.checks.models.counterexamples import Instance
+from blockproof.checks.verifying import routes
 from blockproof.derivations import CATALOGUE
 from blockproof.derivations.formulas import main_text as f
 from blockproof.derivations.notation import symbols as s

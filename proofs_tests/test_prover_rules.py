@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from more_itertools import powerset
 
-from blockproof.checks import routes
-from blockproof.checks.proving import read, read_assumptions
+from blockproof.checks.verifying import routes
+from blockproof.checks.verifying.prove import read, read_assumptions
 from blockproof.derivations import CATALOGUE, as_text
 from blockproof.derivations.notation.statement import Statement
 from blockproof.derivations.prover import closed_form, derive, signs

@@ -17,7 +17,7 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from blockproof.checks.proving import read
+from blockproof.checks.verifying.prove import read
 from blockproof.cli.reading import formats, tables
 from blockproof.estimators import BlockproofError, Design
 from blockproof.estimators.analysis import analyse_records

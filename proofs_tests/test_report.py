@@ -7,11 +7,11 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from blockproof.checks import verify
-from blockproof.checks.guarantees import guarantees
-from blockproof.checks.routes import Evidence
-from blockproof.cli.report import render
+from blockproof.checks.verifying.guarantees import guarantees
+from blockproof.checks.verifying.routes import Evidence
 from blockproof.derivations import CATALOGUE, as_latex
 from blockproof.derivations.notation.frameworks import FRAMEWORKS
+from blockproof.display.report import render
 from blockproof.estimators import ESTIMATORS
 
 SHOWN = ["finite.small_p.bias", "finite.hybrid_p.conservative", "srs.big_block.cons", "stratified.big_block.unbiased"]

@@ -11,9 +11,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from blockproof.checks.remarks import remarks
-from blockproof.checks.structures import designs_of
-from blockproof.checks.sweep import sweep
+from blockproof.checks.exploring.study_remarks import remarks
+from blockproof.checks.models.small_designs import designs_of
+from blockproof.checks.verifying.sweep import sweep
 from blockproof.derivations import CATALOGUE
 from blockproof.enumeration import ScienceTable, expectation, simulate, variance
 from blockproof.enumeration.study import CONFIGURATIONS, outcomes, ranks

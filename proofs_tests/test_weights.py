@@ -9,8 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from blockproof.checks import designs, observed_data, rationals, solve, solving, weightings, weights
-from blockproof.checks.verdicts import verify
+from blockproof.checks import designs, observed_data, rationals, solve, weights
+from blockproof.checks.exploring import solve as solving
+from blockproof.checks.exploring import weights as weightings
+from blockproof.checks.verifying.verdicts import verify
 from blockproof.enumeration import ScienceTable, expectation, variance
 from blockproof.estimators import Design, blocked_estimate, hybrid_general, observed, summarise
 from blockproof.estimators.algebra.arithmetic import total

@@ -19,7 +19,7 @@ from ...enumeration import ScienceTable, assignments, variance
 from ...enumeration.exact import objects
 from ...estimators import Design, blocked_estimate
 from ...estimators.algebra.arithmetic import Array
-from ..quadratic import Point, shrink, sparse_points, whole_points
+from ..models.quadratic_forms import Point, shrink, sparse_points, whole_points
 from .data import Data
 from .trial import Check, CheckResult, Failure, Trial, table_from, varied
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..quadratic import Point, shrink
+from ..models.quadratic_forms import Point, shrink
 from .data import Answer, Data
 from .trial import Check, CheckResult, Failure, Trial
 

@@ -11,7 +11,7 @@ from ...estimators import InputError
 from ...estimators.base.design import require_family
 from ...estimators.base.errors import no_such
 from ...estimators.registry import estimator_named
-from ..search import DEFAULT_SEED
+from ..models.random_cases import DEFAULT_SEED
 from .expectations import PROPERTIES
 from .hygiene import HYGIENE
 from .large import LARGE_BLOCKS

@@ -12,7 +12,7 @@ from ...enumeration import ScienceTable
 from ...estimators import Design
 from ...estimators.base.design import FAMILIES
 from ...estimators.registry import Estimator
-from ..structures import FEATURES, small_designs
+from ..models.small_designs import FEATURES, small_designs
 from .data import Answer, Data
 from .targets import Target
 

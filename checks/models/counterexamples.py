@@ -1,32 +1,30 @@
-"""A statement on one model: whether the hypotheses admit it, and whether the conclusions hold there."""
+"""Whether a statement's conclusions hold on one model, and the counterexample if they do not."""
 
-import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 from sympy import Basic
 
-from ..derivations.notation import symbols as s
-from ..derivations.notation.frameworks import FRAMEWORKS
-from ..derivations.notation.printing import as_text
-from ..derivations.notation.relations import Clause
-from ..derivations.notation.statement import Statement
-from ..derivations.notation.symbols import Level, degree_in_outcomes, level_of, reached_from
-from ..enumeration import ScienceTable
-from ..enumeration.exact import objects, to_flint, to_fraction
-from ..enumeration.samples import Model
-from ..estimators import Design, UndefinedError
-from ..estimators.algebra.arithmetic import Array, Value
-from ..estimators.algebra.definite import negative_direction
-from ..estimators.algebra.surds import Surd
-from ..estimators.registry import Statistic
-from .evaluation import NotDefined, NotPolynomial, View, World
-from .quadratic import matrix_of
+from ...derivations.notation import symbols as s
+from ...derivations.notation.printing import as_text
+from ...derivations.notation.relations import Clause
+from ...derivations.notation.statement import Statement
+from ...derivations.notation.symbols import degree_in_outcomes
+from ...enumeration import ScienceTable
+from ...enumeration.exact import objects, to_flint, to_fraction
+from ...enumeration.samples import Model
+from ...estimators import UndefinedError
+from ...estimators.algebra.arithmetic import Array, Value
+from ...estimators.algebra.definite import negative_direction
+from ...estimators.algebra.surds import Surd
+from ...estimators.registry import Statistic
+from .conditions import meets, on_design_alone, sides_of
+from .quadratic_forms import matrix_of
+from .values import NotDefined, NotPolynomial, View, World
 
-COMPARE = {"==": operator.eq, ">=": operator.ge, ">": operator.gt, "!=": operator.ne}
 #: Past this degree in the outcomes, polynomials grow too long, and numbers take the place of symbols.
 _HIGHEST_DEGREE = 4
 
@@ -50,48 +48,6 @@ class Counterexample:
         report = model.as_json(self.treated) if isinstance(model, ScienceTable) else model.as_json()
         free = {"x": [*map(str, self.free)]} if self.free else {}
         return report | free | {"condition": self.condition, "left": str(self.left), "right": str(self.right)}
-
-
-@cache
-def on_design_alone(condition: Basic, framework: str) -> bool:
-    """Whether a condition can be decided from the sizes and treated counts."""
-    meanings = FRAMEWORKS[framework].meanings
-    primitive = {x for x in reached_from([condition], meanings) if meanings.get(x, s.QUANTITIES[x].definition) is None}
-    return primitive <= s.DESIGN_PRIMITIVES | s.COMPUTED.keys()
-
-
-@cache
-def design_meets(design: Design, condition: Basic) -> bool:
-    """Whether a condition on the design alone holds."""
-    try:
-        larger, smaller, compare = _sides(View.of(design), condition)
-    except NotDefined:
-        return False
-    return bool(compare(larger, smaller).all())
-
-
-def admits(statement: Statement, model: Model) -> bool:
-    """Whether the model meets the hypotheses on the design: in some sample if they are given, or else in all."""
-    quantifier = any if statement.given == "the hypotheses" else all
-    return quantifier(meets(statement, design) for design in model.designs)
-
-
-def meets(statement: Statement, design: Design) -> bool:
-    """Whether a design meets the hypotheses on the design."""
-    return all(design_meets(design, h) for h in statement.hypotheses if on_design_alone(h, statement.framework))
-
-
-def _sides(view: View, condition: Basic) -> tuple[Array, Array, Value]:
-    """The two sides of a condition, in the blocks that it is about, and how they must compare."""
-    clause = Clause.of(condition)
-    live = view.indicator(clause.among)
-    if not live.any():
-        return np.empty((0, 1, 1), object), np.empty((0, 1, 1), object), COMPARE[clause.operator]
-    level = max(level_of(clause.larger), level_of(clause.smaller))
-    sides = [view.at_level(view.value(x, live), level_of(x), level) for x in (clause.larger, clause.smaller)]
-    rows = live[view.design.block_of_unit] if level == Level.UNIT else live
-    larger, smaller = (side[rows] if len(side) > 1 else side for side in np.broadcast_arrays(*sides))
-    return larger, smaller, COMPARE[clause.operator]
 
 
 class Instance:
@@ -125,9 +81,9 @@ class Instance:
         free = (*map(to_fraction, values[self._outcomes :]),)
         try:
             for hypothesis in self.on_outcomes:
-                if not all(compare(a, b).all() for a, b, compare in (_sides(v, hypothesis) for v in views)):
+                if not all(compare(a, b).all() for a, b, compare in (sides_of(v, hypothesis) for v in views)):
                     raise NotDefined
-            sides = [(view, c, *_sides(view, c)) for view in views for c in self.statement.conclusions]
+            sides = [(view, c, *sides_of(view, c)) for view in views for c in self.statement.conclusions]
         except UndefinedError as reason:
             return Counterexample(model, f"the estimator declines the design: {reason}", "undefined", "defined")
         for view, condition, larger, smaller, compare in sides:
@@ -150,7 +106,7 @@ class Instance:
             raise NotPolynomial
         try:
             views = self._views(values)
-            sides = [(c, _sides(view, c)) for view in views for c in conditions]
+            sides = [(c, sides_of(view, c)) for view in views for c in conditions]
         except TypeError:  # the code compares its outcomes, or the like
             raise NotPolynomial from None
         for condition, (larger, smaller, _) in sides:

@@ -11,21 +11,22 @@ from typing import Literal
 from flint import fmpq
 from hypothesis import strategies as st
 
-from ..derivations.notation.statement import Statement
-from ..derivations.prover import Step, derive
-from ..enumeration.exact import to_flint
-from ..enumeration.populations import Population
-from ..enumeration.samples import Model
-from ..estimators import UndefinedError
-from ..estimators.algebra.arithmetic import Value
-from ..estimators.algebra.definite import negative_direction
-from ..estimators.registry import Statistic
-from .evaluation import NotDefined, NotPolynomial
-from .instances import COMPARE, Counterexample, Instance, admits
-from .quadratic import Point, matrix_of, shrink, sparse_points, whole_points
-from .search import DEFAULT_SEED, search
-from .strategies import rationals
-from .structures import Pool, admissible, extremes, wider
+from ...derivations.notation.statement import Statement
+from ...derivations.prover import Step, derive
+from ...enumeration.exact import to_flint
+from ...enumeration.populations import Population
+from ...enumeration.samples import Model
+from ...estimators import UndefinedError
+from ...estimators.algebra.arithmetic import Value
+from ...estimators.algebra.definite import negative_direction
+from ...estimators.registry import Statistic
+from ..models.conditions import COMPARE, admits
+from ..models.counterexamples import Counterexample, Instance
+from ..models.pools import Pool, admissible, extremes, wider
+from ..models.quadratic_forms import Point, matrix_of, shrink, sparse_points, whole_points
+from ..models.random_cases import DEFAULT_SEED, search
+from ..models.strategies import rationals
+from ..models.values import NotDefined, NotPolynomial
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,18 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq
 
-from ..derivations.formulas.general_hybrid import b_k, d_k, has_lead, w_small
-from ..derivations.notation.operators import Where
-from ..derivations.notation.statement import Verdict
-from ..derivations.notation.symbols import lead_k, w_k
-from ..enumeration.exact import to_fraction
-from ..estimators import Design, InputError, UndefinedError, hybrid_general
-from ..estimators.algebra.arithmetic import Array, like
-from ..estimators.algebra.coefficients import quadratic_form
-from .evaluation import View
-from .pages import fragment
-from .verdicts import verify
-from .weightings import AnyEstimand, design_for
+from ...derivations.formulas.general_hybrid import b_k, d_k, has_lead, w_small
+from ...derivations.notation.operators import Where
+from ...derivations.notation.statement import Verdict
+from ...derivations.notation.symbols import lead_k, w_k
+from ...display.html import fragment
+from ...enumeration.exact import to_fraction
+from ...estimators import Design, InputError, UndefinedError, hybrid_general
+from ...estimators.algebra.arithmetic import Array, like
+from ...estimators.algebra.coefficients import quadratic_form
+from ..models.values import View
+from ..verifying.verdicts import verify
+from .weights import AnyEstimand, design_for
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from itertools import combinations
 
 from more_itertools import map_reduce
 
-from ..derivations.notation.statement import Statement
-from ..enumeration import ByValue, Dealt, InOrder, RandomStrata, ScienceTable, SimpleRandom, Stratified, TwoStage
-from ..enumeration.blocking import Blocking
-from ..enumeration.samples import Model
-from ..enumeration.strata import Stratum, Unit
-from ..estimators import Design
+from ...derivations.notation.statement import Statement
+from ...enumeration import ByValue, Dealt, InOrder, RandomStrata, ScienceTable, SimpleRandom, Stratified, TwoStage
+from ...enumeration.blocking import Blocking
+from ...enumeration.samples import Model
+from ...enumeration.strata import Stratum, Unit
+from ...estimators import Design
 
 #: A population may have this many times the cases of a science table.
 _ALLOWANCE = 2

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from hypothesis import strategies as st
 
-from ..enumeration import ScienceTable
-from ..estimators import Design, InputError
-from ..estimators.algebra.arithmetic import Array
-from ..estimators.base.design import require_family
+from ...enumeration import ScienceTable
+from ...estimators import Design, InputError
+from ...estimators.algebra.arithmetic import Array
+from ...estimators.base.design import require_family
 
 
 @cache

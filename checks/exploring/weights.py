@@ -11,25 +11,26 @@ import numpy as np
 from flint import fmpq
 from sympy import Basic, Expr
 
-from ..derivations import as_text
-from ..derivations.deadline import OutOfTime, time_limit
-from ..derivations.formulas.weightings import a_wk, noise_weight, spread, spread_bias
-from ..derivations.notation.operators import Bias
-from ..derivations.notation.parsing import Parsed
-from ..derivations.notation.relations import equal
-from ..derivations.notation.statement import Estimand, Statement, Verdict
-from ..derivations.notation.symbols import tau, tau_k, w_k
-from ..derivations.prover import closed_form
-from ..enumeration import ScienceTable, moments
-from ..enumeration.exact import to_fraction
-from ..estimators import Design, InputError, LimitError, blocked_estimate
-from ..estimators.algebra.arithmetic import Array, total
-from .evaluation import NotDefined, View
-from .instances import Counterexample, design_meets
-from .pages import fragment
-from .proving import DEFAULT_SECONDS, depth_for, read, read_assumptions
-from .search import DEFAULT_SEED
-from .verdicts import Finding, examine, verify
+from ...derivations import as_text
+from ...derivations.deadline import OutOfTime, time_limit
+from ...derivations.formulas.weightings import a_wk, noise_weight, spread, spread_bias
+from ...derivations.notation.operators import Bias
+from ...derivations.notation.parsing import Parsed
+from ...derivations.notation.relations import equal
+from ...derivations.notation.statement import Estimand, Statement, Verdict
+from ...derivations.notation.symbols import tau, tau_k, w_k
+from ...derivations.prover import closed_form
+from ...display.html import fragment
+from ...enumeration import ScienceTable, moments
+from ...enumeration.exact import to_fraction
+from ...estimators import Design, InputError, LimitError, blocked_estimate
+from ...estimators.algebra.arithmetic import Array, total
+from ..models.conditions import design_meets
+from ..models.counterexamples import Counterexample
+from ..models.random_cases import DEFAULT_SEED
+from ..models.values import NotDefined, View
+from ..verifying.prove import DEFAULT_SECONDS, depth_for, read, read_assumptions
+from ..verifying.verdicts import Finding, examine, verify
 
 #: The most blocks in a design whose matrix is written out.
 MAX_BLOCKS = 1000

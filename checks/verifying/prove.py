@@ -6,17 +6,17 @@ from dataclasses import replace
 
 from sympy import Basic, Eq, Expr
 
-from ..derivations import CATALOGUE, as_text
-from ..derivations.deadline import OutOfTime, time_limit
-from ..derivations.notation.operators import Bias, E, Var
-from ..derivations.notation.parsing import NotationError, Parsed, parse
-from ..derivations.notation.relations import equal
-from ..derivations.notation.statement import FAMILY_HYPOTHESES, Statement
-from ..derivations.prover import closed_form
-from ..estimators import BlockproofError, InputError, LimitError
-from ..estimators.base.design import require_family
+from ...derivations import CATALOGUE, as_text
+from ...derivations.deadline import OutOfTime, time_limit
+from ...derivations.notation.operators import Bias, E, Var
+from ...derivations.notation.parsing import NotationError, Parsed, parse
+from ...derivations.notation.relations import equal
+from ...derivations.notation.statement import FAMILY_HYPOTHESES, Statement
+from ...derivations.prover import closed_form
+from ...estimators import BlockproofError, InputError, LimitError
+from ...estimators.base.design import require_family
+from ..models.random_cases import DEFAULT_SEED
 from .routes import QUICK, Depth
-from .search import DEFAULT_SEED
 from .verdicts import Finding, examine
 
 #: Seconds allowed to each route, unless the caller says otherwise.

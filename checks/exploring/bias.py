@@ -4,19 +4,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..derivations import CATALOGUE
-from ..enumeration import ScienceTable, coverage, moments
-from ..enumeration.assignments import can_list
-from ..enumeration.exact import to_fraction
-from ..enumeration.intervals import Sampled, sample
-from ..enumeration.listing import mean_and_variance
-from ..estimators import ESTIMATORS, InputError, LimitError, UndefinedError, blocked_estimate
-from ..estimators.algebra.arithmetic import Value
-from ..estimators.algebra.coefficients import NotQuadraticError
-from ..estimators.base.errors import no_such
-from ..estimators.registry import Statistic
-from .evaluation import World
-from .search import DEFAULT_SEED
+from ...derivations import CATALOGUE
+from ...enumeration import ScienceTable, coverage, moments
+from ...enumeration.assignments import can_list
+from ...enumeration.exact import to_fraction
+from ...enumeration.intervals import Sampled, sample
+from ...enumeration.listing import mean_and_variance
+from ...estimators import ESTIMATORS, InputError, LimitError, UndefinedError, blocked_estimate
+from ...estimators.algebra.arithmetic import Value
+from ...estimators.algebra.coefficients import NotQuadraticError
+from ...estimators.base.errors import no_such
+from ...estimators.registry import Statistic
+from ..models.random_cases import DEFAULT_SEED
+from ..models.values import World
 
 #: The most assignments that are listed unless a listing is asked for.
 LISTED_BY_DEFAULT = 100_000

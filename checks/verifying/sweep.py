@@ -5,15 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
-from ..derivations import Claim
-from ..derivations.notation.statement import Statement
-from ..estimators import InputError, LimitError
-from ..estimators.registry import Statistic
-from .evaluation import NotDefined
-from .instances import Counterexample, Instance
+from ...derivations import Claim
+from ...derivations.notation.statement import Statement
+from ...estimators import InputError, LimitError
+from ...estimators.registry import Statistic
+from ..models.counterexamples import Counterexample, Instance
+from ..models.pools import structures_on
+from ..models.small_designs import designs_of
+from ..models.values import NotDefined
 from .parallel import parallel_map
 from .routes import Evidence, decide
-from .structures import designs_of, structures_on
 
 DEFAULT_UNITS, MAX_UNITS = 8, 14
 #: The designs in one piece of work.

@@ -15,22 +15,22 @@ from flint import fmpq
 from more_itertools import map_reduce
 from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
 
-from ..derivations.deadline import check_time
-from ..derivations.formulas.fogarty import FOGARTY
-from ..derivations.formulas.q_matrices import Q_MATRICES, Entries
-from ..derivations.notation import symbols as s
-from ..derivations.notation.frameworks import FRAMEWORKS
-from ..derivations.notation.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
-from ..derivations.notation.symbols import QUANTITIES, Level, level_of, unfold_bias
-from ..enumeration.assignments import EXACT_LIMIT, numbered, require_listable
-from ..enumeration.batches import all_summaries
-from ..enumeration.exact import objects, to_flint
-from ..enumeration.samples import Samples
-from ..estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate, fixed_effects_estimate, fogarty_s1
-from ..estimators.algebra.arithmetic import Array, Mask, Value
-from ..estimators.algebra.surds import square_roots
-from ..estimators.q_form import horvitz_thompson
-from ..estimators.registry import Statistic
+from ...derivations.deadline import check_time
+from ...derivations.formulas.fogarty import FOGARTY
+from ...derivations.formulas.q_matrices import Q_MATRICES, Entries
+from ...derivations.notation import symbols as s
+from ...derivations.notation.frameworks import FRAMEWORKS
+from ...derivations.notation.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
+from ...derivations.notation.symbols import QUANTITIES, Level, level_of, unfold_bias
+from ...enumeration.assignments import EXACT_LIMIT, numbered, require_listable
+from ...enumeration.batches import all_summaries
+from ...enumeration.exact import objects, to_flint
+from ...enumeration.samples import Samples
+from ...estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate, fixed_effects_estimate, fogarty_s1
+from ...estimators.algebra.arithmetic import Array, Mask, Value
+from ...estimators.algebra.surds import square_roots
+from ...estimators.q_form import horvitz_thompson
+from ...estimators.registry import Statistic
 
 
 class NotDefined(Exception):

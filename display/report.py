@@ -7,12 +7,12 @@ from importlib.resources import files
 
 from more_itertools import map_reduce
 
-from ..checks.guarantees import guarantees
-from ..checks.pages import fill
-from ..checks.verdicts import Result
+from ..checks.verifying.guarantees import guarantees
+from ..checks.verifying.verdicts import Result
 from ..derivations.notation.frameworks import FRAMEWORKS
 from ..derivations.notation.symbols import BASIC, QUANTITIES
 from ..estimators import ESTIMATORS
+from .html import fill
 
 
 def render(results: Sequence[Result]) -> str:

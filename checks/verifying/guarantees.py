@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from ..derivations.notation.statement import Claim, Verdict
+from ...derivations.notation.statement import Claim, Verdict
 
 Status = Literal["unbiased", "conservative", "neither", "open"]
 

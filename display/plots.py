@@ -1,35 +1,21 @@
 """Figures. They are drawn without a window, and users' text stays text in them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from io import BytesIO
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..estimators import Analysis, InputError
+from ..estimators import Analysis
 from ..estimators.algebra.arithmetic import Array
-from .files import check_output, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..checks.weightings import Weighting
+    from ..checks.exploring.weights import Weighting
     from ..enumeration.study import Study
-
-_FORMATS = (".png", ".svg", ".pdf")
 #: Okabe and Ito's colours, which people with colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#000000")
-
-
-def check_plot(path: Path, inputs: Iterable[Path] = ()) -> None:
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"Cannot tell the format of {path}. End its name in {', '.join(_FORMATS)}.")
-    check_output(path, inputs)
-
-
-def save(figure: "Figure", path: Path) -> None:
-    write_whole(path, as_bytes(figure, path.suffix[1:].lower()))
 
 
 def as_bytes(figure: "Figure", format: str = "png") -> bytes:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from flint import fmpq
 
-from ..estimators.algebra.arithmetic import Array, Value
+from ...estimators.algebra.arithmetic import Array, Value
 
 Point: TypeAlias = list[int]
 

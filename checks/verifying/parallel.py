@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from joblib import Parallel, delayed, parallel_config
 
-from ..estimators import InputError
+from ...estimators import InputError
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

@@ -8,20 +8,20 @@ from functools import partial
 from more_itertools import consume
 from sympy import Expr, Symbol
 
-from ..derivations import CATALOGUE, Claim, as_text
-from ..derivations.deadline import OutOfTime, time_limit
-from ..derivations.notation.statement import Statement, Verdict, Witness
-from ..derivations.notation.symbols import glossary
-from ..derivations.prover import Step
-from ..enumeration import ScienceTable
-from ..estimators import Design, InputError
-from ..estimators.registry import Statistic
+from ...derivations import CATALOGUE, Claim, as_text
+from ...derivations.deadline import OutOfTime, time_limit
+from ...derivations.notation.statement import Statement, Verdict, Witness
+from ...derivations.notation.symbols import glossary
+from ...derivations.prover import Step
+from ...display.html import fragment
+from ...enumeration import ScienceTable
+from ...estimators import Design, InputError
+from ...estimators.registry import Statistic
+from ..models.counterexamples import Counterexample
+from ..models.random_cases import DEFAULT_SEED
 from . import routes
-from .instances import Counterexample
-from .pages import fragment
 from .parallel import parallel_map
 from .routes import QUICK, THOROUGH, Depth, Evidence
-from .search import DEFAULT_SEED
 from .sweep import DEFAULT_UNITS, sweep
 
 

@@ -1,77 +1,23 @@
-"""The small designs on which statements are tested, smallest first."""
+"""The models that meet a statement's hypotheses, smallest first."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import combinations_with_replacement
-from math import comb, prod
 from operator import itemgetter
 
 import numpy as np
 from hypothesis import strategies as st
 from more_itertools import map_reduce
 
-from ..derivations.notation.estimators import REQUIRES
-from ..derivations.notation.statement import Statement
-from ..derivations.notation.symbols import Z, group_k
-from ..enumeration.assignments import can_list
-from ..enumeration.samples import Model
-from ..estimators import Design
-from ..estimators.base.design import FAMILIES
-from .instances import admits, meets, on_design_alone
-from .models import models
-
-
-def _at_the_edge(design: Design) -> bool:
-    sizes = design.sizes[design.small] if design.small.any() else design.sizes
-    return bool(2 * sizes.max() + 1 == sizes.sum())
-
-
-#: What is awkward in a design. Tests take in each of these that their hypotheses allow.
-FEATURES: Mapping[str, Callable[[Design], bool]] = {
-    "pairs": FAMILIES["pairs"],
-    "one treated": lambda design: bool(((design.treated == 1) & (design.controls > 1)).any()),
-    "one control": lambda design: bool(((design.controls == 1) & (design.treated > 1)).any()),
-    "mixed sizes": lambda design: not FAMILIES["equal"](design),
-    "three sizes": lambda design: len(set(design.sizes.tolist())) > 2,
-    "big": lambda design: FAMILIES["big"](design) and design.blocks > 1,
-    "uneven big": lambda design: bool((~design.small & (design.treated != design.controls)).any()),
-    "hybrid": FAMILIES["hybrid"],
-    "uneven hybrid": lambda design: FAMILIES["hybrid"](design) and len(set(design.sizes[design.small])) > 1,
-    "two big in a hybrid": lambda design: FAMILIES["hybrid"](design) and int((~design.small).sum()) > 1,
-    "a block just under half": _at_the_edge,
-    "four blocks": lambda design: design.blocks > 3,
-}
-
-
-@cache
-def small_designs(max_assignments: int, max_size: int = 6, max_blocks: int = 6) -> tuple[Design, ...]:
-    """Every design within the bounds, once up to the order of its blocks, by units and then assignments."""
-    shapes = [(size, treated) for size in range(2, max_size + 1) for treated in range(1, size)]
-    designs = [
-        Design(*zip(*blocks, strict=True))
-        for count in range(1, max_blocks + 1)
-        for blocks in combinations_with_replacement(
-            [shape for shape in shapes if comb(*shape) << (count - 1) <= max_assignments], count
-        )
-        if prod(comb(*shape) for shape in blocks) <= max_assignments
-    ]
-    return tuple(sorted(designs, key=lambda design: (design.units, design.assignments)))
-
-
-@cache
-def designs_of(units: int) -> tuple[Design, ...]:
-    """Every design with this many units, once up to the order of its blocks.
-
-    >>> [*map(str, designs_of(4))]
-    ['2:1x2', '4:1', '4:2', '4:3']
-    """
-
-    def blocks(left: int, least: tuple[int, int]) -> Iterator[tuple[tuple[int, int], ...]]:
-        shapes = ((size, treated) for size in range(2, left + 1) for treated in range(1, size))
-        yield from ((s, *rest) for s in shapes if s >= least for rest in blocks(left - s[0], s)) if left else [()]
-
-    return tuple(Design(*zip(*each, strict=True)) for each in blocks(units, (2, 1)))
+from ...derivations.notation.estimators import REQUIRES
+from ...derivations.notation.statement import Statement
+from ...derivations.notation.symbols import Z, group_k
+from ...enumeration.assignments import can_list
+from ...enumeration.samples import Model
+from ...estimators import Design
+from .conditions import admits, meets, on_design_alone
+from .small_designs import FEATURES, small_designs, wide_designs
+from .small_models import models
 
 
 @dataclass(frozen=True)
@@ -117,18 +63,10 @@ def wider(statement: Statement, count: int) -> list[Model]:
         on_design_alone(c, statement.framework) for c in (*statement.conclusions, *statement.assuming)
     )
     most_units = 60 if on_outcomes else 2000
-    designs = [d for d in _wide_designs() if d.units <= most_units and (not listed or can_list(d, 2100))]
+    designs = [d for d in wide_designs() if d.units <= most_units and (not listed or can_list(d, 2100))]
     usable = _usable(statement, designs)
     spread = usable[:: len(usable) // count + 1] + usable[-1:]
     return [model for design in dict.fromkeys(spread) for model in models(statement, [design], 2100)[:1]]
-
-
-@cache
-def _wide_designs() -> list[Design]:
-    shapes = ("2:1", "3:1", "4:2", "7:3", "8:4", "9:1", "10:5", "12:10", "25:1", "40:20", "150:3")
-    counts, extras = (1, 2, 3, 5, 7, 8, 9, 10, 11, 13, 21, 50, 101), ("", ",3:2", ",4:2", ",9:1", ",30:1")
-    designs = {Design.parse(f"{shape}x{count}{extra}") for shape in shapes for count in counts for extra in extras}
-    return sorted((d for d in designs if d.blocks > 6 or d.sizes.max() > 6), key=lambda d: (d.units, d.blocks, str(d)))
 
 
 def _for_estimand(designs: Sequence[Design], estimand: str) -> Sequence[Design]:

@@ -1,0 +1,1 @@
+"""Weightings, the bias on one table, and the simulation study."""

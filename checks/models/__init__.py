@@ -1,0 +1,1 @@
+"""Small designs and populations, and the value of a statement on one."""

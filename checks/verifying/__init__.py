@@ -1,0 +1,1 @@
+"""The three routes, and the verdicts that follow from them."""
