@@ -19,8 +19,8 @@ import numpy as np
 import statsmodels.api as sm
 from scipy import stats
 
+from blockproof.checks.exploring.study import CONFIGURATIONS, DESIGN, outcomes, ranks
 from blockproof.enumeration import ScienceTable, expectation, moments, simulate, values
-from blockproof.enumeration.study import CONFIGURATIONS, DESIGN, outcomes, ranks
 from blockproof.estimators import Design, blocked_estimate, hybrid_p, small_s, summarise
 
 Result = TypeVar("Result")

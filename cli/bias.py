@@ -45,7 +45,7 @@ def bias(
     Example:
       blockproof bias examples/science.csv
     """
-    from .reading.tables import read_science_table
+    from ..analysis.reading.tables import read_science_table
 
     roles = {"group": group, "weight": weights}
     science = read_science_table(table, roles, treated, decimal=decimal, encoding=encoding, sheet=sheet)

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 from more_itertools import map_reduce
 
+from ..analysis.inference import Analysis, Inference, analyse_records
 from ..display import plots
 from ..estimators import ESTIMATORS, InputError
-from ..estimators.analysis import Analysis, Inference, analyse_records
 from . import figures
 from .files import as_csv, check_output, write_whole
 from .options import Decimal, Encoding, Estimand, Group, Json, Sheet, Treated, Weights
@@ -61,7 +61,7 @@ def estimate(
     Example:
       blockproof estimate examples/trial.csv --outcome score --treatment treated --block site
     """
-    from .reading.tables import read_records
+    from ..analysis.reading.tables import read_records
 
     if plot:
         figures.check_plot(plot, [file])

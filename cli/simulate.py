@@ -11,8 +11,8 @@ from .options import Json
 from .terminal import plain, print_json, progress, say, show_table, show_undefined, size_of
 
 if TYPE_CHECKING:
+    from ..checks.exploring.study import Study
     from ..checks.exploring.study_remarks import Remark
-    from ..enumeration.study import Study
 
 _FILES = ("relative_bias.png", "variance.png", "study.csv")
 
@@ -35,9 +35,9 @@ def simulate(
       blockproof simulate --out study
       blockproof simulate --design 2:1x6,3:1x2,8:4
     """
+    from ..checks.exploring import study as studies
     from ..checks.exploring.study_remarks import remarks
     from ..display import plots
-    from ..enumeration import study as studies
 
     if out:
         check_folder(out, _FILES)
@@ -61,7 +61,7 @@ def simulate(
 
 
 def _show(study: "Study", remarks: list["Remark"]) -> None:
-    from ..enumeration.study import SPREADS
+    from ..checks.exploring.study import SPREADS
 
     shown = (0, 0.5, 1, 2)
     say("\nRelative bias as the effects spread, averaged over rho and a; its lowest; and the estimator's variance.")

@@ -80,7 +80,7 @@ def weights(
 
 
 def _estimand(text: str) -> str | list[Fraction]:
-    from .reading.cells import exact_number
+    from ..analysis.reading.cells import exact_number
 
     if text.isalpha():
         return text

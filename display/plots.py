@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..estimators import Analysis
+from ..analysis.inference import Analysis
 from ..estimators.algebra.arithmetic import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ..checks.exploring.study import Study
     from ..checks.exploring.weights import Weighting
-    from ..enumeration.study import Study
 #: Okabe and Ito's colours, which people with colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#000000")
 
@@ -87,7 +87,7 @@ def weightings(found: Sequence["Weighting"]) -> "Figure":
 
 def study_bias(study: "Study") -> "Figure":
     """Relative bias against the spread of the effects, for each rho, averaged over a."""
-    from ..enumeration.study import RHOS
+    from ..checks.exploring.study import RHOS
 
     figure, panels = _panels(len(RHOS), (11, 4), sharey=True)
     for place, (rho, panel) in enumerate(zip(RHOS, panels, strict=True)):
@@ -109,7 +109,7 @@ def study_variance(study: "Study") -> "Figure":
 
 
 def _curves(panel: Any, study: "Study", by_b: Mapping[str, Array]) -> None:
-    from ..enumeration.study import COMPARED, SPREADS, ranks
+    from ..checks.exploring.study import COMPARED, SPREADS, ranks
 
     spread = np.array(SPREADS) * (ranks(study.design).std(ddof=1) if study.design.blocks > 1 else 0)
     for name, colour, marker in zip((*COMPARED, "hybrid_general"), _COLOURS, "os^vD", strict=False):

@@ -65,6 +65,6 @@ def refreshed(page: str) -> str:
 
 
 if __name__ == "__main__":
-    (Path(__file__).parent.parent / "estimators" / "guarantees.csv").write_text(guarantee_file(), encoding="utf-8")
+    (Path(__file__).parent.parent / "analysis" / "guarantees.csv").write_text(guarantee_file(), encoding="utf-8")
     for path in Path(__file__).parent.glob("*.md"):
         path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")

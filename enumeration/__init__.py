@@ -1,5 +1,8 @@
 """Exact answers by listing every sample and every blocked assignment, or from moments."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from .assignments import assignments
 from .blocking import ByValue, Dealt, InOrder
 from .intervals import coverage
@@ -9,7 +12,6 @@ from .science import ScienceTable
 from .simple_random import SimpleRandom
 from .strata import Stratum, Unit
 from .stratified import RandomStrata, Stratified, TwoStage
-from .study import simulate
 
 __all__ = [
     "ByValue",
@@ -32,3 +34,13 @@ __all__ = [
     "values",
     "variance",
 ]
+
+if TYPE_CHECKING:
+    from ..checks.exploring.study import simulate
+else:
+
+    def __getattr__(name: str) -> object:
+        """The study was released under this path, and now lives in a folder that imports this one."""
+        if name not in ("simulate",):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module("..checks.exploring.study", __name__), name)

@@ -4,6 +4,9 @@ An estimator is a function of :class:`BlockSummaries`. The same function serves 
 assignments, exact rationals and symbols. Where its conditions fail it raises :class:`UndefinedError`.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 # The order of these imports is the order of the register, and so of every table.
 # isort: off
 from .big_blocks import big_block, srs
@@ -18,7 +21,6 @@ from .fogarty import fogarty_s1
 from .paired_blocks import pairs_of_pairs
 
 # isort: on
-from .analysis import Analysis, analyse
 from .base.design import Design
 from .base.errors import BlockproofError, InputError, LimitError, UndefinedError
 from .base.summaries import BlockSummaries, observed, summarise
@@ -67,3 +69,13 @@ __all__ = [
     "summarise",
     "weighted_regression",
 ]
+
+if TYPE_CHECKING:
+    from ..analysis.inference import Analysis, analyse
+else:
+
+    def __getattr__(name: str) -> object:
+        """The analysis was released under this path, and now lives in a folder that imports this one."""
+        if name not in ("Analysis", "analyse"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module("..analysis.inference", __name__), name)

@@ -77,7 +77,7 @@ def test_the_generated_pages_are_current(root):
     for path in (root / "docs").glob("*.md"):
         page = path.read_text(encoding="utf-8")
         assert generate["refreshed"](page) == page, "run python docs/generate.py"
-    assert generate["guarantee_file"]() == (root / "estimators" / "guarantees.csv").read_text(encoding="utf-8")
+    assert generate["guarantee_file"]() == (root / "analysis" / "guarantees.csv").read_text(encoding="utf-8")
     assert all(map(generate["claims_on"], generate["RESULTS"]))
 
 

@@ -17,10 +17,10 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from blockproof.analysis.inference import analyse_records
+from blockproof.analysis.reading import formats, tables
 from blockproof.checks.verifying.prove import read
-from blockproof.cli.reading import formats, tables
 from blockproof.estimators import BlockproofError, Design
-from blockproof.estimators.analysis import analyse_records
 
 FRAME = pd.DataFrame(
     {

@@ -11,12 +11,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from blockproof.checks.exploring.study import CONFIGURATIONS, outcomes, ranks
 from blockproof.checks.exploring.study_remarks import remarks
 from blockproof.checks.models.small_designs import designs_of
 from blockproof.checks.verifying.sweep import sweep
 from blockproof.derivations import CATALOGUE
 from blockproof.enumeration import ScienceTable, expectation, simulate, variance
-from blockproof.enumeration.study import CONFIGURATIONS, outcomes, ranks
 from blockproof.estimators import ESTIMATORS, Design, big_block, blocked_estimate
 
 SWEEP = ("verify", "finite.block", "finite.small_s", "finite.rct_yes_modified.cons", "--max-units", 6, "--json")

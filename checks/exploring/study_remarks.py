@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...enumeration.study import COMPARED, SPREADS, Study, ranks, run
+from .study import COMPARED, SPREADS, Study, ranks, run
 
 _HYBRIDS, _REGRESSIONS = COMPARED[:2], COMPARED[2:]
 

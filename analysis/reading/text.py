@@ -10,8 +10,8 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
+from ...cli.terminal import warn
 from ...estimators import InputError, LimitError
-from ..terminal import warn
 from .columns import HEADER_WITHIN, Column, Request, from_rows, likeness, matches
 
 #: The most characters in a line.

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .algebra.arithmetic import Array
-from .base.design import Design
-from .base.errors import InputError, UndefinedError, no_such
-from .base.freedom import critical_value, p_value
-from .base.labels import Labels, as_vector, is_missing
-from .base.summaries import BlockSummaries
+from ..estimators.algebra.arithmetic import Array
+from ..estimators.base.design import Design
+from ..estimators.base.errors import InputError, UndefinedError, no_such
+from ..estimators.base.freedom import critical_value, p_value
+from ..estimators.base.labels import Labels, as_vector, is_missing
+from ..estimators.base.summaries import BlockSummaries
+from ..estimators.registry import ESTIMATORS, Estimator
 from .records import Dropped, Records
-from .registry import ESTIMATORS, Estimator
 
 #: For each framework, the estimators to recommend: the first that the design allows, and that has a guarantee.
 PREFERRED = {

@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...cli.terminal import warn
 from ...estimators import Design, InputError, LimitError
 from ...estimators.base.labels import Labels
-from ...estimators.records import Records, Wording, described, who_is_treated
-from ..terminal import warn
+from ..records import Records, Wording, described, who_is_treated
 from . import cells
 from .columns import Column, Request, from_rows
 from .formats import opened, read_columns

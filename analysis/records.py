@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .algebra.arithmetic import Array, Mask
-from .base.design import Design, one_line, some_of
-from .base.errors import InputError
-from .base.labels import Labels
-from .base.summaries import BlockSummaries, per_block, summarise_units
+from ..estimators.algebra.arithmetic import Array, Mask
+from ..estimators.base.design import Design, one_line, some_of
+from ..estimators.base.errors import InputError
+from ..estimators.base.labels import Labels
+from ..estimators.base.summaries import BlockSummaries, per_block, summarise_units
 
 #: The pairs of labels, treated first, that need no explaining.
 _ARMS = [

@@ -7,11 +7,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..estimators import ESTIMATORS, Design, LimitError, UndefinedError, blocked_estimate
-from ..estimators.algebra.arithmetic import Array
-from ..estimators.algebra.coefficients import quadratic_form
-from .assignments import ranges
-from .moments import Moments, PowerSums
+from ...enumeration.assignments import ranges
+from ...enumeration.moments import Moments, PowerSums
+from ...estimators import ESTIMATORS, Design, LimitError, UndefinedError, blocked_estimate
+from ...estimators.algebra.arithmetic import Array
+from ...estimators.algebra.coefficients import quadratic_form
 
 #: The paper does not list its design. This one is ours, and fits all that it says.
 DESIGN = "3:1x2,4:1x3,5:1x4,6:1x2,10:2x3,20:4"

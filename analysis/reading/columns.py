@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 from more_itertools import chunked
 
+from ...cli.terminal import counted, warn
 from ...estimators import InputError, LimitError
 from ...estimators.algebra.arithmetic import Integers, Mask
 from ...estimators.algebra.collector import uncollected
 from ...estimators.base.errors import no_such
-from ..terminal import counted, warn
 
 #: The header must be among this many rows at the top.
 HEADER_WITHIN = 100

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...cli.terminal import warn
 from ...estimators import InputError
 from ...estimators.algebra.arithmetic import Array, Mask
 from ...estimators.base.labels import Labels
-from ..terminal import warn
 from .columns import Column
 
 MISSING = ("", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")

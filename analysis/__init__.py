@@ -1,0 +1,1 @@
+"""A file or a frame in, and a result out."""
