@@ -10,7 +10,7 @@ import pytest
 
 from blockproof.checks.verifying.routes import THOROUGH
 
-EXAMPLES = Path(__file__).parent.parent / "examples" / "guard"
+EXAMPLES = Path(__file__).parents[3] / "examples" / "guard"
 BIG = ("--matches", "big_block", "--designs", "big")
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
