@@ -5,7 +5,6 @@ import shutil
 import nox
 
 nox.options.sessions = ["lint", "types", "tests"]
-PACKAGES = ["estimators", "enumeration", "derivations", "checks", "cli"]
 
 
 def install(session: nox.Session, *requirements: str) -> None:
@@ -24,7 +23,7 @@ def lint(session: nox.Session) -> None:
 @nox.session
 def types(session: nox.Session) -> None:
     install(session, ".", "mypy")
-    session.run("mypy", *(f"--package=blockproof.{package}" for package in PACKAGES))
+    session.run("mypy", "--package=blockproof", "--exclude=/examples/")
 
 
 @nox.session

@@ -1,28 +1,6 @@
 """Checks of claims and of code, by routes that share no code."""
 
-from .exploring.bias import bias_report
-from .exploring.solve import solve
-from .exploring.weights import weights
-from .guarding.runner import guard
-from .guarding.targets import Command
-from .guarding.testing import assert_conservative, assert_matches, parametrize_with_checks
-from .models.strategies import designs, observed_data, rationals, science_tables
-from .verifying.prove import prove
-from .verifying.verdicts import verify
+import lazy_loader
 
-__all__ = [
-    "Command",
-    "assert_conservative",
-    "assert_matches",
-    "bias_report",
-    "designs",
-    "guard",
-    "observed_data",
-    "parametrize_with_checks",
-    "prove",
-    "rationals",
-    "science_tables",
-    "solve",
-    "verify",
-    "weights",
-]
+# The stub beside this file lists the names. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,23 @@
+from .analysis.inference import Analysis, analyse
+from .checks import Command, bias_report, guard, prove, solve, verify, weights
+from .enumeration import ScienceTable
+from .estimators import ESTIMATORS, BlockproofError, Design, InputError, LimitError, UndefinedError
+
+__all__ = [
+    "ESTIMATORS",
+    "Analysis",
+    "BlockproofError",
+    "Command",
+    "Design",
+    "InputError",
+    "LimitError",
+    "ScienceTable",
+    "UndefinedError",
+    "analyse",
+    "bias_report",
+    "guard",
+    "prove",
+    "solve",
+    "verify",
+    "weights",
+]

@@ -1,0 +1,26 @@
+from .exploring.bias import bias_report
+from .exploring.solve import solve
+from .exploring.weights import weights
+from .guarding.runner import guard
+from .guarding.targets import Command
+from .guarding.testing import assert_conservative, assert_matches, parametrize_with_checks
+from .models.strategies import designs, observed_data, rationals, science_tables
+from .verifying.prove import prove
+from .verifying.verdicts import verify
+
+__all__ = [
+    "Command",
+    "assert_conservative",
+    "assert_matches",
+    "bias_report",
+    "designs",
+    "guard",
+    "observed_data",
+    "parametrize_with_checks",
+    "prove",
+    "rationals",
+    "science_tables",
+    "solve",
+    "verify",
+    "weights",
+]
