@@ -1,11 +1,11 @@
 """``blockproof examples``."""
 
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from .. import examples as shipped
 from ..estimators import InputError
 from .files import check_folder, write_whole
 from .options import Json
@@ -17,9 +17,7 @@ def examples(
     as_json: Json = False,
 ) -> None:
     """Write out the example files that the manual uses. No file is overwritten."""
-    spec = find_spec("..examples", __package__)
-    assert spec and spec.submodule_search_locations
-    source = Path(next(iter(spec.submodule_search_locations)))
+    source = Path(shipped.__file__).parent
     originals = sorted(path for pattern in ("*.csv", "guard/*.*") for path in source.glob(pattern))
     files = {folder / path.relative_to(source): path.read_bytes() for path in originals}
     for path, content in files.items():

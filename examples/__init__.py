@@ -1,0 +1,1 @@
+"""The files that the manual uses. ``blockproof examples`` writes them out."""
