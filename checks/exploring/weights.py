@@ -28,7 +28,8 @@ from ...estimators.algebra.arithmetic import Array, total
 from ..models.conditions import design_meets
 from ..models.counterexamples import Counterexample
 from ..models.random_cases import DEFAULT_SEED
-from ..models.values import NotDefined, View
+from ..models.symbol_values import NotDefined
+from ..models.values import View
 from ..verifying.prove import DEFAULT_SECONDS, depth_for, read, read_assumptions
 from ..verifying.verdicts import Finding, examine, verify
 

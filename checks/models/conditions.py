@@ -14,7 +14,8 @@ from ...derivations.notation.symbols import Level, level_of, reached_from
 from ...enumeration.samples import Model
 from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Value
-from .values import NotDefined, View
+from .symbol_values import NotDefined
+from .values import View
 
 COMPARE = {"==": operator.eq, ">=": operator.ge, ">": operator.gt, "!=": operator.ne}
 

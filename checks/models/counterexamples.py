@@ -23,7 +23,8 @@ from ...estimators.algebra.surds import Surd
 from ...estimators.registry import Statistic
 from .conditions import meets, on_design_alone, sides_of
 from .quadratic_forms import matrix_of
-from .values import NotDefined, NotPolynomial, View, World
+from .symbol_values import NotDefined
+from .values import NotPolynomial, View, World
 
 #: Past this degree in the outcomes, polynomials grow too long, and numbers take the place of symbols.
 _HIGHEST_DEGREE = 4
@@ -90,7 +91,7 @@ class Instance:
             for place in map(tuple, np.argwhere(~compare(larger, smaller))):
                 left, right = to_fraction(larger[place]), to_fraction(smaller[place])
                 left, right = (right, left) if Clause.of(condition).reversed else (left, right)
-                treated = (*view.assignments[place[2]].tolist(),) if larger.shape[2] > 1 else None
+                treated = (*view.symbols.assignments[place[2]].tolist(),) if larger.shape[2] > 1 else None
                 return Counterexample(model, as_text(condition), left, right, free, treated)
         return None
 

@@ -1,13 +1,11 @@
 """The value of an expression on a concrete model, by listing.
 
-An estimator's name runs the registered estimator, never its formula. ``E`` is the mean over every sample and
-every assignment. Values are arrays with axes (block or unit, sample, assignment), of length 1 where they do
-not vary.
+``E`` is the mean over every sample and every assignment. Values are arrays with axes (block or unit, sample,
+assignment), of length 1 where they do not vary.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
 from operator import itemgetter
 
 import numpy as np
@@ -16,36 +14,20 @@ from more_itertools import map_reduce
 from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
 
 from ...derivations.deadline import check_time
-from ...derivations.formulas.fogarty import FOGARTY
-from ...derivations.formulas.q_matrices import Q_MATRICES, Entries
-from ...derivations.notation import symbols as s
 from ...derivations.notation.frameworks import FRAMEWORKS
 from ...derivations.notation.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
 from ...derivations.notation.symbols import QUANTITIES, Level, level_of, unfold_bias
-from ...enumeration.assignments import EXACT_LIMIT, numbered, require_listable
-from ...enumeration.batches import all_summaries
-from ...enumeration.exact import objects, to_flint
+from ...enumeration.exact import objects
 from ...enumeration.samples import Samples
-from ...estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate, fixed_effects_estimate, fogarty_s1
+from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Mask, Value
 from ...estimators.algebra.surds import square_roots
-from ...estimators.q_form import horvitz_thompson
 from ...estimators.registry import Statistic
-
-
-class NotDefined(Exception):
-    """The expression divides by zero on this model."""
+from .symbol_values import NotDefined, SymbolValues, column, registered, rows
 
 
 class NotPolynomial(Exception):
     """The expression needs numbers for the outcomes, and was given symbols."""
-
-
-def registered() -> dict[str, Statistic]:
-    """The code that stands for each name."""
-    return {"est": blocked_estimate, "est_fe": fixed_effects_estimate} | {
-        name: estimator.variance for name, estimator in ESTIMATORS.items()
-    }
 
 
 class World:
@@ -78,6 +60,7 @@ class View:
 
     def __init__(self, world: World, samples: Samples) -> None:
         self.world, self.samples, self.design = world, samples, samples.design
+        self.symbols = SymbolValues(samples, world.code, world.free)
         self._values: dict[tuple[Expr, bytes], Array] = {}
 
     @staticmethod
@@ -91,7 +74,7 @@ class View:
         if live is not None and not live.any():
             return np.full(self.design.blocks, fmpq(0))
         return np.where(
-            True if live is None else live, _rows(self.value(expression, live), self.design.blocks).ravel(), fmpq(0)
+            True if live is None else live, rows(self.value(expression, live), self.design.blocks).ravel(), fmpq(0)
         )
 
     def value(self, expression: Expr, live: Mask | None = None) -> Array:
@@ -117,16 +100,6 @@ class View:
         per_sample = values.sum(axis=2, keepdims=True) / fmpq(values.shape[2])
         return (per_sample * self.samples.probabilities[:, None]).sum(axis=1, keepdims=True)
 
-    @cached_property
-    def assignments(self) -> Mask:
-        require_listable(self.design, EXACT_LIMIT)
-        return numbered(self.design, np.arange(self.design.assignments))
-
-    @cached_property
-    def summaries(self) -> BlockSummaries:
-        require_listable(self.design, EXACT_LIMIT)
-        return all_summaries(self.design, self.samples.y0, self.samples.y1)
-
     def _value(self, expression: Expr, live: Mask | None) -> Array:
         check_time()
         arguments, level = expression.args, level_of(expression)
@@ -136,9 +109,11 @@ class View:
 
         match expression:
             case Rational():
-                return _column([fmpq(int(expression.p), int(expression.q))])
+                return column([fmpq(int(expression.p), int(expression.q))])
             case Symbol():
-                return self._symbol(expression, live)
+                if (given := self.symbols.of(expression, self.value)) is not None:
+                    return given
+                return self.value(self.world.meanings.get(expression, QUANTITIES[expression].definition), live)
             case Add():
                 first, *rest = sorted(map(part, arguments), key=np.size)
                 return sum(rest, first)
@@ -159,16 +134,16 @@ class View:
                 choice = self.at_level(chosen[:, None, None], Level.BLOCK, level)
                 return np.where(choice, part(arguments[1], chosen), part(arguments[2], others))
             case Total():
-                return _rows(self.value(arguments[0]), self.design.blocks).sum(axis=0, keepdims=True)
+                return rows(self.value(arguments[0]), self.design.blocks).sum(axis=0, keepdims=True)
             case GroupTotal():
-                keys = _rows(self.value(arguments[1]), self.design.blocks).ravel()
-                terms = _rows(self.value(arguments[0]), self.design.blocks)
+                keys = rows(self.value(arguments[1]), self.design.blocks).ravel()
+                terms = rows(self.value(arguments[0]), self.design.blocks)
                 sums = map_reduce(zip(keys, terms, strict=True), itemgetter(0), itemgetter(1), sum)
                 return np.stack([sums[key] for key in keys])
             case UnitTotal():
                 terms = self.at_level(self.value(arguments[0], live), level_of(arguments[0]), Level.UNIT)
                 starts = np.cumsum(self.design.sizes) - self.design.sizes
-                return np.add.reduceat(_rows(terms, self.design.units), starts, axis=0)
+                return np.add.reduceat(rows(terms, self.design.units), starts, axis=0)
             case E():
                 return self.world.mean(arguments[0], live)
             case Var():
@@ -186,83 +161,3 @@ class View:
         if (values == 0).any():
             raise NotDefined
         return 1 / values
-
-    def _symbol(self, symbol: Symbol, live: Mask | None) -> Array:
-        if symbol in Q_MATRICES:
-            return self._q_estimate(Q_MATRICES[symbol])
-        if symbol in FOGARTY:
-            covariates = [self.value(each).ravel().tolist() for each in FOGARTY[symbol].covariates]
-            return fogarty_s1(self.summaries, covariates)[None]
-        if symbol in s.COMPUTED:
-            return _column([*map(to_flint, s.COMPUTED[symbol](self.design.shapes))])
-        if symbol.name in self.world.code:
-            return np.broadcast_to(self.world.code[symbol.name](self.summaries), self.summaries.effect.shape[1:])[None]
-        if symbol.name in self.samples.parameters:
-            return self.samples.parameters[symbol.name][..., None]
-        if symbol in _COUNTED:
-            return _column([fmpq(int(count)) for count in _COUNTED[symbol](self.design)])
-        if symbol in _LISTED:
-            return _LISTED[symbol](self)
-        return self.value(self.world.meanings.get(symbol, QUANTITIES[symbol].definition), live)
-
-    def _q_estimate(self, entries: Sequence[Entries]) -> Array:
-        block, units = self.design.block_of_unit, self.design.units
-        same_block, sizes = block[:, None] == block, self.design.sizes[block]
-        pairs = {
-            "block": same_block & ~np.eye(units, dtype=bool),
-            "size": ~same_block & (sizes[:, None] == sizes),
-            "any": ~same_block,
-        }
-        q = np.where(same_block, fmpq(1, units**2), fmpq(0))
-        for each in entries:
-            among = self.indicator(each.among)
-            if among.any():
-                sides = (self.at_level(self.value(x, among), level_of(x), Level.UNIT) for x in (each.row, each.column))
-                placed = pairs[each.between] & np.outer(among[block], among[block])
-                q = q + np.where(placed, np.outer(*(_rows(side, units) for side in sides)), fmpq(0))
-        treated = self.assignments.T[:, None]
-        y = np.where(treated, self.value(s.Y_t), self.value(s.Y_c))
-        return horvitz_thompson(self.design, y, treated, block, q)[None]
-
-
-def _lead(design: Design) -> Array:
-    half_or_more = design.small & (2 * design.masses >= design.masses[design.small].sum())
-    return half_or_more & (np.cumsum(half_or_more) == 1)
-
-
-def _groups(design: Design) -> Array:
-    if design.groups is None:
-        raise NotDefined
-    return np.unique(design.groups, return_inverse=True)[1]
-
-
-_COUNTED: dict[Symbol, Callable[[Design], Array]] = {
-    s.group_k: _groups,
-    s.m_k: lambda design: design.masses,
-    s.lead_k: _lead,
-    s.over_k: lambda design: design.small & (2 * design.masses > design.masses.sum()),
-    s.n_k: lambda design: design.sizes,
-    s.n_tk: lambda design: design.treated,
-    s.small_k: lambda design: design.small,
-    s.lone_tk: lambda design: design.treated == 1,
-    s.lone_ck: lambda design: design.controls == 1,
-}
-
-_LISTED: dict[Symbol, Callable[[View], Array]] = {
-    s.Y_c: lambda view: view.samples.y0[..., None],
-    s.Y_t: lambda view: view.samples.y1[..., None],
-    s.Z: lambda view: np.where(view.assignments.T[:, None], fmpq(1), fmpq(0)),
-    s.est_k: lambda view: view.summaries.effect,
-    s.ss_tk: lambda view: view.summaries.treated_squares,
-    s.ss_ck: lambda view: view.summaries.control_squares,
-    s.x_i: lambda view: _column(view.world.free[: view.design.units]),
-    s.x_k: lambda view: _column(view.world.free[: view.design.blocks]),
-}
-
-
-def _column(values: Sequence[Value]) -> Array:
-    return objects(values)[:, None, None]
-
-
-def _rows(values: Array, count: int) -> Array:
-    return np.broadcast_to(values, (count, *values.shape[1:]))

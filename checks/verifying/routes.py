@@ -26,7 +26,8 @@ from ..models.pools import Pool, admissible, extremes, wider
 from ..models.quadratic_forms import Point, matrix_of, shrink, sparse_points, whole_points
 from ..models.random_cases import DEFAULT_SEED, search
 from ..models.strategies import rationals
-from ..models.values import NotDefined, NotPolynomial
+from ..models.symbol_values import NotDefined
+from ..models.values import NotPolynomial
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ...estimators.registry import Statistic
 from ..models.counterexamples import Counterexample, Instance
 from ..models.pools import structures_on
 from ..models.small_designs import designs_of
-from ..models.values import NotDefined
+from ..models.symbol_values import NotDefined
 from .parallel import parallel_map
 from .routes import Evidence, decide
 

@@ -1,0 +1,134 @@
+"""The value of each symbol that a model gives directly. An estimator's name runs its code, never its formula."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from flint import fmpq
+from sympy import Expr, Symbol
+
+from ...derivations.formulas.fogarty import FOGARTY
+from ...derivations.formulas.q_matrices import Q_MATRICES, Entries
+from ...derivations.notation import symbols as s
+from ...derivations.notation.symbols import Level, level_of
+from ...enumeration.assignments import EXACT_LIMIT, numbered, require_listable
+from ...enumeration.batches import all_summaries
+from ...enumeration.exact import objects, to_flint
+from ...enumeration.samples import Samples
+from ...estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate, fixed_effects_estimate, fogarty_s1
+from ...estimators.algebra.arithmetic import Array, Mask, Value
+from ...estimators.q_form import horvitz_thompson
+from ...estimators.registry import Statistic
+
+#: The value of an expression, which need be defined in the given blocks alone.
+Evaluate = Callable[[Expr, Mask | None], Array]
+
+
+class NotDefined(Exception):
+    """The expression divides by zero on this model."""
+
+
+def registered() -> dict[str, Statistic]:
+    """The code that stands for each name."""
+    return {"est": blocked_estimate, "est_fe": fixed_effects_estimate} | {
+        name: estimator.variance for name, estimator in ESTIMATORS.items()
+    }
+
+
+class SymbolValues:
+    """For the samples that have one design. Values have axes (block or unit, sample, assignment)."""
+
+    def __init__(self, samples: Samples, code: Mapping[str, Statistic], free: Sequence[Value]) -> None:
+        self.samples, self.design, self.code, self.free = samples, samples.design, code, free
+
+    @cached_property
+    def assignments(self) -> Mask:
+        require_listable(self.design, EXACT_LIMIT)
+        return numbered(self.design, np.arange(self.design.assignments))
+
+    @cached_property
+    def summaries(self) -> BlockSummaries:
+        require_listable(self.design, EXACT_LIMIT)
+        return all_summaries(self.design, self.samples.y0, self.samples.y1)
+
+    def of(self, symbol: Symbol, evaluate: Evaluate) -> Array | None:
+        """None for a symbol that is defined from others. ``evaluate`` gives the arguments that an estimator takes."""
+        if symbol in Q_MATRICES:
+            return self._q_estimate(Q_MATRICES[symbol], evaluate)
+        if symbol in FOGARTY:
+            covariates = [evaluate(each, None).ravel().tolist() for each in FOGARTY[symbol].covariates]
+            return fogarty_s1(self.summaries, covariates)[None]
+        if symbol in s.COMPUTED:
+            return column([*map(to_flint, s.COMPUTED[symbol](self.design.shapes))])
+        if symbol.name in self.code:
+            return np.broadcast_to(self.code[symbol.name](self.summaries), self.summaries.effect.shape[1:])[None]
+        if symbol.name in self.samples.parameters:
+            return self.samples.parameters[symbol.name][..., None]
+        if symbol in _COUNTED:
+            return column([fmpq(int(count)) for count in _COUNTED[symbol](self.design)])
+        return _LISTED[symbol](self) if symbol in _LISTED else None
+
+    def _q_estimate(self, entries: Sequence[Entries], evaluate: Evaluate) -> Array:
+        block, units = self.design.block_of_unit, self.design.units
+        same_block, sizes = block[:, None] == block, self.design.sizes[block]
+        pairs = {
+            "block": same_block & ~np.eye(units, dtype=bool),
+            "size": ~same_block & (sizes[:, None] == sizes),
+            "any": ~same_block,
+        }
+
+        def by_unit(expression: Expr, live: Mask | None = None) -> Array:
+            values = evaluate(expression, live)
+            return values if level_of(expression) == Level.UNIT else rows(values, self.design.blocks)[block]
+
+        q = np.where(same_block, fmpq(1, units**2), fmpq(0))
+        for each in entries:
+            among = rows(evaluate(each.among, None), self.design.blocks).ravel() == 1
+            if among.any():
+                placed = pairs[each.between] & np.outer(among[block], among[block])
+                q = q + np.where(placed, np.outer(by_unit(each.row, among), by_unit(each.column, among)), fmpq(0))
+        treated = self.assignments.T[:, None]
+        return horvitz_thompson(self.design, np.where(treated, by_unit(s.Y_t), by_unit(s.Y_c)), treated, block, q)[None]
+
+
+def _lead(design: Design) -> Array:
+    half_or_more = design.small & (2 * design.masses >= design.masses[design.small].sum())
+    return half_or_more & (np.cumsum(half_or_more) == 1)
+
+
+def _groups(design: Design) -> Array:
+    if design.groups is None:
+        raise NotDefined
+    return np.unique(design.groups, return_inverse=True)[1]
+
+
+_COUNTED: dict[Symbol, Callable[[Design], Array]] = {
+    s.group_k: _groups,
+    s.m_k: lambda design: design.masses,
+    s.lead_k: _lead,
+    s.over_k: lambda design: design.small & (2 * design.masses > design.masses.sum()),
+    s.n_k: lambda design: design.sizes,
+    s.n_tk: lambda design: design.treated,
+    s.small_k: lambda design: design.small,
+    s.lone_tk: lambda design: design.treated == 1,
+    s.lone_ck: lambda design: design.controls == 1,
+}
+
+_LISTED: dict[Symbol, Callable[[SymbolValues], Array]] = {
+    s.Y_c: lambda model: model.samples.y0[..., None],
+    s.Y_t: lambda model: model.samples.y1[..., None],
+    s.Z: lambda model: np.where(model.assignments.T[:, None], fmpq(1), fmpq(0)),
+    s.est_k: lambda model: model.summaries.effect,
+    s.ss_tk: lambda model: model.summaries.treated_squares,
+    s.ss_ck: lambda model: model.summaries.control_squares,
+    s.x_i: lambda model: column(model.free[: model.design.units]),
+    s.x_k: lambda model: column(model.free[: model.design.blocks]),
+}
+
+
+def column(values: Sequence[Value]) -> Array:
+    return objects(values)[:, None, None]
+
+
+def rows(values: Array, count: int) -> Array:
+    return np.broadcast_to(values, (count, *values.shape[1:]))
