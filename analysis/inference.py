@@ -20,7 +20,7 @@ from ..estimators.base.freedom import critical_value, p_value
 from ..estimators.base.labels import Labels, as_vector, is_missing
 from ..estimators.base.summaries import BlockSummaries
 from ..estimators.registry import ESTIMATORS, Estimator
-from .records import Dropped, Records
+from .records import Dropped, Records, for_estimand
 
 #: For each framework, the estimators to recommend: the first that the design allows, and that has a guarantee.
 PREFERRED = {
@@ -64,6 +64,8 @@ class Analysis:
     estimators: Mapping[str, Inference]
     undefined: Mapping[str, str]
     dropped: Dropped
+    #: How the data were taken, wherever that was open to doubt.
+    notes: tuple[str, ...] = ()
 
     def table(self) -> list[dict[str, object]]:
         """A tidy table, with a row for each estimator that is defined. A data frame can be built from it."""
@@ -115,13 +117,8 @@ def analyse_records(
     """:func:`analyse`, for columns that have been read."""
     if framework not in PREFERRED:
         raise no_such("framework", framework, PREFERRED)
-    if not isinstance(estimand, str):
-        raise InputError("The estimand is a name, such as sites. For another, give each unit its block's weight.")
-    if estimand != "units" and "weight" in records.about:
-        raise InputError("An estimand and weights each say how to average the blocks. Give one of them.")
     blocks, arm, dropped = records.summarise(treated, drop_incomplete=drop_incomplete)
-    if estimand != "units":
-        blocks = replace(blocks, design=blocks.design.with_estimand(estimand))
+    blocks = replace(blocks, design=for_estimand(blocks.design, estimand))
     setting = framework if blocks.design.weights is None else f"{framework}.estimand"
     answers, undefined = {}, {}
     for name, estimator in ESTIMATORS.items():
@@ -130,7 +127,7 @@ def analyse_records(
         except UndefinedError as reason:
             undefined[name] = str(reason)
     sound = (name for name in PREFERRED[framework] if name in answers and answers[name].guarantee != "none")
-    return Analysis(blocks.design, arm, framework, next(sound, None), answers, undefined, dropped)
+    return Analysis(blocks.design, arm, framework, next(sound, None), answers, undefined, dropped, records.notes)
 
 
 @cache

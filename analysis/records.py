@@ -61,6 +61,7 @@ class Records:
     block: Labels
     about: Mapping[str, Labels] = field(default_factory=dict)
     wording: Wording = Wording()
+    notes: tuple[str, ...] = ()
 
     def summarise(
         self, treated: object = None, *, drop_incomplete: bool = False
@@ -105,6 +106,15 @@ def described(design: Design, block: Labels, about: Mapping[str, Labels]) -> Des
     each = {name: column.levels[per_block(design, block.codes, column.codes, name)] for name, column in about.items()}
     design = design.with_groups(each["group"]) if "group" in each else design
     return design.with_estimand(each["weight"].tolist()) if "weight" in each else design
+
+
+def for_estimand(design: Design, estimand: str) -> Design:
+    """The design, with its blocks averaged as a named estimand says."""
+    if not isinstance(estimand, str):
+        raise InputError("The estimand is a name, such as sites. For another, give each unit its block's weight.")
+    if estimand != "units" and design.weights is not None:
+        raise InputError("An estimand and weights each say how to average the blocks. Give one of them.")
+    return design if estimand == "units" else design.with_estimand(estimand)
 
 
 def who_is_treated(arms: Labels, treated: object, wording: Wording) -> tuple[str, Mask]:

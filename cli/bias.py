@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..estimators import ESTIMATORS, InputError
+from ..estimators import ESTIMATORS
 from .options import Decimal, Encoding, Estimand, Group, Json, Sheet, Treated, Weights
-from .terminal import Exit, plain, print_json, progress, say, short, show_table, show_undefined, size_of
+from .terminal import Exit, plain, print_json, progress, say, short, show_table, show_undefined, size_of, warn
 
 if TYPE_CHECKING:
     from ..checks.exploring.bias import BiasReport, EstimatorBias
@@ -48,19 +48,18 @@ def bias(
     from ..analysis.reading.tables import read_science_table
 
     roles = {"group": group, "weight": weights}
-    science = read_science_table(table, roles, treated, decimal=decimal, encoding=encoding, sheet=sheet)
+    science, notes = read_science_table(
+        table, roles, treated, estimand, decimal=decimal, encoding=encoding, sheet=sheet
+    )
+    for note in notes:
+        warn(f"Note: {note}")
 
     from ..checks.exploring.bias import bias_report
-    from ..enumeration import ScienceTable
 
-    if estimand != "units":
-        if science.design.weights is not None:
-            raise InputError("The table has weights, which say how to average the blocks. Leave out --estimand.")
-        science = ScienceTable(science.design.with_estimand(estimand), science.y0, science.y1)
     with progress(len(ESTIMATORS)) as advance:
         report = bias_report(science, method=method, draws=draws, seed=seed, progress=advance)
     if as_json:
-        print_json(_as_json(report))
+        print_json(_as_json(report) | {"notes": notes})
     else:
         _show(report)
     raise typer.Exit(Exit.HOLDS if all(each.agrees for each in report.estimators.values()) else Exit.FAILED)

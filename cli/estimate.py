@@ -73,6 +73,8 @@ def estimate(
     with progress(None):
         records = read_records(file, roles, treated, decimal=decimal, encoding=encoding, sheet=sheet)
         analysis = analyse_records(records, treated, drop_incomplete, framework, estimand)
+    for note in analysis.notes:
+        warn(f"Note: {note}")
     if (plot or table) and not analysis.estimators:
         raise InputError("No estimator is defined on this design, so leave out --plot and --table.")
     if plot:
@@ -98,6 +100,7 @@ def _as_json(analysis: Analysis, estimand: str) -> dict[str, object]:
         "framework": analysis.framework,
         "estimand": estimand,
         "dropped": asdict(analysis.dropped),
+        "notes": analysis.notes,
         "recommended": analysis.recommended,
         "estimators": {
             name: asdict(answers[name]) if name in answers else {"undefined": undefined[name]} for name in ESTIMATORS

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...cli.terminal import warn
 from ...estimators import InputError
 from ...estimators.algebra.arithmetic import Array, Mask
 from ...estimators.base.labels import Labels
+from ..notes import note
 from .columns import Column
 
 MISSING = ("", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
@@ -93,7 +93,7 @@ def _plain(columns: Sequence[Column], decimal: str | None, *, fractions: bool) -
             _require_certain(column, own, joined, mark)
         if column.meanings:
             code, meaning = next(iter(column.meanings.items()))
-            warn(f"Note: {column.name} has labelled values, such as {code} for {meaning!r}. All were read as numbers.")
+            note(f"{column.name} has labelled values, such as {code} for {meaning!r}. All were read as numbers.")
         ungrouped = pc.replace_substring_regex(own, f"[{_OTHER[mark]} '+]", "")
         plain.append(pc.coalesce(pc.replace_substring(ungrouped, mark, "."), text))
     return plain
@@ -127,9 +127,7 @@ def _require_certain(column: Column, text: pa.ChunkedArray, others: pa.ChunkedAr
         likely = shown and _USUAL.get(column.separator) == mark
         if likely or (sign == mark == "." and column.separator not in (";", "") and _fit(others, r".*\..*").all()):
             reading = "a decimal mark" if sign == mark else "a thousands mark"
-            warn(
-                f"Note: {_cell(column, doubtful)}; its {_NAMES[sign]} was read as {reading}. --decimal overrides that."
-            )
+            note(f"{_cell(column, doubtful)}; its {_NAMES[sign]} was read as {reading}. --decimal overrides that.")
             continue
         raise InputError(
             f"The {_NAMES[sign]} may be a decimal mark or may mark thousands: {_cell(column, doubtful)}. "

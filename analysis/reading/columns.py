@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 from more_itertools import chunked
 
-from ...cli.terminal import counted, warn
 from ...estimators import InputError, LimitError
 from ...estimators.algebra.arithmetic import Integers, Mask
 from ...estimators.algebra.collector import uncollected
 from ...estimators.base.errors import no_such
+from ..notes import note
 
 #: The header must be among this many rows at the top.
 HEADER_WITHIN = 100
@@ -90,7 +90,7 @@ def from_rows(
     """The wanted columns of the rows under a header, which has ``above`` rows over it. Empty rows are passed over."""
     wanted = places(header, request.names)
     if above:
-        warn(f"Note: the header is row {above + 1}, and what is above it was skipped.")
+        note(f"The header is row {above + 1}, and what is above it was skipped.")
     numbers, pieces = [np.empty(0, int)], [[pa.array([], pa.string())] for _ in wanted]
     for chunk_numbers, chunk in _filled(rows, header, above + 2, separator):
         numbers.append(chunk_numbers)
@@ -121,12 +121,12 @@ def _filled(
                     raise _misfit(int(number), row, width if len(row) != width else named)
         yield numbers, chunk
     if width > len(header):
-        warn("Note: the rows end in more separators than the header. If numbers hold commas, put them in quotes.")
+        note("The rows end in more separators than the header. If numbers hold commas, put them in quotes.")
 
 
 def _misfit(number: int, row: Sequence[str], due: int) -> InputError:
     remedy = "Put any cell that holds the separator in quotes, and name every column, even one of row names"
     return InputError(
-        f"Row {number}, which begins {row[0][:30]!r}, has {counted(len(row), 'field')} where {due} are due. "
+        f"Row {number}, which begins {row[0][:30]!r}, has {len(row):,} field{'s' * (len(row) != 1)} where {due} are due. "
         f"{remedy if len(row) > due else 'Complete or remove it'}."
     )

@@ -5,22 +5,20 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...cli.terminal import warn
+from ...enumeration import ScienceTable
 from ...estimators import Design, InputError, LimitError
 from ...estimators.base.labels import Labels
-from ..records import Records, Wording, described, who_is_treated
+from ..notes import note, noting
+from ..records import Records, Wording, described, for_estimand, who_is_treated
 from . import cells
 from .columns import Column, Request, from_rows
 from .formats import opened, read_columns
-
-if TYPE_CHECKING:
-    from ...enumeration import ScienceTable
 
 #: The most rows of observed data, and of a science table, whose arithmetic is exact.
 MAX_ROWS, MAX_EXACT_ROWS = 20_000_000, 100_000
@@ -32,29 +30,29 @@ _SCIENCE = ("block", "treated", "y0", "y1")
 
 def read_records(source: Path, roles: Mapping[str, str | None], treated: str | None, **flags: str | None) -> Records:
     """``roles`` names the columns of the outcome, the treatment and the block, and of any group and weight."""
-    with opened(source) as path:
+    with noting() as notes, opened(source) as path:
         columns = _by_role(path, roles, MAX_ROWS, treated, flags)
-    if len({columns[role].name for role in ("outcome", "treatment", "block")}) < 3:
-        raise InputError("--outcome, --treatment and --block must name three different columns.")
-    return Records(
-        cells.floats(columns["outcome"], flags["decimal"]),
-        _arms(columns["treatment"], treated),
-        _blocks(columns["block"]),
-        _about(columns, flags["decimal"]),
-        _wording(columns["block"]),
-    )
+        if len({columns[role].name for role in ("outcome", "treatment", "block")}) < 3:
+            raise InputError("--outcome, --treatment and --block must name three different columns.")
+        y, arms = cells.floats(columns["outcome"], flags["decimal"]), _arms(columns["treatment"], treated)
+        blocks, about = _blocks(columns["block"]), _about(columns, flags["decimal"])
+    return Records(y, arms, blocks, about, _wording(columns["block"]), tuple(notes))
 
 
 def read_science_table(
-    source: Path, roles: Mapping[str, str | None], treated: str | None, **flags: str | None
-) -> "ScienceTable":
-    """``roles`` names the columns of any group and weight. A counterexample in JSON carries its own."""
-    from ...enumeration import ScienceTable
-
-    with opened(source) as path:
+    source: Path, roles: Mapping[str, str | None], treated: str | None, estimand: str, **flags: str | None
+) -> tuple[ScienceTable, tuple[str, ...]]:
+    """The table and its notes. ``roles`` names the columns of any group and weight; JSON carries its own."""
+    with noting() as notes, opened(source) as path:
         columns = _from_json(path) or _by_role(
             path, {name: name for name in _SCIENCE} | {**roles}, MAX_EXACT_ROWS, treated, flags
         )
+        return _science_table(columns, treated, estimand, flags), tuple(notes)
+
+
+def _science_table(
+    columns: Mapping[str, Column], treated: str | None, estimand: str, flags: Mapping[str, str | None]
+) -> ScienceTable:
     wording, about = _wording(columns["block"]), _about(columns, flags["decimal"])
     block, arms = _blocks(columns["block"]), _arms(columns["treated"], treated)
     y0, y1 = cells.fractions([columns["y0"], columns["y1"]], flags["decimal"])
@@ -73,7 +71,9 @@ def read_science_table(
     design = Design(
         np.bincount(block.codes), np.bincount(block.codes[z], minlength=len(block.levels)), labels=block.levels
     )
-    return ScienceTable(described(design, block, about), *(y.levels[y.codes[order]] for y in (y0, y1)))
+    return ScienceTable(
+        for_estimand(described(design, block, about), estimand), *(y.levels[y.codes[order]] for y in (y0, y1))
+    )
 
 
 def _by_role(
@@ -105,7 +105,7 @@ def _blocks(column: Column) -> Labels:
     found = cells.labels(column)
     folded = pc.utf8_lower(pa.array(found.levels, pa.string()))
     if len(folded.unique()) < len(folded):
-        warn(f"Note: some labels in {column.name} differ in letter case alone, and were taken for different blocks.")
+        note(f"Some labels in {column.name} differ in letter case alone, and were taken for different blocks.")
     return found
 
 
@@ -139,7 +139,7 @@ def _from_json(path: Path) -> dict[str, Column] | None:
             "The file is not JSON with a science table in it. Give a refutation's --json, or CSV."
         ) from None
     if any(other != found for other in others):
-        warn("Note: the file holds several science tables, and the first was read.")
+        note("The file holds several science tables, and the first was read.")
     return dict(zip(names, columns, strict=True))
 
 

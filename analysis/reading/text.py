@@ -10,8 +10,8 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
-from ...cli.terminal import warn
 from ...estimators import InputError, LimitError
+from ..notes import note
 from .columns import HEADER_WITHIN, Column, Request, from_rows, likeness, matches
 
 #: The most characters in a line.
@@ -32,11 +32,13 @@ def read_text(path: Path, request: Request) -> list[Column]:
     csv.field_size_limit(MAX_LINE)
     encoding = request.encoding or marked_encoding(path) or _unmarked_encoding(path, request)
     try:
-        _survey(path, encoding, request)
+        count = _survey(path, encoding, request)
         head = _head(path, encoding)
     except UnicodeError:
         raise InputError(f"The file is not valid {encoding}. Name its encoding with --encoding.") from None
     above, separator, header = _header(head, request)
+    if count - above - 1 > request.max_rows:
+        request.require_rows(_filled_lines(path, encoding, above))
     padded = re.compile(rf'" +(?=[{separator}\r\n]|$)')  # spaces after a closing quote
     with path.open(encoding=encoding, newline="") as file:
         lines: Iterable[str] = islice(file, above, None)
@@ -72,7 +74,7 @@ def _unmarked_encoding(path: Path, request: Request) -> str:
         return -1, False
 
     encoding = next(each for each in sorted(_LEGACY, key=fit, reverse=True) if _decodes(path, each))
-    warn(f"Note: the file is not UTF-8, and was read as {encoding}. If its labels look wrong, give --encoding.")
+    note(f"The file is not UTF-8, and was read as {encoding}. If its labels look wrong, give --encoding.")
     return encoding
 
 
@@ -86,21 +88,29 @@ def _pieces(file: IO[str]) -> Iterator[str]:
     return iter(partial(file.read, MAX_LINE), "")
 
 
-def _survey(path: Path, encoding: str, request: Request) -> None:
-    """Refuse, before any parsing, what is not text or is past a limit."""
-    lines = 0
+def _survey(path: Path, encoding: str, request: Request) -> int:
+    """The number of lines. What is not text, or is far past a limit, is refused before any parsing."""
+    lines = unfinished = 0
     with path.open(encoding=encoding) as file:
         for piece in _pieces(file):
             if "\0" in piece:
                 raise InputError(
                     "The file is not text, or its encoding is unusual. Save it as CSV, or give --encoding."
                 )
-            if len(piece) == MAX_LINE and "\n" not in piece:
+            first, newline, _ = piece.partition("\n")
+            if unfinished + len(first) > MAX_LINE:
                 raise LimitError(
                     f"The file has a line of over {MAX_LINE:,} characters. Keep the columns that you need."
                 )
+            unfinished = len(piece) - piece.rfind("\n") - 1 if newline else unfinished + len(piece)
             lines += piece.count("\n")
             request.require_rows(lines, allowance=request.max_rows // 10 + HEADER_WITHIN)
+    return lines + bool(unfinished)
+
+
+def _filled_lines(path: Path, encoding: str, above: int) -> int:
+    with path.open(encoding=encoding) as file:
+        return sum(1 for line in islice(file, above + 1, None) if line.strip(_SEPARATORS + '"\n'))
 
 
 def _head(path: Path, encoding: str) -> list[str]:
@@ -140,7 +150,7 @@ def _rows(lines: Iterable[str], separator: str, above: int) -> Iterator[list[str
             f"Row {above + count + 1} has a quote that is stray or not closed ({error}). Mend it."
         ) from None
     if spanning:
-        warn(
-            f"Note: quoted cells, first in row {above + spanning}, take in {reader.line_num - count:,} more line(s). "
+        note(
+            f"Quoted cells, first in row {above + spanning}, take in {reader.line_num - count:,} more line(s). "
             "If those are rows of data, remove the stray quotes."
         )

@@ -346,3 +346,21 @@ TOKENS = [
 def test_any_formula_gives_an_expression_or_our_own_error(text):
     with suppress(BlockproofError):
         assert isinstance(read(text).value, sympy.Basic)
+
+
+def test_notes_are_in_the_json(run, write):
+    [note] = run("estimate", write(FORMS["a title"]), *COLUMNS, "--json").json["notes"]
+    assert "header is row 4" in note
+    science = write("A title\nblock,treated,y0,y1\n1,1,0,1\n1,0,2,2\n")
+    assert run("bias", science, "--json").json["notes"] == ["The header is row 2, and what is above it was skipped."]
+
+
+@pytest.mark.parametrize("start", [0, 300_000, 999_990])
+def test_a_long_line_is_refused_wherever_it_begins(run, write, start):
+    rows = "1,1,0,1,x\n" * (start // 10) + "1,0,2,2," + ",".join(["x" * 500_001] * 2)
+    assert run("bias", write("block,treated,y0,y1,more\n" + rows)).refused("1,000,000 characters")
+
+
+def test_one_row_too_many_is_refused_before_any_is_parsed(run, write):
+    assert run("bias", write("block,treated,y0,y1\n" + "1,1,0\n" * 100_001)).refused("100,000 rows")
+    assert run("bias", write("block,treated,y0,y1\n" + "1,1,0\n" * 100_000 + ",,,\n\n")).refused("Row 2")
