@@ -72,7 +72,11 @@ def caught(folder: str, path: Path, node: ast.AST, changed: ast.AST) -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         project = shutil.copytree(ROOT, Path(scratch) / "blockproof", ignore=shutil.ignore_patterns(".*", "build"))
         (project / path).write_bytes(before + text.encode() + after)
-        tests = [f"proofs_tests/test_{name}.py" for name in TESTS[folder].split()]
+        tests = [
+            str(path.relative_to(ROOT))
+            for name in TESTS[folder].split()
+            for path in ROOT.glob(f"proofs_tests/**/test_{name}.py")
+        ]
         command = ["prlimit", f"--data={8 * 10**9}", "timeout", "400", sys.executable, "-Pm", "pytest", "-x", *tests]
         command += ["-k", "not (wheel or workers or ctrl_c)"]
         environment = os.environ | {"PYTHONPATH": scratch, "OMP_NUM_THREADS": "1"}

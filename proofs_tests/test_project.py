@@ -4,7 +4,6 @@ import ast
 import doctest
 import importlib
 import importlib.util
-import pkgutil
 import runpy
 import shutil
 import subprocess
@@ -14,23 +13,31 @@ from fractions import Fraction
 
 import pytest
 
-from blockproof import enumeration, estimators
+import blockproof
+from blockproof import checks, enumeration, estimators
 
+#: The folders that each may import, beside itself.
 MAY_IMPORT = {
-    "estimators": set(),
-    "enumeration": {"estimators"},
-    "derivations": set(),
-    "checks": {"estimators", "enumeration", "derivations"},
-    "cli": {"estimators", "enumeration", "derivations", "checks"},
+    "estimators": "",
+    "enumeration": "estimators",
+    "derivations/notation": "",
+    "derivations/formulas": "derivations/notation",
+    "derivations/claims": "derivations/notation derivations/formulas",
+    "derivations/prover": "derivations/notation derivations/formulas derivations/deadline",
+    "analysis": "estimators enumeration",
+    "checks/models": "estimators enumeration derivations",
+    "checks/guarding": "estimators enumeration checks/models",
+    "checks/verifying": "estimators enumeration derivations checks/models checks/notebook",
+    "checks/exploring": "estimators enumeration derivations checks/models checks/notebook checks/verifying",
+    "display": "estimators enumeration derivations analysis checks",
+    "cli": "estimators enumeration derivations analysis checks display examples",
 }
-MODULES = [
-    module.name
-    for package in MAY_IMPORT
-    for module in pkgutil.walk_packages(
-        importlib.import_module(f"blockproof.{package}").__path__, f"blockproof.{package}."
-    )
-    if not module.name.endswith("__main__")
-]
+#: Released names whose home is now further up. They are imported when they are first used.
+ALIASES = {
+    "estimators": {"analysis/inference/Analysis", "analysis/inference/analyse"},
+    "enumeration": {"checks/exploring/study/simulate"},
+}
+FOLDERS = sorted({name.split("/")[0] for name in MAY_IMPORT})
 
 
 def imports_of(path, root):
@@ -43,21 +50,38 @@ def imports_of(path, root):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("package", MAY_IMPORT)
-def test_imports_run_one_way(package, root):
-    imported = {name for path in (root / package).rglob("*.py") for name in imports_of(path, root)}
-    own = {name.split(".")[1] for name in imported if name.startswith("blockproof.")}
-    assert own - {package} <= MAY_IMPORT[package]
-    if package in ("estimators", "enumeration"):
-        assert not any(name.startswith("sympy") for name in imported)
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_imports_run_one_way(folder, root):
+    imported = {name for path in (root / folder).rglob("*.py") for name in imports_of(path, root)}
+    ours = {name.partition(".")[2].replace(".", "/") for name in imported if name.startswith("blockproof.")}
+    allowed = (folder, *MAY_IMPORT[folder].split())
+    assert {name for name in ours if not name.startswith(allowed)} == ALIASES.get(folder, set())
+
+
+@pytest.mark.parametrize(
+    ("use", "loads_sympy"),
+    [("", False), (".analyse", False), (".guard", False), (".Design", False), (".prove", True)],
+)
+def test_sympy_is_loaded_when_it_is_needed(use, loads_sympy):
+    program = f"import sys, blockproof; blockproof{use}; print('sympy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == str(loads_sympy)
+
+
+def test_the_short_names_are_those_of_the_folders():
+    assert (
+        {"verify", "prove", "weights", "guard", "analyse", "Design"} <= set(blockproof.__all__) <= set(dir(blockproof))
+    )
+    for name in blockproof.__all__:
+        [home] = [package for package in (checks, enumeration, estimators) if name in package.__all__]
+        assert getattr(blockproof, name) is getattr(home, name)
 
 
 def test_the_wheel_holds_every_source_file(root, tmp_path):
     copy = tmp_path / "copy"
     shutil.copytree(root, copy, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__", "*venv*"))
     sources = {
-        p.relative_to(copy).as_posix()
-        for name in (*MAY_IMPORT, "examples")
+        p.relative_to(copy).as_posix().removeprefix("api/")
+        for name in (*FOLDERS, "api", "examples")
         for p in (copy / name).rglob("*")
         if p.is_file()
     }
@@ -81,8 +105,10 @@ def test_the_generated_pages_are_current(root):
     assert all(map(generate["claims_on"], generate["RESULTS"]))
 
 
-def test_docstring_examples():
+def test_docstring_examples(root):
+    paths = (path.relative_to(root).with_suffix("") for folder in FOLDERS for path in (root / folder).rglob("[!_]*.py"))
+    modules = [".".join(["blockproof", *path.parts]) for path in paths]
     names = {name: getattr(package, name) for package in (estimators, enumeration) for name in package.__all__}
-    found = [doctest.testmod(importlib.import_module(m), extraglobs=names | {"Fraction": Fraction}) for m in MODULES]
+    found = [doctest.testmod(importlib.import_module(m), extraglobs=names | {"Fraction": Fraction}) for m in modules]
     assert sum(result.attempted for result in found) > 20
     assert sum(result.failed for result in found) == 0
