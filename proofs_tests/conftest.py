@@ -2,10 +2,12 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from blockproof.checks.verifying.routes import QUICK, THOROUGH
@@ -56,10 +58,31 @@ class Run:
 
     def refused(self, *words):
         """One message, with these words in it, and exit status 2."""
-        assert (self.status, self.out) == (2, "")
+        assert self.status == 2, self.err
         assert self.err.startswith("Error: ")
+        assert self.out == "" or self.json.keys() == {"format", "error"}
         assert all(word in self.err for word in words), self.err
         return True
+
+
+@pytest.fixture(scope="session")
+def verified(request, depth, tmp_path_factory):
+    """One run of ``verify --json --html`` for all tests and all xdist workers: the run, and the page that it wrote.
+
+    It takes the whole catalogue, unless the only tests selected are those of some single claims.
+    """
+    users = [item for item in request.session.items if "verified" in item.fixturenames]
+    ids = [item.callspec.id for item in users if item.originalname == "test_claim"]
+    base = tmp_path_factory.getbasetemp()
+    page = (base.parent if hasattr(request.config, "workerinput") else base) / "report.html"
+    saved = page.with_suffix(".json")
+    arguments = ["--json", "--html", page, *["--thorough"] * (depth is THOROUGH), *ids * (len(ids) == len(users))]
+    with FileLock(page.with_suffix(".lock")):
+        if not saved.exists():
+            command = [sys.executable, "-Pm", "blockproof.cli", "verify", *arguments]
+            done = subprocess.run(command, capture_output=True, text=True)
+            saved.write_text(json.dumps([done.returncode, done.stdout, done.stderr]))
+    return Run(*json.loads(saved.read_text())), page
 
 
 @pytest.fixture

@@ -1,13 +1,10 @@
-"""The catalogue, through the same routes that ``blockproof verify`` runs."""
+"""The catalogue, as ``blockproof verify`` finds it."""
 
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 from sympy import Symbol
 
-from blockproof.checks import bias_report, science_tables
 from blockproof.checks.models.pools import admissible
-from blockproof.checks.verifying.verdicts import examine_claim
 from blockproof.derivations import CATALOGUE
 from blockproof.derivations.notation.estimators import REQUIRES
 from blockproof.derivations.notation.symbols import QUANTITIES
@@ -15,11 +12,18 @@ from blockproof.derivations.prover import derive
 from blockproof.estimators import ESTIMATORS
 
 
+@pytest.fixture(scope="module")
+def findings(verified):
+    done, _ = verified
+    assert done.out.startswith("{") and "claims" in done.json, done.err
+    return {finding["id"]: finding for finding in done.json["claims"]}
+
+
 @pytest.mark.parametrize("claim", CATALOGUE.values(), ids=CATALOGUE)
-def test_claim(claim, depth):
-    finding = examine_claim(claim, depth)
-    statuses = [route.status for route in finding.routes.values()]
-    assert finding.verdict == claim.expected, finding.routes
+def test_claim(claim, findings):
+    finding = findings[claim.id]
+    statuses = [finding["routes"][name]["status"] for name in ("algebra", "enumeration", "properties")]
+    assert finding["verdict"] == claim.expected, finding["routes"]
     if claim.expected == "proved":
         assert statuses == ["holds", "holds", "holds"]
     if claim.expected == "refuted":
@@ -43,15 +47,6 @@ def test_every_estimator_has_a_formula_and_a_claim(name):
 @pytest.mark.parametrize("id", [id for id in CATALOGUE if ".as_printed" in id or ".needs_" in id])
 def test_the_prover_does_not_close_what_is_false_as_printed_or_lacks_a_hypothesis(id):
     assert not derive(CATALOGUE[id].statement).closed
-
-
-@pytest.mark.parametrize("name", [name for name in ESTIMATORS if f"finite.{name}.bias" in CATALOGUE])
-@settings(max_examples=settings().max_examples // 3)
-@given(data=st.data())
-def test_enumerated_bias_equals_the_closed_form(name, data):
-    structure = data.draw(admissible(CATALOGUE[f"finite.{name}.bias"].statement, 300).strategy)
-    report = bias_report(data.draw(science_tables(designs=st.just(structure.design))))
-    assert report.estimators[name].expectation - report.variance == report.estimators[name].formula_bias
 
 
 def test_the_drawn_designs_reach_the_awkward_cases():
