@@ -28,12 +28,15 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(latex=as_latex, typeset=_typeset)
+    environment.filters.update(latex=as_latex, typeset=typeset)
     return environment
 
 
 @cache
-def _typeset(latex: str) -> Markup:
+def typeset(latex: str, display: str = "block") -> Markup:
+    """LaTeX as MathML. Hats and bars are marked as accents, or a browser sets them like limits."""
     from latex2mathml.converter import convert
 
-    return Markup(convert(latex, display="block"))
+    return Markup(
+        convert(latex, display=display).replace("<mover>", '<mover accent="true">').replace("&#x0005E;", "&#x002C6;")
+    )

@@ -10,7 +10,7 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import NoReturn
 
-from sympy import Basic, Eq, Expr, Ge, Gt, Le, Lt, Mul, Ne, Pow, Rational, Symbol
+from sympy import Add, Basic, Eq, Expr, Ge, Gt, Le, Lt, Mul, Ne, Pow, Rational, Symbol
 
 from . import symbols as s
 from .estimators import REQUIRES, UNREGISTERED
@@ -18,8 +18,7 @@ from .operators import Bias, E, Total, Var
 
 MAX_LENGTH = 1000
 MAX_NESTING = 30
-MAX_EXPONENT = 8
-#: The highest power to which nested exponents may raise anything.
+#: The highest power to which anything may be raised, in one step or in several.
 MAX_DEGREE = 32
 MAX_DIGITS = 100
 
@@ -55,9 +54,24 @@ def parse(text: str, framework: str = "finite", *, design_only: bool = False) ->
     value = reader.read()
     if any(max(abs(number.p), number.q) >= 10**MAX_DIGITS for number in value.atoms(Rational)):
         raise NotationError(f"The formula makes a number of over {MAX_DIGITS} digits. Use smaller ones.")
+    if _degree(value) > MAX_DEGREE:
+        raise NotationError(f"The formula makes a power of over {MAX_DEGREE}. Use smaller exponents.")
     kept = {power.base for power in value.atoms(Pow) if power.exp < 0}
     cancelled = [Ne(divisor, 0, evaluate=False) for divisor in reader.divisors if divisor not in kept]
     return Parsed(value, tuple(dict.fromkeys((*reader.needs, *cancelled))))
+
+
+def _degree(value: Basic) -> int:
+    return max(map(_degree, value.args), default=1) * (abs(int(value.exp)) if value.is_Pow else 1)
+
+
+def _run(node: ast.expr, *operators: type[ast.operator]) -> list[tuple[type[ast.operator], ast.expr]]:
+    """The operands of a run such as a + b - c, which is not nesting however long it is, each after its operator."""
+    later = []
+    while isinstance(node, ast.BinOp) and isinstance(node.op, operators):
+        later.append((type(node.op), node.right))
+        node = node.left
+    return [(operators[0], node), *reversed(later)]
 
 
 @dataclass
@@ -108,37 +122,36 @@ class _Reader:
                 return self.operators[name](self._expression(argument, depth + 1, power))
             case ast.Name(name) | ast.Call(ast.Name(name)):
                 self._fail_at(node, self._about(name, called=isinstance(node, ast.Call)))
-            case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
-                return self._expression(operand, depth + 1, power) * (-1 if isinstance(sign, ast.USub) else 1)
             case ast.BinOp(base, ast.Pow(), exponent):
                 times = self._expression(exponent, depth + 1, power)
-                if not (times.is_Integer and abs(times) <= MAX_EXPONENT and abs(times) * power <= MAX_DEGREE):
-                    self._fail_at(exponent, f"use a whole exponent up to {MAX_EXPONENT}, or {MAX_DEGREE} when nested")
+                if not (times.is_Integer and abs(times) * power <= MAX_DEGREE):
+                    self._fail_at(exponent, f"use a whole exponent up to {MAX_DEGREE}; nested ones multiply")
                 value = self._expression(base, depth + 1, power * max(abs(int(times)), 1))
                 return value**times if times > 0 else self._divisor(base, value) ** times if times < 0 else value**0
-            case ast.BinOp(_, ast.Add() | ast.Sub() | ast.Mult() | ast.Div()):
-                return self._chain(node, depth, power)
+            case ast.BinOp(_, ast.Add() | ast.Sub()):
+                terms = [(op, self._expression(x, depth + 1, power)) for op, x in _run(node, ast.Add, ast.Sub)]
+                return Add(*(-term if op is ast.Sub else term for op, term in terms))
+            case ast.BinOp(_, ast.Mult() | ast.Div()) | ast.UnaryOp(ast.USub() | ast.UAdd()):
+                return Mul(*self._factors(node, depth, power))
         return self._fail_at(node, "use numbers, names, + - * / ^, brackets, and " + ", ".join(self.operators))
 
-    def _chain(self, node: ast.expr, depth: int, power: int) -> Expr:
-        """A run such as a + b - c, which is not nesting however long it is."""
-        later = []
-        while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub | ast.Mult | ast.Div):
-            later.append((node.op, node.right))
-            node = node.left
-        value = self._expression(node, depth + 1, power)
-        for operator, right in reversed(later):
-            other = self._expression(right, depth + 1, power)
-            if isinstance(operator, ast.Add | ast.Sub):
-                value += other if isinstance(operator, ast.Add) else -other
-            else:
-                value *= other if isinstance(operator, ast.Mult) else 1 / self._divisor(right, other)
-        return value
+    def _factors(self, node: ast.expr, depth: int, power: int) -> list[Expr]:
+        """They are multiplied all at once: two at a time, SymPy would read 2*(a + b)*c as (2*a + 2*b)*c."""
+        match node:
+            case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand) if depth <= MAX_NESTING:
+                return [Rational(-1 if isinstance(sign, ast.USub) else 1), *self._factors(operand, depth + 1, power)]
+            case ast.BinOp(_, ast.Mult() | ast.Div()) if depth <= MAX_NESTING:
+                return [
+                    1 / self._divisor(operand, factor) if op is ast.Div else factor
+                    for op, operand in _run(node, ast.Mult, ast.Div)
+                    for factor in self._factors(operand, depth + 1, power)
+                ]
+        return [self._expression(node, depth, power)]
 
     def _number(self, node: ast.Constant) -> Expr:
         written = self._source[node.col_offset : node.end_col_offset]
-        if not re.fullmatch(r"(?=.*\d)\d{0,18}(\.\d{0,18})?([eE][+-]?\d{1,2})?", written):
-            self._fail_at(node, "write a plain number of at most 18 digits")
+        if not re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?", written) or len(written) > MAX_DIGITS:
+            self._fail_at(node, f"write a plain number of at most {MAX_DIGITS} digits")
         return Rational(*Fraction(written).as_integer_ratio())
 
     def _divisor(self, node: ast.expr, value: Expr) -> Expr:

@@ -1,8 +1,9 @@
 """Expressions as plain text, in the notation that users type, and as LaTeX."""
 
-from sympy import Basic, Expr, Implies, Symbol
+from sympy import Add, Basic, Expr, Implies, S, Symbol
 from sympy.core.relational import Relational
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
@@ -10,6 +11,7 @@ from .operators import GroupTotal, Operator, Total, UnitTotal, Where
 from .symbols import QUANTITIES
 
 _WORDS = {"Total": "sum", "GroupTotal": "sum_by", "UnitTotal": "sum_units", "Var": "var", "Bias": "bias"}
+_SUMS = (Total, GroupTotal, UnitTotal)
 
 
 class _PositiveFirst(Printer):
@@ -18,6 +20,9 @@ class _PositiveFirst(Printer):
 
 
 class _Text(_PositiveFirst, StrPrinter):
+    def _print_Pow(self, power: Expr, rational: bool = False) -> str:
+        return "1/" + self.parenthesize(1 / power, PRECEDENCE["Mul"]) if _divides(power) else super()._print_Pow(power)
+
     def _print_Operator(self, operator: Operator) -> str:
         name = type(operator).__name__
         return f"{_WORDS.get(name, name)}({self.stringify(operator.args, ', ')})"
@@ -33,31 +38,59 @@ class _Text(_PositiveFirst, StrPrinter):
 
 
 class _Latex(_PositiveFirst, LatexPrinter):
+    """SymPy knows nothing of how far our operators reach, so products and powers place their own brackets."""
+
+    def _as_ordered_terms(self, terms: Expr, order: str | None = None) -> list[Expr]:
+        """Sums go last, as what follows one can look like part of it."""
+        ordered = super()._as_ordered_terms(terms)
+        return sorted(ordered, key=lambda term: (term.could_extract_minus_sign(), term.has(*_SUMS)))
+
     def _print_Symbol(self, symbol: Symbol, style: str = "plain") -> str:
-        return QUANTITIES[symbol].latex
+        latex = QUANTITIES[symbol].latex
+        return _bracket(latex, "[]") if "=" in latex else latex
 
     def _print_Pow(self, power: Expr) -> str:
         base, exponent = power.args
-        if exponent.is_positive and (isinstance(base, Operator) or (base.is_Symbol and "^" in self._print(base))):
-            return rf"\left({self._print(base)}\right)^{{{exponent}}}"
-        return super()._print_Pow(power)
+        if exponent.is_negative:
+            return self._print_Mul(power)
+        body = self._print(base)
+        if exponent == S.Half:
+            return rf"\sqrt{{{body}}}"
+        return f"{body if base.is_Symbol and '^' not in body else _bracket(body)}^{{{exponent}}}"
+
+    def _print_Mul(self, product: Expr) -> str:
+        number, rest = product.as_coeff_Mul()
+        factors = rest.as_ordered_factors()
+        above = [abs(number.numerator), *(x for x in factors if not _divides(x))]
+        below = [number.denominator, *(1 / x for x in factors if _divides(x))]
+        sign = "- " if number < 0 else ""
+        if below == [1]:
+            return sign + " ".join(self._factors(above))
+        # Sums follow a fraction, unless it is a ratio of sums.
+        after = [] if any(x.has(*_SUMS) for x in below[1:]) else [x for x in above if isinstance(x, _SUMS)]
+        top, bottom = self._storey([x for x in above if x not in after]), self._storey(below)
+        return " ".join([rf"{sign}\frac{{{top}}}{{{bottom}}}", *self._factors(after)])
+
+    def _storey(self, factors: list[Expr]) -> str:
+        """The top or the bottom of a fraction, whose bar brackets a lone factor."""
+        shown = [x for x in factors if x != 1] or [S.One]
+        return self._print(shown[0]) if len(shown) == 1 else " ".join(self._factors(shown))
+
+    def _factors(self, factors: list[Expr]) -> list[str]:
+        """A sum reaches to the end of its term, so it goes last; several need brackets."""
+        sums = [x for x in factors if isinstance(x, _SUMS)]
+        ordered = [x for x in factors if x not in sums and x != 1] + sums
+        loose = (Add, *_SUMS) if len(sums) > 1 else (Add,)
+        return [_bracket(self._print(x)) if isinstance(x, loose) else self._print(x) for x in ordered]
+
+    def _condition(self, indicator: Basic) -> str:
+        return QUANTITIES[indicator].latex if indicator.is_Symbol else self._print(indicator)
 
     def _sum(self, index: str, summand: Expr) -> str:
         if isinstance(summand, Where) and summand.args[2] == 0:
-            return self._sum(rf"{index}:\,{self._print(summand.args[0])}", summand.args[1])
+            return self._sum(rf"{index}:\,{self._condition(summand.args[0])}", summand.args[1])
         body = self._print(summand)
-        return rf"\sum_{{{index}}} " + (rf"\left({body}\right)" if summand.is_Add or body[0] == "-" else body)
-
-    def _print_Mul(self, product: Expr) -> str:
-        # A sum reaches to the end of its term, so it goes last; several need brackets.
-        sums = [factor for factor in product.args if isinstance(factor, Total | GroupTotal | UnitTotal)]
-        if not sums:
-            return super()._print_Mul(product)
-        rest = product.func(*(factor for factor in product.args if factor not in sums))
-        scale = self._print(rest).removesuffix("1") if rest in (1, -1) else self._print(rest)
-        shape = "%s" if len(sums) == 1 else r"\left(%s\right)"
-        scale = rf"\left({scale}\right)" if rest.is_Add else scale
-        return " ".join([scale, *(shape % self._print(factor) for factor in sums)]).strip()
+        return rf"\sum_{{{index}}} " + (_bracket(body) if summand.is_Add or body[0] == "-" else body)
 
     def _print_Total(self, total: Total) -> str:
         return self._sum("k", total.args[0])
@@ -76,12 +109,20 @@ class _Latex(_PositiveFirst, LatexPrinter):
         return rf"\operatorname{{{name}}}\left({self._print(operator.args[0])}\right)"
 
     def _print_Where(self, where: Where) -> str:
-        indicator, then, otherwise = map(self._print, where.args)
-        rows = rf"{then} & \text{{if }} {indicator} \\ {otherwise} & \text{{otherwise}}"
-        return rf"\begin{{cases}} {rows} \end{{cases}}"
+        then, otherwise = map(self._print, where.args[1:])
+        rows = rf"{then} & \text{{if }} {self._condition(where.args[0])} \\ {otherwise} & \text{{otherwise}}"
+        return rf"\left\{{\begin{{array}}{{ll}} {rows} \end{{array}}\right\}}"
 
     def _print_Implies(self, condition: Implies) -> str:
-        return rf"{self._print(condition.args[1])} \quad \text{{if }} {self._print(condition.args[0])}"
+        return rf"{self._print(condition.args[1])} \quad \text{{if }} {self._condition(condition.args[0])}"
+
+
+def _bracket(latex: str, pair: str = "()") -> str:
+    return rf"\left{pair[0]}{latex}\right{pair[1]}"
+
+
+def _divides(factor: Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_negative)
 
 
 def as_text(expression: Basic) -> str:

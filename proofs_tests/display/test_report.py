@@ -2,11 +2,12 @@
 
 import shutil
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from blockproof.checks import verify
+from blockproof.checks import prove, verify, weights
 from blockproof.checks.verifying.guarantees import guarantees
 from blockproof.checks.verifying.routes import Evidence
 from blockproof.derivations import CATALOGUE, as_latex
@@ -14,42 +15,84 @@ from blockproof.derivations.notation.frameworks import FRAMEWORKS
 from blockproof.display.report import render
 from blockproof.estimators import ESTIMATORS
 
-SHOWN = ["finite.small_p.bias", "finite.hybrid_p.conservative", "srs.big_block.cons", "stratified.big_block.unbiased"]
+#: The claims that hold a formula which is empty, has LaTeX left in it, or has an element with the wrong children.
+MALFORMED = """() => {
+  const children = {mfrac: 2, msub: 2, msup: 2, mover: 2, munder: 2, msubsup: 3, munderover: 3};
+  const wrong = (part) => (children[part.localName] ?? part.childElementCount) != part.childElementCount;
+  return [...document.querySelectorAll("math")]
+    .filter((math) => !/^[^\\\\^_&]+$/.test(math.textContent) || [...math.querySelectorAll("*")].some(wrong))
+    .map((math) => math.closest("details").id);
+}"""
 
 
-def test_the_page_works_offline(tmp_path, run):
+@pytest.fixture
+def page(verified):
+    """The whole report on a phone with no network. It must ask for nothing else, and raise no error."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         pytest.skip("Chromium is not on the PATH")
-    path = tmp_path / "report.html"
-    assert run("verify", *SHOWN, "--html", path).status == 0
+    _, path = verified
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update"]
         context = playwright.chromium.launch(executable_path=chromium, args=quiet).new_context(
             offline=True, permissions=["clipboard-read", "clipboard-write"], viewport={"width": 400, "height": 800}
         )
         page, requests, errors = context.new_page(), [], []
+        page.set_default_timeout(120_000)
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", errors.append)
         page.goto(path.as_uri())
-        expect(page.locator("#summary")).to_contain_text("3 proved")
-
-        page.locator("#guarantees a.neither").click()
-        expect(page.locator('[id="srs.big_block.conservative"] table.data')).to_be_visible()
-
-        page.goto(path.as_uri() + "#finite.small_p.bias")
-        claim = page.locator('[id="finite.small_p.bias"]')
-        assert claim.locator("mfrac").first.bounding_box()["height"] > 15
-        claim.get_by_role("button").first.click()
-        expect(claim.get_by_role("button").first).to_have_text("Copied")
-        [conclusion] = CATALOGUE["finite.small_p.bias"].statement.conclusions
-        assert page.evaluate("navigator.clipboard.readText()") == as_latex(conclusion)
-        assert "\\" not in "".join(page.locator("math").all_text_contents())
-        assert page.evaluate("document.documentElement.scrollWidth") <= 400
-
-        page.fill("#filter", "theorem 3.4.1")
-        expect(page.locator(".claim:visible")).to_have_count(1)
+        yield page
     assert (set(requests), errors) == ({path.as_uri()}, [])
+
+
+def test_the_whole_catalogue_verifies(verified):
+    done, path = verified
+    assert done.status == 0, done.err
+    assert [claim["id"] for claim in done.json["claims"]] == [*CATALOGUE]
+    assert path.exists()
+
+
+def test_the_page_shows_every_claim(page):
+    proved = sum(claim.expected == "proved" for claim in CATALOGUE.values())
+    expect(page.locator("#summary")).to_contain_text(f"{len(CATALOGUE)} claims: {proved} proved")
+    shown = page.evaluate(
+        "claims.filter((c) => c.querySelector('math')).map((c) => [c.id, c.querySelector('.verdict').textContent])"
+    )
+    assert dict(shown) == {id: claim.expected for id, claim in CATALOGUE.items()}
+    assert page.locator("#guarantees td > a").count() == len(ESTIMATORS) * len(FRAMEWORKS)
+    assert set(page.evaluate("[...document.links].map((link) => link.hash.slice(1))")) <= set(CATALOGUE)
+    assert page.evaluate(MALFORMED) == []
+    page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 400
+
+
+def test_links_copying_and_the_filter_work(page):
+    page.locator('#guarantees a[href="#srs.big_block.conservative"]').click()
+    expect(page.locator('[id="srs.big_block.conservative"] table.data')).to_be_visible()
+
+    page.goto(page.url.partition("#")[0] + "#finite.small_p.bias")
+    claim = page.locator('[id="finite.small_p.bias"]')
+    button = claim.locator("button").first
+    button.click()
+    assert claim.locator("mfrac").first.bounding_box()["height"] > 15
+    [conclusion] = CATALOGUE["finite.small_p.bias"].statement.conclusions
+    assert page.evaluate("navigator.clipboard.readText()") == as_latex(conclusion)
+
+    page.fill("#filter", "finite.small_p.bias")
+    expect(page.locator(".claim:visible")).to_have_count(1)
+    expect(page.locator("h3:visible")).to_have_count(1)
+
+
+@pytest.mark.parametrize(
+    "compute",
+    [lambda: prove("1/sum(n_k) == 1/n"), lambda: prove("1/sum(w_k^2) <= 1"), lambda: weights("w_k/sum(w_k^2)")],
+    ids=["proved", "refuted", "weights"],
+)
+def test_a_notebook_shows_a_quotient_of_sums(compute):
+    shown = ElementTree.fromstring(f"<div>{compute()._repr_html_()}</div>")
+    assert any("∑" in "".join(fraction[1].itertext()) for fraction in shown.findall(".//{*}mfrac"))
+    assert "\\" not in "".join(shown.itertext())
 
 
 def test_text_stays_text():
