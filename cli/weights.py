@@ -70,6 +70,8 @@ def weights(
                 checks.weights(text, design=design, assume=assume or (), estimand=target, seconds=timeout, seed=seed)
             )
             advance(text)
+    if wrong := [each.text for each in found if each.bias.counterexample]:
+        raise AssertionError(f"The routes disagree on the bias of {wrong[0]}.")
     if plot:
         figures.save(plots.weightings(found), plot)
     if as_json:
@@ -136,17 +138,19 @@ def _show(found: list["Weighting"]) -> None:
 
 
 def _solution_json(solution: "Solution") -> dict[str, object]:
-    keys = ("matrix", "within", "excess", "unbiased_if_constant_effect", "verdict", "certificate")
-    return {"design": str(solution.design)} | {key: getattr(solution, key) for key in keys}
+    keys = ("diagonal", "products", "within", "excess", "unbiased_if_constant_effect", "verdict", "certificate")
+    matrix = solution.matrix if solution.has_matrix else None
+    return {"design": str(solution.design), "matrix": matrix} | {key: getattr(solution, key) for key in keys}
 
 
 def _show_solution(solution: "Solution") -> None:
     design = solution.design
     say("hybrid_general on this design is est' A est + sum(c_k*(s2_tk/n_tk + s2_ck/n_ck)).\n")
     whole = design.blocks <= _BLOCKS_SHOWN
+    entries = solution.matrix if whole else [[entry] for entry in solution.diagonal]
     rows = {
-        (f"{size}:{treated}", short(solution.within[k]), *map(short, row if whole else [row[k]]), *[k] * whole): None
-        for k, ((size, treated), row) in enumerate(zip(design.shapes, solution.matrix, strict=True))
+        (f"{size}:{treated}", short(solution.within[k]), *map(short, row), *[k] * whole): None
+        for k, ((size, treated), row) in enumerate(zip(design.shapes, entries, strict=True))
     }
     header = ["block", "c_k", *([f"A_k{j + 1}" for j in range(design.blocks)] if whole else ["A_kk"])]
     show_table(header, [row[: len(header)] for row in rows], numeric=range(1, len(header)))

@@ -1,7 +1,6 @@
 """The notation, each formula as a SymPy expression, the claims and the prover. No estimator code is used."""
 
-from .claims import CATALOGUE
-from .notation.printing import as_latex, as_text
-from .notation.statement import Claim
+import lazy_loader
 
-__all__ = ["CATALOGUE", "Claim", "as_latex", "as_text"]
+# The stub beside this file lists the names. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

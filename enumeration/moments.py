@@ -6,9 +6,7 @@ these terms are uncorrelated. Each G_k is quadratic in the block's treatment ind
 over treated units and a sum over treated pairs, which are uncorrelated too (Hoeffding's decomposition).
 """
 
-from collections import defaultdict
-from functools import cached_property
-from itertools import product
+from functools import cached_property, reduce
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -46,14 +44,11 @@ class PowerSums:
 
     def squares(self, *coefficients: Value) -> Array:
         """The sum of squares, about its mean, of a combination of t, c, t t, t c and c c."""
-        return np.sum(
-            [
-                coefficients[i] * coefficients[j] * entry * (1 if i == j else 2)
-                for i, row in enumerate(self.gram)
-                for j, entry in enumerate(row)
-            ],
-            axis=0,
+        rows = (
+            one * (one * row[-1] + 2 * sum(other * entry for other, entry in zip(coefficients, row[:-1], strict=False)))
+            for one, row in zip(coefficients, self.gram, strict=True)
         )
+        return reduce(np.add, rows)
 
     def _sums(self, values: Array) -> Array:
         return np.add.reduceat(values, np.cumsum(self.design.sizes) - self.design.sizes, axis=0)
@@ -72,7 +67,7 @@ class Moments:
         self._sums, self._form = sums, form
         self._treated, self._control, self._linear, self._diagonal = (
             each.reshape(sums.size.shape)
-            for each in (form.treated, form.control, form.linear, form.diagonal + form.diagonal_of_products())
+            for each in (form.treated, form.control, form.linear, form.diagonal + form.diagonal_of_products)
         )
         self._pull = form.times(sums.effect)
 
@@ -110,17 +105,11 @@ class Moments:
     def _between_blocks(self) -> Value:
         """Twice the sum of A_kl^2 var(e_k) var(e_l) over k != l, from the inner products of A's low-rank factors."""
         noise = self._sums.noise
-        entries = defaultdict(list)
-        for number, vector in enumerate(vector for pair in self._form.products for vector in pair):
-            for block, entry in vector.items():
-                entries[block].append((number, entry))
-        inner: dict[tuple[int, int], Value] = defaultdict(int)
-        for block, here in entries.items():
-            for (i, a), (j, b) in product(here, here):
-                inner[i, j] = inner[i, j] + a * b * noise[block]
-        # Factors 2r and 2r + 1 are the two halves of product r.
+        inner = {
+            pair: np.tensordot(entries, noise[blocks], 1)[()] for pair, (blocks, entries) in self._form.overlaps.items()
+        }
         everywhere = sum(value * inner.get((i ^ 1, j ^ 1), 0) for (i, j), value in inner.items())
-        own = self._form.diagonal_of_products().reshape(self._diagonal.shape)
+        own = self._form.diagonal_of_products.reshape(self._diagonal.shape)
         return (everywhere - 4 * total((own * noise) ** 2)) / 2
 
 

@@ -126,7 +126,8 @@ def _filled(
 
 def _misfit(number: int, row: Sequence[str], due: int) -> InputError:
     remedy = "Put any cell that holds the separator in quotes, and name every column, even one of row names"
+    fields = f"{len(row):,} field{'s' * (len(row) != 1)}"
     return InputError(
-        f"Row {number}, which begins {row[0][:30]!r}, has {len(row):,} field{'s' * (len(row) != 1)} where {due} are due. "
+        f"Row {number}, which begins {row[0][:30]!r}, has {fields} where {due} are due. "
         f"{remedy if len(row) > due else 'Complete or remove it'}."
     )

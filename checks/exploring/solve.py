@@ -3,9 +3,12 @@
 The coefficients are read from the code of hybrid_general. Its formula proposes the sum of squares that certifies them.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 from flint import fmpq
@@ -14,14 +17,18 @@ from ...derivations.formulas.general_hybrid import b_k, d_k, has_lead, w_small
 from ...derivations.notation.operators import Where
 from ...derivations.notation.statement import Verdict
 from ...derivations.notation.symbols import lead_k, w_k
-from ...display.html import fragment
-from ...enumeration.exact import to_fraction
-from ...estimators import Design, InputError, UndefinedError, hybrid_general
-from ...estimators.algebra.arithmetic import Array, like
+from ...enumeration.exact import objects, to_flint, to_fraction
+from ...estimators import Design, InputError, LimitError, UndefinedError, hybrid_general
+from ...estimators.algebra.arithmetic import Array, Value, like
 from ...estimators.algebra.coefficients import quadratic_form
+from ..models.bounded import digits_of
 from ..models.values import View
+from ..notebook import fragment
 from ..verifying.verdicts import verify
-from .weights import AnyEstimand, design_for
+from .weights import AnyEstimand, design_for, within_limits
+
+#: The most digits in one coefficient for each block, where there are 100 blocks or more; and in all of A.
+MAX_COLUMN_DIGITS, MAX_MATRIX_DIGITS = 10**7, 10**9
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,10 @@ class Solution:
     """``est' matrix est + sum(within_k (s2_tk/n_tk + s2_ck/n_ck))``."""
 
     design: Design
-    matrix: list[list[Fraction]]
+    #: A_kk.
+    diagonal: list[Fraction]
+    #: Off its diagonal, A_kl is the sum of ``(u_k v_l + v_k u_l)/2`` over these few pairs (u, v).
+    products: list[tuple[list[Fraction], list[Fraction]]]
     within: list[Fraction]
     #: The bias under a constant effect is ``sum(excess_k V_k)``.
     excess: list[Fraction]
@@ -45,6 +55,31 @@ class Solution:
     def unbiased_if_constant_effect(self) -> bool:
         return self.verdict == "proved" and not any(self.excess)
 
+    @property
+    def has_matrix(self) -> bool:
+        """Whether A is short enough to write out in full."""
+        columns = (self.diagonal, *(factor for pair in self.products for factor in pair))
+        digits = sum(digits_of(to_flint(entry)) for column in columns for entry in column)
+        return digits * self.design.blocks <= MAX_MATRIX_DIGITS
+
+    @cached_property
+    def matrix(self) -> list[list[Fraction]]:
+        """A, in full."""
+        if not self.has_matrix:
+            raise LimitError(f"In full, A has over {MAX_MATRIX_DIGITS:,} digits. Use its diagonal and its products.")
+        return self._corner(self.design.blocks)
+
+    def _corner(self, size: int) -> list[list[Fraction]]:
+        """The entries of A among the first blocks."""
+        pairs = [[objects(map(to_flint, each[:size])) for each in pair] for pair in self.products]
+        rows: list[list[Fraction]] = []
+        for k, own in enumerate(self.diagonal[:size]):
+            later = np.full(min(size, self.design.blocks) - k - 1, fmpq(0))
+            for u, v in pairs:
+                later += u[k] / 2 * v[k + 1 :] + v[k] / 2 * u[k + 1 :]
+            rows.append([*(row[k] for row in rows), own, *map(to_fraction, later)])
+        return rows
+
     def _repr_html_(self) -> str:
         return fragment("solution", self)
 
@@ -56,13 +91,18 @@ def solve(design: Design | str, *, estimand: AnyEstimand = "units") -> Solution:
     ['0', '5/44', '5/44']
     """
     design = design_for(design, estimand)
+    with within_limits(math.inf, MAX_COLUMN_DIGITS // max(design.blocks, 100)):
+        view = View.of(design)
+        # The formula goes first: it stops at a number that is too long, as the code would not.
+        squares = _squares(view) if design.blocks > 1 or not design.small.all() else None
     try:
         form = quadratic_form(hybrid_general, design, fmpq)
     except UndefinedError as reason:
         raise InputError(f"The design has no such estimator: {reason}. Add a block.") from None
-    view, matrix = View.of(design), form.matrix()
-    within = form.treated * like(design.treated * (design.treated - 1), matrix[0])
-    excess = matrix.diagonal() + within - view.per_block(w_k**2)
+    products = [(_dense(u, design.blocks), _dense(v, design.blocks)) for u, v in form.products]
+    diagonal = form.diagonal + form.diagonal_of_products
+    within = form.treated * like(design.treated * (design.treated - 1), diagonal)
+    excess = diagonal + within - view.per_block(w_k**2)
     [lemma] = verify("finite.hybrid_general.form")
     certificate = {
         "the bias of this form is proved (finite.hybrid_general.form)": lemma.verdict == "proved",
@@ -70,20 +110,37 @@ def solve(design: Design | str, *, estimand: AnyEstimand = "units") -> Solution:
             (within == form.control * like(design.controls * (design.controls - 1), within))
             & ~(design.small & ((form.treated != 0) | (form.control != 0)))
         ),
-        "A is a sum of squares with non-negative weights": _is_sum_of_squares(matrix, view),
-        "the rows of A sum to 0": all(matrix.sum(axis=1) == 0),
+        "A is a sum of squares with non-negative weights": (
+            squares is not None and _is_zero(form.diagonal - squares[0], [*products, (-squares[1], squares[2])])
+        ),
+        "the rows of A sum to 0": all(form.times(np.full(design.blocks, fmpq(1))) == 0),
         "c_k >= 0": all(within >= 0),
         "A_kk + c_k >= w_k^2": all(excess >= 0),
     }
-    exact = np.frompyfunc(to_fraction, 1, 1)
-    return Solution(design, exact(matrix).tolist(), exact(within).tolist(), exact(excess).tolist(), certificate)
+    pairs = [(_exact(u), _exact(v)) for u, v in products]
+    return Solution(design, _exact(diagonal), pairs, _exact(within), _exact(excess), certificate)
 
 
-def _is_sum_of_squares(matrix: Array, view: View) -> bool:
+def _squares(view: View) -> tuple[Array, Array, Array] | None:
+    """The formula's sum of squares as ``sum(d_k est_k^2) + (u' est)(v' est)``; None if a weight is negative."""
     if view.per_block(has_lead)[0]:
         contrast = view.per_block(Where(lead_k, w_k, -d_k))
-        return bool((matrix == np.outer(contrast, contrast)).all())
+        return contrast * 0, contrast, contrast
     # sum(b_k (est_k - centre' est)^2), expanded
     b, centre = (view.per_block(x, view.design.small) for x in (b_k, w_k / w_small))
-    cross = np.outer(centre * b.sum() / 2 - b, centre)
-    return bool(all(b >= 0) and (matrix == np.diag(b) + cross + cross.T).all())
+    return (b, centre * b.sum() - 2 * b, centre) if all(b >= 0) else None
+
+
+def _is_zero(diagonal: Array, products: Sequence[tuple[Array, Array]]) -> bool:
+    """Whether ``diag + sum(u v' + v u')/2`` is 0, by the sum of its squared entries, which needs no matrix."""
+    with_diagonal = diagonal @ (diagonal + 2 * sum(u * v for u, v in products))
+    among = sum((u @ x) * (v @ y) + (u @ y) * (v @ x) for (u, v), (x, y) in product(products, products))
+    return bool(2 * with_diagonal + among == 0)
+
+
+def _dense(vector: Mapping[int, Value], size: int) -> Array:
+    return objects(vector.get(block, fmpq(0)) for block in range(size))
+
+
+def _exact(values: Array) -> list[Fraction]:
+    return [*map(to_fraction, values)]

@@ -22,7 +22,7 @@ CONFIGURATIONS = list(product(RHOS, SPREADS, SPREADS))
 #: The estimators of the paper's figures, and those that its Supplement A.3 discusses.
 COMPARED = ("hybrid_m", "hybrid_p", "fixed_effects_hc1", "weighted_regression")
 _ALSO = ("rct_yes", "rct_yes_modified", "hybrid_rct_yes_modified")
-MAX_UNITS = 200_000
+MAX_UNITS, MAX_BLOCKS = 200_000, 10_000
 _BATCH_CELLS = 2**21
 
 
@@ -50,6 +50,9 @@ def simulate(design: Design | str = DESIGN, *, seed: int = 0) -> Study:
     (3, 8, 8)
     """
     design = Design.parse(design) if isinstance(design, str) else design
+    for count, most, noun in ((design.units, MAX_UNITS, "units"), (design.blocks, MAX_BLOCKS, "blocks")):
+        if count > most:
+            raise LimitError(f"The design has {count:,} {noun}; study one of at most {most:,}.")
     return run(design, seed, ranks(design), ranks(design))
 
 
@@ -69,8 +72,6 @@ def outcomes(design: Design, seed: int, place: int, levels: Array, effects: Arra
 
 def run(design: Design, seed: int, levels: Array, effects: Array) -> Study:
     """The study, with the given pattern in the blocks' control means and in their effects."""
-    if design.units > MAX_UNITS:
-        raise LimitError(f"The design has {design.units:,} units; study one of at most {MAX_UNITS:,}.")
     forms, undefined = {}, {}
     for name in (*COMPARED, "hybrid_general", *_ALSO):
         try:

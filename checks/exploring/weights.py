@@ -1,9 +1,9 @@
 """A user's weighting of the spread of the block estimates: its bias, and whether it is conservative."""
 
-import math
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias, cast
 
@@ -12,7 +12,7 @@ from flint import fmpq
 from sympy import Basic, Expr
 
 from ...derivations import as_text
-from ...derivations.deadline import OutOfTime, time_limit
+from ...derivations.deadline import OutOfTime, TooLarge, check_time, time_limit
 from ...derivations.formulas.weightings import a_wk, noise_weight, spread, spread_bias
 from ...derivations.notation.operators import Bias
 from ...derivations.notation.parsing import Parsed
@@ -20,21 +20,23 @@ from ...derivations.notation.relations import equal
 from ...derivations.notation.statement import Estimand, Statement, Verdict
 from ...derivations.notation.symbols import tau, tau_k, w_k
 from ...derivations.prover import closed_form
-from ...display.html import fragment
 from ...enumeration import ScienceTable, moments
-from ...enumeration.exact import to_fraction
+from ...enumeration.exact import objects, to_flint, to_fraction
 from ...estimators import Design, InputError, LimitError, blocked_estimate
 from ...estimators.algebra.arithmetic import Array, total
+from ..models.bounded import digits_of, sum_along, times
 from ..models.conditions import design_meets
 from ..models.counterexamples import Counterexample
 from ..models.random_cases import DEFAULT_SEED
 from ..models.symbol_values import NotDefined
 from ..models.values import View
-from ..verifying.prove import DEFAULT_SECONDS, depth_for, read, read_assumptions
+from ..notebook import fragment
+from ..verifying.prove import DEFAULT_SECONDS, MAX_EXACT_DIGITS, depth_for, read, read_assumptions
 from ..verifying.verdicts import Finding, examine, verify
 
-#: The most blocks in a design whose matrix is written out.
 MAX_BLOCKS = 1000
+#: The most units in a counterexample. One counts again for each 100 digits of its outcome.
+MAX_WITNESS_UNITS = 100_000
 #: ``units``, ``sites``, ``treated``; a weight for each block of a design; or ``given``, for any positive weights.
 AnyEstimand: TypeAlias = str | Sequence[float | Fraction]
 
@@ -120,19 +122,38 @@ def weights(
     if chosen is None and not (isinstance(estimand, str) and estimand in ("units", "sites", "treated", "given")):
         raise InputError("With no design, the estimand is units, sites, treated, or given for any weights. Choose one.")
     setting = Statement((), hypotheses, estimand=cast(Estimand, estimand if isinstance(estimand, str) else "given"))
-    profile = None if chosen is None else _profile(weight, hypotheses, chosen)
+    depth, on_design = depth_for(seconds), None
+    if chosen is not None:
+        [lemma] = verify("finite.estimand.weights")
+        with within_limits(seconds, MAX_EXACT_DIGITS):
+            profile = _profile(weight, hypotheses, chosen)
+            on_design = _decide(chosen, profile, "proved" if lemma.verdict == "proved" else "undecided")
 
     def finding(conclusion: Basic, *further: Basic) -> Finding:
         statement = replace(setting, conclusions=(conclusion,), assuming=(*hypotheses, *further))
-        return examine(statement, depth_for(seconds), seed=seed)
+        return examine(statement, depth, seed=seed)
 
     bias = Bias(spread(weight))
     formula = finding(equal(bias, _shortest_bias(weight, setting, seconds)))
-    if chosen is None or profile is None:
+    if on_design is None:
         return Weighting(
             a_k, formula, Decision.of(finding(bias >= 0)), Decision.of(finding(equal(bias, 0), equal(tau_k, tau)))
         )
-    return Weighting(a_k, formula, *_decide(chosen, profile), chosen, profile)
+    return Weighting(a_k, formula, *on_design, chosen, profile)
+
+
+@contextmanager
+def within_limits(seconds: float, digits: int) -> Iterator[None]:
+    """For work on one design, which has nothing to show unless it ends."""
+    try:
+        with time_limit(seconds, digits=digits):
+            yield
+    except TooLarge as reason:
+        raise LimitError(
+            f"On this design {reason}, the limit. Use fewer sizes of block, rounder weights or a simpler formula."
+        ) from None
+    except OutOfTime:
+        raise LimitError(f"The work on this design took over {seconds:g} s. Raise the time limit.") from None
 
 
 def design_for(design: Design | str, estimand: AnyEstimand) -> Design:
@@ -166,28 +187,34 @@ def _profile(weight: Expr, hypotheses: Sequence[Basic], design: Design) -> Profi
     contrasts = null_space(np.sqrt(share.astype(float))[None])
     ratios = np.linalg.eigvalsh(contrasts.T * (a / share).astype(float) @ contrasts)
     bound = to_fraction(max(share) / (1 - max(share)))
-    return Profile((*map(to_fraction, a),), (*map(to_fraction, excess),), float(ratios[0]), float(ratios[-1]), bound)
+    return Profile(_fractions(a), _fractions(excess), float(ratios[0]), float(ratios[-1]), bound)
 
 
-def _decide(design: Design, profile: Profile) -> tuple[Decision, Decision]:
+def _fractions(values: Array) -> tuple[Fraction, ...]:
+    fractions = []
+    for value in values:
+        check_time()
+        fractions.append(to_fraction(value))
+    return tuple(fractions)
+
+
+def _decide(design: Design, profile: Profile, holds: Verdict) -> tuple[Decision, Decision]:
     """Each V_k can take any value from 0 up, whatever the effects, so the two sums of the bias are judged apart."""
-    [lemma] = verify("finite.estimand.weights")
-    holds: Verdict = "proved" if lemma.verdict == "proved" else "undecided"
-    a, excess = np.array(profile.weights), np.array(profile.excess)
+    a, excess = (objects(map(to_flint, each)) for each in (profile.weights, profile.excess))
     low, far = int(np.argmin(excess)), int(np.argmax(abs(excess)))
-    effects = _negative_effects(a, np.array([*map(Fraction, design.masses.tolist())]))
+    effects = _negative_effects(a, objects(map(fmpq, design.masses.tolist())))
 
     def by_noise(block: int, condition: str) -> Decision:
-        outcomes = [0] * design.units
-        outcomes[int(design.sizes[:block].sum())] = 1
-        reason = f"The variance of block {design.labels[block]} enters the bias with weight {excess[block]}."
-        return _refuted(ScienceTable(design, outcomes, outcomes), a, condition, reason)
+        weight = excess[block]
+        shown = weight if digits_of(weight) < 100 else f"about {Decimal(int(weight.p)) / int(weight.q):.7g}"
+        reason = f"The variance of block {design.labels[block]} enters the bias with weight {shown}."
+        return _refuted(design, a, a * 0, block, condition, reason)
 
     if excess[low] < 0:
         conservative = by_noise(low, _CONSERVATIVE)
     elif effects is not None:
-        table = ScienceTable(design, [0] * design.units, effects[design.block_of_unit])
-        conservative = _refuted(table, a, _CONSERVATIVE, "Some block effects make sum(a_k (tau_k - tau)^2) negative.")
+        reason = "Some block effects make sum(a_k (tau_k - tau)^2) negative."
+        conservative = _refuted(design, a, effects, None, _CONSERVATIVE, reason)
     else:
         squares = (
             "no a_k is negative" if min(a) >= 0 else "the other a_k outweigh the negative one: sum(w_k^2/a_k) <= 0"
@@ -204,19 +231,36 @@ def _negative_effects(a: Array, mass: Array) -> Array | None:
     lowest, second = np.argsort(a)[:2]
     # The others balance the lowest block at least cost when each takes mass / a: or one takes all, if that is free.
     effects = mass * (np.arange(len(a)) == second) if a[second] <= 0 else mass / a
-    effects[lowest] = Fraction(0)
-    effects[lowest] = -total(mass * effects) / mass[lowest]
-    if total(a * effects**2) >= 0:
+    effects[lowest] = fmpq(0)
+    effects[lowest] = -sum_along(times(mass, effects), 0)[0] / mass[lowest]
+    if sum_along(times(times(a, effects), effects), 0)[0] >= 0:
         return None
-    effects *= math.lcm(*(effect.denominator for effect in effects))
-    return effects / math.gcd(*(effect.numerator for effect in effects))
+    effects = effects / abs(effects[lowest])  # with one of them at 1, the least multiple has no common factor
+    for block in range(len(effects)):
+        if effects[block].q != 1:
+            effects = times(effects, fmpq(effects[block].q))
+    return effects
 
 
-def _refuted(table: ScienceTable, a: Array, condition: str, reason: str) -> Decision:
-    """A witness counts once the weighting, run as an estimator on it, shows the failure."""
-    column = np.array([fmpq(*weight.as_integer_ratio()) for weight in a])
-    mean = moments(table, lambda blocks: total(column * (blocks.effect - blocks.overall_effect) ** 2)).mean
-    bias = mean - moments(table, blocked_estimate).variance
+def _refuted(design: Design, a: Array, effects: Array, noisy: int | None, condition: str, reason: str) -> Decision:
+    """A witness counts once the weighting, run as an estimator on it, shows the failure.
+
+    Its outcomes are the block effects, and a 1 for one unit of the noisy block. Where it would be too long, pairs with
+    the same shares stand in for the blocks: the bias depends on the sizes through V_k alone.
+    """
+    written = design.units * (1 + max(map(digits_of, effects)) // 100) <= MAX_WITNESS_UNITS
+    if not written:
+        design = Design([2] * design.blocks, [1] * design.blocks, weights=design.masses)
+    y0, y1 = np.zeros(design.units, object), objects(_fractions(effects))[design.block_of_unit]
+    if noisy is not None:
+        y0[design.sizes[:noisy].sum()] = y1[design.sizes[:noisy].sum()] = 1
+    table = ScienceTable(design, y0, y1)
+    check_time()
+    variance = moments(table, blocked_estimate).variance
+    check_time()
+    bias = moments(table, lambda blocks: total(a * (blocks.effect - blocks.overall_effect) ** 2)).mean - variance
     if bias == 0 or (bias > 0 and condition == _CONSERVATIVE):
         raise AssertionError(f"The routes disagree: {table} is no witness against {condition}.")
+    if not written:
+        return Decision("refuted", f"{reason} A counterexample is too long to write out.")
     return Decision("refuted", reason, Counterexample(table, condition, bias, Fraction(0)))

@@ -1,61 +1,82 @@
-"""Seeded random search through Hypothesis, which leaves no files behind."""
+"""Seeded random search through Hypothesis, apart from any use that the caller makes of it.
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from tempfile import TemporaryDirectory
+Hypothesis keeps the running test and its settings for each thread, so a search has a thread of its own. It mixes
+constants from the program's modules into the numbers that it draws, and caches them in its home folder. It does neither
+for booleans, so cases are made of those alone.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from threading import Lock
 from typing import TypeVar
 
 import hypothesis
-from hypothesis import HealthCheck, Phase, configuration, given, settings
-from hypothesis.strategies import SearchStrategy
+from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import strategies as st
+
+from ...derivations.deadline import check_time, on_new_thread
 
 DEFAULT_SEED = 0
 
 _Case = TypeVar("_Case")
 _Failure = TypeVar("_Failure")
 
+#: Hypothesis seeds the global generators and then restores them, which two searches at once would get wrong.
+_TURN = Lock()
+
 
 class _Found(Exception):
     pass
 
 
+def any_of(options: Sequence[_Case]) -> st.SearchStrategy[_Case]:
+    """One of the options, by tosses of a coin. It shrinks towards the first."""
+
+    def chosen(tosses: Sequence[bool]) -> _Case:
+        return options[sum(toss << place for place, toss in enumerate(reversed(tosses))) * len(options) >> len(tosses)]
+
+    return st.tuples(*[st.booleans()] * (len(options) - 1).bit_length()).map(chosen)
+
+
 def search(
-    cases: SearchStrategy[_Case], failure: Callable[[_Case], _Failure | None], *, examples: int, seed: int
+    cases: st.SearchStrategy[_Case], failure: Callable[[_Case], _Failure | None], *, examples: int, seed: int
 ) -> _Failure | None:
-    """The failure of the smallest failing case found, or None."""
+    """The failure of the smallest failing case found, or None. The cases must draw from :func:`any_of` alone."""
     found: list[_Failure] = []
 
-    @hypothesis.seed(seed)
-    @settings(
+    def test(case: _Case) -> None:
+        check_time()
+        if (result := failure(case)) is not None:
+            found.append(result)
+            raise _Found
+
+    def run() -> None:
+        while not _TURN.acquire(timeout=0.05):
+            check_time()
+        try:
+            with suppress(_Found):
+                hypothesis.seed(seed)(_settings(examples)(given(cases)(test)))()
+        except hypothesis.errors.Flaky:
+            if not found:
+                raise
+        finally:
+            _TURN.release()
+
+    on_new_thread(run)
+    return found[-1] if found else None
+
+
+def _settings(examples: int) -> settings:
+    return settings(
+        settings.get_profile("default"),
+        backend="hypothesis",
         max_examples=examples,
         database=None,
         derandomize=False,
         deadline=None,
         phases=[Phase.generate, Phase.shrink],
+        print_blob=False,
         report_multiple_bugs=False,
         suppress_health_check=list(HealthCheck),
         verbosity=hypothesis.Verbosity.quiet,
     )
-    @given(cases)
-    def test(case: _Case) -> None:
-        if (result := failure(case)) is not None:
-            found.append(result)
-            raise _Found
-
-    with _scratch_home():
-        try:
-            test()
-        except (_Found, hypothesis.errors.Flaky):
-            if not found:
-                raise
-    return found[-1] if found else None
-
-
-@contextmanager
-def _scratch_home() -> Iterator[None]:
-    with TemporaryDirectory() as scratch:
-        configuration.set_hypothesis_home_dir(scratch)
-        try:
-            yield
-        finally:
-            configuration.set_hypothesis_home_dir(None)

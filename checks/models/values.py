@@ -4,8 +4,8 @@
 assignment), of length 1 where they do not vary.
 """
 
-import math
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from operator import itemgetter
 
 import numpy as np
@@ -23,6 +23,7 @@ from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Mask, Value
 from ...estimators.algebra.surds import square_roots
 from ...estimators.registry import Statistic
+from .bounded import plus, power, sum_along, times
 from .symbol_values import NotDefined, SymbolValues, column, registered, rows
 
 
@@ -97,8 +98,8 @@ class View:
         return values[self.design.block_of_unit] if repeat else values
 
     def weighted_sum(self, values: Array) -> Array:
-        per_sample = values.sum(axis=2, keepdims=True) / fmpq(values.shape[2])
-        return (per_sample * self.samples.probabilities[:, None]).sum(axis=1, keepdims=True)
+        per_sample = sum_along(values, 2) / fmpq(values.shape[2])
+        return sum_along(per_sample * self.samples.probabilities[:, None], 1)
 
     def _value(self, expression: Expr, live: Mask | None) -> Array:
         check_time()
@@ -115,17 +116,15 @@ class View:
                     return given
                 return self.value(self.world.meanings.get(expression, QUANTITIES[expression].definition), live)
             case Add():
-                first, *rest = sorted(map(part, arguments), key=np.size)
-                return sum(rest, first)
+                return reduce(plus, sorted(map(part, arguments), key=np.size))
             case Mul():
-                first, *rest = sorted(map(part, arguments), key=np.size)
-                return math.prod(rest, start=first)
+                return reduce(times, sorted(map(part, arguments), key=np.size))
             case Pow() if arguments[1] == S.Half:
                 return square_roots(part(arguments[0]))
             case Pow() if arguments[1] > 0:
-                return part(arguments[0]) ** int(arguments[1])
+                return power(part(arguments[0]), int(arguments[1]))
             case Pow():
-                return self._reciprocal(part(arguments[0]), live, level) ** -int(arguments[1])
+                return power(self._reciprocal(part(arguments[0]), live, level), -int(arguments[1]))
             case Where():
                 chosen = self.indicator(arguments[0], live)
                 others = ~chosen if live is None else live & ~chosen
@@ -134,7 +133,7 @@ class View:
                 choice = self.at_level(chosen[:, None, None], Level.BLOCK, level)
                 return np.where(choice, part(arguments[1], chosen), part(arguments[2], others))
             case Total():
-                return rows(self.value(arguments[0]), self.design.blocks).sum(axis=0, keepdims=True)
+                return sum_along(rows(self.value(arguments[0]), self.design.blocks), 0)
             case GroupTotal():
                 keys = rows(self.value(arguments[1]), self.design.blocks).ravel()
                 terms = rows(self.value(arguments[0]), self.design.blocks)
@@ -148,7 +147,7 @@ class View:
                 return self.world.mean(arguments[0], live)
             case Var():
                 square = Pow(arguments[0], 2, evaluate=False)
-                return self.world.mean(square, live) - self.world.mean(arguments[0], live) ** 2
+                return self.world.mean(square, live) - power(self.world.mean(arguments[0], live), 2)
             case Bias():
                 return self.value(unfold_bias(expression), live)
         raise NotImplementedError(expression)

@@ -22,6 +22,7 @@ from .verdicts import Finding, examine
 #: Seconds allowed to each route, unless the caller says otherwise.
 DEFAULT_SECONDS = 20.0
 MAX_ASSUMPTIONS = 20
+MAX_EXACT_DIGITS = 10_000
 _FRAMEWORKS = ("finite", "stratified")
 
 
@@ -57,7 +58,7 @@ def depth_for(seconds: float) -> Depth:
     """A user's statement has no record to be compared with, so it is tested on larger designs too."""
     if not seconds > 0:
         raise InputError("The time limit must be a positive number of seconds.")
-    return replace(QUICK, hunting=120, wider=40, seconds=seconds)
+    return replace(QUICK, hunting=120, wider=40, seconds=seconds, digits=MAX_EXACT_DIGITS)
 
 
 def read(text: str, framework: str = "finite", *, design_only: bool = False) -> Parsed:

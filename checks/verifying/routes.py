@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 from itertools import chain, count, islice
 from typing import Literal
@@ -11,6 +12,7 @@ from typing import Literal
 from flint import fmpq
 from hypothesis import strategies as st
 
+from ...derivations.deadline import check_time
 from ...derivations.notation.statement import Statement
 from ...derivations.prover import Step, derive
 from ...enumeration.exact import to_flint
@@ -24,8 +26,7 @@ from ..models.conditions import COMPARE, admits
 from ..models.counterexamples import Counterexample, Instance
 from ..models.pools import Pool, admissible, extremes, wider
 from ..models.quadratic_forms import Point, matrix_of, shrink, sparse_points, whole_points
-from ..models.random_cases import DEFAULT_SEED, search
-from ..models.strategies import rationals
+from ..models.random_cases import DEFAULT_SEED, any_of, search
 from ..models.symbol_values import NotDefined
 from ..models.values import NotPolynomial
 
@@ -49,10 +50,17 @@ class Depth:
     wider: int = 0
     #: The seconds allowed to each route.
     seconds: float = math.inf
+    #: The most digits in an exact number.
+    digits: float = math.inf
 
 
 QUICK = Depth(max_cases=300, smallest=4, hunting=80, examples=20)
 THOROUGH = Depth(max_cases=1500, smallest=60, hunting=400, examples=200, prove_the_refuted=True)
+
+#: The outcomes that are drawn, simplest first.
+_OUTCOMES = [
+    *dict.fromkeys(Fraction(top, bottom) for bottom in (1, 2, 3, 7) for top in sorted(range(-19, 20), key=abs))
+]
 
 
 @dataclass(frozen=True)
@@ -133,7 +141,7 @@ def _suspects(gap: Value, operator: str, size: int) -> Iterable[Point] | None:
     if operator == "==":
         candidates = chain(candidates, ([(i + 2) ** power % 101 for i in range(size)] for power in range(1, 20)))
     elif gap.total_degree() <= 2:
-        direction = negative_direction(matrix_of(gap))
+        direction = negative_direction(matrix_of(gap), check_time)
         if direction is None and operator == ">=":
             return None
         if direction is not None:
@@ -142,6 +150,7 @@ def _suspects(gap: Value, operator: str, size: int) -> Iterable[Point] | None:
             candidates = chain(candidates, whole_points(along), whole_points([-x for x in along]), exact)
 
     def fails(point: Sequence[Value]) -> bool:
+        check_time()
         return not compare(gap(*map(to_flint, point)), 0)
 
     return (
@@ -192,16 +201,18 @@ def _cases(
     statement: Statement, pool: Pool, code: Mapping[str, Statistic] | None
 ) -> st.SearchStrategy[tuple[Instance, list[Value]]]:
     instance_of = cache(lambda structure: Instance(statement, structure, code))
+    kinds = any_of([*map(any_of, (pool.members, *pool.by_feature.values()))])
+    weight, outcome = any_of(range(1, 5)), any_of(_OUTCOMES)
 
     @st.composite
     def build(draw: st.DrawFn) -> tuple[Instance, list[Value]]:
-        structure, size = draw(pool.strategy), 0
+        structure, size = draw(draw(kinds)), 0
         if isinstance(structure, Population):
-            structure = structure.reweighted(draw(st.integers(1, 4)) for _ in count())
+            structure = structure.reweighted(draw(weight) for _ in count())
         instance = instance_of(structure)
         with suppress(NotDefined):
             size = instance.dimension
-        return instance, draw(st.lists(rationals(), min_size=size, max_size=size))
+        return instance, [draw(outcome) for _ in range(size)]
 
     return build()
 

@@ -9,16 +9,16 @@ from more_itertools import consume
 from sympy import Expr, Symbol
 
 from ...derivations import CATALOGUE, Claim, as_text
-from ...derivations.deadline import OutOfTime, time_limit
+from ...derivations.deadline import OutOfTime, TooLarge, time_limit
 from ...derivations.notation.statement import Statement, Verdict, Witness
 from ...derivations.notation.symbols import glossary
 from ...derivations.prover import Step
-from ...display.html import fragment
 from ...enumeration import ScienceTable
 from ...estimators import Design, InputError
 from ...estimators.registry import Statistic
 from ..models.counterexamples import Counterexample
 from ..models.random_cases import DEFAULT_SEED
+from ..notebook import fragment
 from . import routes
 from .parallel import parallel_map
 from .routes import QUICK, THOROUGH, Depth, Evidence
@@ -130,8 +130,10 @@ def _test(
 
 def _in_time(depth: Depth, route: Callable[[], Evidence]) -> Evidence:
     try:
-        with time_limit(depth.seconds):
+        with time_limit(depth.seconds, digits=depth.digits):
             return route()
+    except TooLarge as reason:
+        return Evidence("open", f"stopped, as {reason}", out_of_time=True)
     except OutOfTime:
         return Evidence("open", f"stopped after {depth.seconds:g} s", out_of_time=True)
 

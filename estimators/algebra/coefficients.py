@@ -7,6 +7,8 @@ A sum over blocks stays one term of what it enters, so A comes out as a diagonal
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 from typing import TypeAlias
 
 import numpy as np
@@ -15,7 +17,7 @@ from ..base.design import Design
 from ..base.errors import BlockproofError
 from ..base.summaries import BlockSummaries
 from ..registry import Statistic
-from .arithmetic import Array, Value, total
+from .arithmetic import Array, Integers, Value, total
 from .collector import uncollected
 
 #: A vector over blocks, without its zeros.
@@ -49,6 +51,7 @@ class QuadraticForm:
             matrix[np.ix_([*v], [*u])] += half.T
         return matrix
 
+    @cached_property
     def diagonal_of_products(self) -> Array:
         """What the products add to the diagonal of A."""
         diagonal = self.diagonal * 0
@@ -56,6 +59,19 @@ class QuadraticForm:
             for block in u.keys() & v.keys():
                 diagonal[block] += u[block] * v[block]
         return diagonal
+
+    @cached_property
+    def overlaps(self) -> dict[tuple[int, int], tuple[Integers, Array]]:
+        """For two factors, the blocks that both have, and their products there. Product r has factors 2r and 2r + 1."""
+        entries = defaultdict(list)
+        for number, vector in enumerate(vector for pair in self.products for vector in pair):
+            for block, entry in vector.items():
+                entries[block].append((number, entry))
+        shared: dict[tuple[int, int], dict[int, Value]] = defaultdict(dict)
+        for block, here in entries.items():
+            for (i, a), (j, b) in product(here, here):
+                shared[i, j][block] = a * b
+        return {pair: (np.fromiter(each, int), np.array([*each.values()])) for pair, each in shared.items()}
 
     def times(self, values: Array) -> Array:
         """A x, for values with blocks along the first axis."""

@@ -310,7 +310,7 @@ def test_any_file_gives_a_result_or_our_own_error(tmp_path_factory, content):
         analysis = analyse_records(tables.read_records(file, ROLES, None, **FLAGS), None, True, "finite", "units")
         assert all(np.isfinite([*each.ci, each.p_value]).all() for each in analysis.estimators.values())
     with suppress(BlockproofError):
-        assert isinstance(tables.read_science_table(file, {}, None, **FLAGS).effect, Fraction)
+        assert isinstance(tables.read_science_table(file, {}, None, "units", **FLAGS)[0].effect, Fraction)
 
 
 @MANY

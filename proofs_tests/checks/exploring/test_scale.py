@@ -91,7 +91,7 @@ def test_simulate_writes_its_figures_and_table(run, tmp_path):
     assert len({(row["rho"], row["a"], row["b"]) for row in found["rows"]}) == 192
     written = csv.DictReader((tmp_path / "new" / "study" / "study.csv").read_text().splitlines())
     assert [float(row["variance"]) for row in written] == [row["variance"] for row in found["rows"]]
-    assert run("simulate", "--out", tmp_path / "new" / "study" / "study.csv").refused("not a folder")
+    assert run("simulate", "--out", tmp_path / "new" / "study" / "study.csv").refused("Not a directory")
     assert run("simulate", "--design", "2:1x200000").refused("200,000")
     assert run("simulate", "--design", "2:1").refused("No estimator")
 

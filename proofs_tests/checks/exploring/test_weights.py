@@ -69,13 +69,13 @@ def proved_once():
 
 
 @given(designs(min_blocks=2), st.data())
-def test_the_decision_on_a_design_is_that_of_its_matrix(proved_once, design, data):
+def test_the_decision_on_a_design_is_that_of_its_matrix(design, data):
     a = np.array([data.draw(rationals() | st.integers(5, 40).map(Fraction)) for _ in range(design.blocks)])
     share = design.sizes * Fraction(1, design.units)
     centring = np.eye(design.blocks, dtype=int) - share
     matrix = centring.T @ np.diag(a) @ centring
     excess = matrix.diagonal() - share**2
-    conservative, unbiased = weightings._decide(design, weightings.Profile((*a,), (*excess,), 0, 0, 0))
+    conservative, unbiased = weightings._decide(design, weightings.Profile((*a,), (*excess,), 0, 0, 0), "proved")
     assert (conservative.verdict == "proved") == (min(excess) >= 0 and negative_direction(matrix) is None)
     assert (unbiased.verdict == "proved") == (not excess.any())
 
