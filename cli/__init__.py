@@ -1,6 +1,5 @@
 """The ``blockproof`` command, and its plot of an analysis."""
 
-from ..display.plots import forest_plot
-from .app import main
+import lazy_loader
 
-__all__ = ["forest_plot", "main"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,15 +1,13 @@
-"""The commands, and the one place where errors become messages.
+"""The commands, and how their arguments are read.
 
 Each command imports what it needs when it runs, so that ``--help`` and ``estimate`` never load SymPy.
 """
 
-import signal
-import sys
-from collections.abc import Sequence
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from ..estimators import BlockproofError
 from .bias import bias
@@ -18,42 +16,62 @@ from .examples import examples
 from .guard import guard
 from .prove import prove
 from .simulate import simulate
-from .terminal import Exit, warn
+from .streams import Stream
+from .terminal import Exit, Failure, warn
 from .verify import verify
 from .weights import weights
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+def _answer(text: str) -> NoReturn:
+    Stream().write(f"{text}\n")
+    raise typer.Exit
+
+
+class _Command(TyperCommand):
+    def get_help_option(self, ctx: Any) -> Any:
+        """Help is written as any other result is."""
+        if option := super().get_help_option(ctx):
+            option.callback = lambda context, _, asked: asked and _answer(context.get_help())
+        return option
+
+
+class _Commands(TyperGroup, _Command):
+    def main(self, args: Any = None, *_: Any, **__: Any) -> NoReturn:
+        """In place of Typer's own, which prints errors itself, and gives several of them the status 1."""
+        try:
+            with self.make_context("blockproof", args) as context:
+                self.invoke(context)
+        except typer.Exit as ending:
+            raise SystemExit(ending.exit_code) from None
+        except typer.TyperException as error:
+            usage = getattr(error, "ctx", None)
+            hint = f" Try '{usage.command_path} --help'." if usage else ""
+            raise Failure(error.format_message() + hint) from error
+        except BlockproofError as error:
+            raise Failure(str(error)) from error
+        raise SystemExit(Exit.HOLDS)
+
+
+app = typer.Typer(cls=_Commands, add_completion=False, rich_markup_mode=None)
 for command in (verify, bias, estimate, guard, prove, weights, simulate, examples):
     # A formula may begin with a minus sign.
-    app.command(context_settings={"ignore_unknown_options": command in (prove, weights)})(command)
+    app.command(cls=_Command, context_settings={"ignore_unknown_options": command in (prove, weights)})(command)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"blockproof {version('blockproof')}")
-        raise typer.Exit
+        _answer(f"blockproof {version('blockproof')}")
 
 
-@app.callback()
+@app.callback(invoke_without_command=True, subcommand_metavar="COMMAND [ARGS]...")
 def _overview(
+    context: typer.Context,
     _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Verify, guard and apply the variance estimators of blocked and matched-pairs experiments.
 
-    Exit status: 0 holds, 1 a claim or check failed, 2 bad input or past a limit, 3 undecided.
+    Exit status: 0 holds, 1 a claim or check failed, 2 bad input or past a limit, 3 undecided, 4 a fault of blockproof.
     """
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command line, and exit."""
-    # As an exception, a request to terminate stops child processes and removes unfinished files.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    sys.set_int_max_str_digits(0)  # exact answers on large designs run to thousands of digits
-    try:
-        app(arguments, prog_name="blockproof")
-    except BlockproofError as error:
-        warn(f"Error: {error}")
-        raise SystemExit(Exit.BAD_INPUT) from None
-    except MemoryError:
-        warn("Error: the memory ran out. Use a smaller input, or a machine with more.")
-        raise SystemExit(Exit.BAD_INPUT) from None
+    if context.invoked_subcommand is None:
+        warn(context.get_help())
+        raise typer.Exit(Exit.BAD_INPUT)

@@ -1,5 +1,6 @@
 """``blockproof examples``."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,7 @@ import typer
 
 from .. import examples as shipped
 from ..estimators import InputError
-from .files import check_folder, write_whole
+from .files import check_output, write_whole
 from .options import Json
 from .terminal import counted, print_json, say
 
@@ -20,10 +21,17 @@ def examples(
     source = Path(shipped.__file__).parent
     originals = sorted(path for pattern in ("*.csv", "guard/*.*") for path in source.glob(pattern))
     files = {folder / path.relative_to(source): path.read_bytes() for path in originals}
-    for path, content in files.items():
-        check_folder(path.parent, [path.name])
-        if path.exists() and path.read_bytes() != content:
+    wanted = [path for path, content in files.items() if not _holds(path, content)]
+    for path in wanted:
+        check_output(path, make_folder=True)
+        if path.exists():
             raise InputError(f"{path} exists, and differs from the example. Move it, or name another folder.")
-    for path in (path for path in files if not path.exists()):
+    for path in wanted:
         write_whole(path, files[path], make_folder=True)
     print_json({"files": [*files]}) if as_json else say(f"{counted(len(files), 'example file')} are in {folder}.")
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    with suppress(OSError):
+        return path.is_file() and path.read_bytes() == content
+    return False

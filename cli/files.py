@@ -3,39 +3,54 @@
 import csv
 import os
 import re
+import stat
 import sys
-import tempfile
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from io import StringIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from ..estimators import InputError
 
 
-def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+def check_output(path: Path, inputs: Iterable[Path] = (), *, make_folder: bool = False) -> None:
     """Refuse, before any work is done, a path that cannot be written or that is an input."""
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not a regular file. Give the name of a file to write.")
-    if not path.resolve().parent.is_dir():
-        raise InputError(f"The folder {path.parent} does not exist. Create it, or choose another.")
-    if path.exists() and any(_is(path, source) for source in inputs):
-        raise InputError(f"{path} is an input of this command. Choose another name for the output.")
+    with _writing(path) as target:
+        nearest = next(each for each in (target, *target.parents) if _status(each))
+        folder = target.parent if nearest == target else nearest
+        if nearest == target and not target.is_file():
+            raise InputError(f"{path} is not a regular file. Give the name of a file to write.")
+        if folder != target.parent and not make_folder:
+            raise InputError(f"The folder {target.parent} does not exist. Create it, or choose another.")
+        if any(_is(target, source) for source in inputs):
+            raise InputError(f"{path} is an input of this command. Choose another name for the output.")
+        for each in (nearest, folder):
+            # The system lets root write anywhere, but what is marked read-only is meant to be kept.
+            if not (each.stat().st_mode & 0o222 and os.access(each, os.W_OK)):
+                raise InputError(f"Cannot write {path}: {each} is read-only. Make it writable, or choose another.")
+        with _scratch(folder) as scratch:  # only the file system knows which names it takes
+            Path(scratch, target.relative_to(folder)).mkdir(parents=True)
+
+
+def _status(path: Path) -> os.stat_result | None:
+    """None if nothing is there. Unlike ``exists``, it hides no other error, such as a loop of links."""
+    with suppress(FileNotFoundError):
+        return path.stat()
+    return None
 
 
 def _is(path: Path, source: Path) -> bool:
     """``-`` is standard input, which may be a file too."""
-    with suppress(OSError, ValueError):
+    with suppress(OSError, ValueError, AttributeError):
         return os.path.samestat(path.stat(), os.fstat(sys.stdin.fileno()) if str(source) == "-" else source.stat())
     return False
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
     """The same for files in a folder, which need not exist yet."""
-    if not next(each for each in (folder.resolve(), *folder.resolve().parents) if each.exists()).is_dir():
-        raise InputError(f"{folder} is not a folder, and cannot be made. Choose another.")
-    for name in names if folder.exists() else ():
-        check_output(folder / name)
+    for name in names:
+        check_output(folder / name, make_folder=True)
 
 
 def as_csv(rows: Sequence[Mapping[str, object]]) -> str:
@@ -54,14 +69,29 @@ def as_csv(rows: Sequence[Mapping[str, object]]) -> str:
 
 
 def write_whole(path: Path, content: str | bytes, *, make_folder: bool = False) -> None:
-    """Write beside the destination, and then move the finished file into place."""
-    path = path.resolve()
-    try:
+    """Write beside the destination, and then move the finished file into place. It keeps an earlier file's mode."""
+    with _writing(path) as target:
         if make_folder:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".blockproof-") as folder:
-            draft = Path(folder) / "draft"
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
-            os.replace(draft, path)
+            target.parent.mkdir(parents=True, exist_ok=True)
+        with _scratch(target.parent) as scratch:
+            draft = Path(scratch, "draft")
+            draft.write_bytes(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+            if earlier := _status(target):
+                if sys.platform != "win32":
+                    with suppress(OSError):  # and its owner, where we may give it away
+                        os.chown(draft, earlier.st_uid, earlier.st_gid)
+                draft.chmod(stat.S_IMODE(earlier.st_mode))
+            os.replace(draft, target)
+
+
+def _scratch(folder: Path) -> TemporaryDirectory[str]:
+    return TemporaryDirectory(dir=folder, prefix=".blockproof-")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[Path]:
+    """Where the path leads, through any links. An error of the system inside this becomes a refusal."""
+    try:
+        yield Path(os.path.realpath(path))
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None

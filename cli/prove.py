@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .options import Assume, Designs, Json, Seconds, Seed
-from .terminal import Exit, plain, print_json, progress, say, styled, warn
+from .terminal import Exit, Failure, plain, print_json, progress, say, styled, warn
 
 _MEANINGS = {
     "proved": "for any number of blocks, of any sizes, wherever it is defined and the hypotheses hold",
@@ -53,6 +53,11 @@ def prove(
         if as_json:
             print_json({"verdict": "undecided", "steps": [], "counterexample": None})
         raise typer.Exit(Exit.UNDECIDED) from None
+    if finding.routes_disagree:
+        if not as_json:
+            show_finding(finding)
+        message = "This is a fault in blockproof, and no verdict: its routes disagree. Please report the statement."
+        raise Failure(message, Exit.FAULT, finding_json(finding) | {"verdict": "undecided"})
     if as_json:
         print_json(finding_json(finding))
     else:

@@ -1,12 +1,13 @@
 """Writing to the terminal. Results go to standard output; progress and warnings go to standard error."""
 
 import json
-import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
+from typing import TYPE_CHECKING, TextIO, cast
 
 from more_itertools import map_reduce
 from rich.console import Console
@@ -15,7 +16,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from ..estimators import Design
+from .streams import Stream
+
+if TYPE_CHECKING:
+    from ..estimators import Design
 
 #: The version of the JSON that every command prints.
 FORMAT = 1
@@ -37,12 +41,25 @@ class Exit(IntEnum):
     FAILED = 1
     BAD_INPUT = 2
     UNDECIDED = 3
+    FAULT = 4
+    # As a shell reports SIGINT and SIGPIPE.
+    INTERRUPTED = 130
+    READER_GONE = 141
 
     @classmethod
     def of(cls, verdicts: Iterable[str]) -> "Exit":
         """What is just checked is not known to hold."""
         found = set(verdicts)
         return cls.FAILED if "refuted" in found else cls.HOLDS if found == {"proved"} else cls.UNDECIDED
+
+
+@dataclass
+class Failure(Exception):
+    """Ends a command with a message. With ``--json`` that is the ``error``, beside the keys of ``report``."""
+
+    message: str
+    status: Exit = Exit.BAD_INPUT
+    report: Mapping[str, object] = field(default_factory=dict)
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -89,14 +106,17 @@ def show_undefined(reasons: Mapping[str, str]) -> None:
 
 def print_json(report: Mapping[str, object]) -> None:
     """Fractions become strings."""
-    print(json.dumps({"format": FORMAT, **report}, indent=2, allow_nan=False, default=str))
+    print(json.dumps({"format": FORMAT, **report}, indent=2, allow_nan=False, default=str), file=Stream())
 
 
 @contextmanager
 def progress(total: int | None) -> Iterator[Callable[[str], None]]:
     """A progress bar, where a person is watching. Call the result with the name of each step."""
+    if not Stream(stderr=True).isatty():
+        yield lambda name: None
+        return
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=_console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+    with Progress(*columns, console=_console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=total)
         yield lambda name: bar.update(task, advance=1, description=name)
 
@@ -119,10 +139,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def size_of(design: Design) -> str:
+def size_of(design: "Design") -> str:
     return f"{counted(design.units, 'unit')} in {counted(design.blocks, 'block')}"
 
 
 def _console(*, stderr: bool = False) -> Console:
-    stream = sys.stderr if stderr else sys.stdout
+    stream = cast(TextIO, Stream(stderr=stderr))
     return Console(file=stream, highlight=False, width=None if stream.isatty() else 110)

@@ -16,11 +16,13 @@ from copy import copy
 from itertools import chain
 from pathlib import Path
 from queue import Empty, Full, Queue
+from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 from more_itertools import divide
 
 from ...estimators import InputError
+from ..signals import uninterrupted
 from .data import Answer, Data
 from .serve import reply
 
@@ -123,13 +125,15 @@ class Command(Target):
         return answers
 
     def close(self) -> None:
-        if self._process:
-            self._process.stop()
-            self._process = None
+        with uninterrupted():
+            if self._process:
+                self._process.stop()
+                self._process = None
 
     def _start(self) -> "_Process":
         try:
-            process = self._process = _Process(self._arguments)
+            with uninterrupted():
+                process = self._process = _Process(self._arguments)
         except OSError as error:
             raise TargetError(f"Cannot start {self._arguments[0]}: {error.strerror}. Check its name.") from None
         while self._greets and (line := self._next(process, _STARTING * self.timeout)).strip() != "ready":
@@ -195,18 +199,31 @@ class Copies(Target):
             raise
 
     def close(self) -> None:
-        for program in self._programs:
-            program.close()
+        with uninterrupted():
+            for program in self._programs:
+                program.close()
 
 
 class _Process:
     """A program and all that it starts. Threads move its streams, so that no pipe can block the guard."""
 
     def __init__(self, arguments: list[str]) -> None:
-        pipe = subprocess.PIPE
-        self._popen = subprocess.Popen(
-            arguments, stdin=pipe, stdout=pipe, stderr=pipe, text=True, errors="replace", start_new_session=True
-        )
+        # A program that is killed cannot remove its temporary files, and R always has some.
+        self._scratch = TemporaryDirectory(prefix="blockproof-", ignore_cleanup_errors=True)
+        try:
+            self._popen = subprocess.Popen(
+                arguments,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                env=os.environ | {"TMPDIR": self._scratch.name},
+                text=True,
+                errors="replace",
+                start_new_session=True,
+            )
+        except OSError:
+            self._scratch.cleanup()
+            raise
         #: Its lines of output, and then None.
         self.lines: Queue[str | None] = Queue(maxsize=1000)
         self._stopped = False
@@ -236,6 +253,7 @@ class _Process:
             else:
                 os.killpg(self._popen.pid, signal.SIGKILL)
         self._popen.wait()
+        self._scratch.cleanup()
         self._requests.put(None)
         self._stopped = True
 

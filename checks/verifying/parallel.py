@@ -1,16 +1,19 @@
 """Running independent work on several processes, or on a Dask cluster, through joblib and in order."""
 
 import signal
-import threading
+import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
+from multiprocessing import resource_tracker
 from typing import TypeVar
 
 from joblib import Parallel, delayed, parallel_config
+from joblib.externals.loky.backend import resource_tracker as joblib_tracker
 
 from ...estimators import InputError
+from ..signals import uninterrupted
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -26,22 +29,32 @@ def parallel_map(function: Callable[[_Item], _Result], items: Sequence[_Item], j
     if jobs == 1 or (jobs is None and len(items) < _WORTH_SHARING):
         yield from map(function, items)
         return
-    with _deaf_to_ctrl_c():
-        results = Parallel(n_jobs=jobs or -1, return_as="generator")(map(delayed(function), items))
-    try:
+    with ExitStack() as stack:
+        with uninterrupted(), _deaf_to_the_terminal():
+            results = Parallel(n_jobs=jobs or -1, return_as="generator")(map(delayed(function), items))
+            stack.callback(_abandon, results)
         for result in results:  # noqa: UP028
             yield result
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # after Ctrl-C, joblib would warn of the unfinished work
-            results.close()
+
+
+def _abandon(results: Generator[object, None, None]) -> None:
+    with warnings.catch_warnings(action="ignore"):  # after Ctrl-C, joblib would warn of the unfinished work
+        results.close()
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Processes that start inside this stay deaf, and so leave it to their parent to stop them."""
+def _deaf_to_the_terminal() -> Iterator[None]:
+    """Processes that start inside this never hear Ctrl-C or a hang-up, and so leave it to their parent to stop them."""
     with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
+        if sys.platform != "win32":
+            unheard = {signal.SIGINT, signal.SIGHUP}
+            stack.callback(
+                signal.pthread_sigmask, signal.SIG_SETMASK, signal.pthread_sigmask(signal.SIG_BLOCK, unheard)
+            )
+            # The processes that remove the workers' temporary files come first, as to start one unblocks Ctrl-C.
+            for tracker in (resource_tracker, joblib_tracker):
+                tracker.ensure_running()
+                signal.pthread_sigmask(signal.SIG_BLOCK, unheard)
         yield
 
 
