@@ -71,11 +71,12 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ..analysis.inference import Analysis, analyse
+    from ..analysis.inference import Analysis
+    from ..analysis.inputs import analyse
 else:
 
     def __getattr__(name: str) -> object:
         """The analysis was released under this path, and now lives in a folder that imports this one."""
         if name not in ("Analysis", "analyse"):
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module("..analysis.inference", __name__), name)
+        return getattr(import_module("..analysis.inputs", __name__), name)

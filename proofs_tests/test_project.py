@@ -34,7 +34,7 @@ MAY_IMPORT = {
 }
 #: Released names whose home is now further up. They are imported when they are first used.
 ALIASES = {
-    "estimators": {"analysis/inference/Analysis", "analysis/inference/analyse"},
+    "estimators": {"analysis/inference/Analysis", "analysis/inputs/analyse"},
     "enumeration": {"checks/exploring/study/simulate"},
 }
 FOLDERS = sorted({name.split("/")[0] for name in MAY_IMPORT})
