@@ -3,7 +3,7 @@
 import csv
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from importlib.resources import files
 
@@ -58,6 +58,8 @@ class Analysis:
     dropped: Dropped
     #: How the data were taken, wherever that was open to doubt.
     notes: tuple[str, ...] = ()
+    #: The names of the columns that were used, for each role.
+    columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def table(self) -> list[dict[str, object]]:
         """A tidy table, with a row for each estimator that is defined. A data frame can be built from it."""
@@ -70,7 +72,14 @@ class Analysis:
 
 
 def analyse_records(
-    records: Records, treated: object, drop_incomplete: bool, framework: str, estimand: str
+    records: Records,
+    treated: object,
+    drop_incomplete: bool,
+    framework: str,
+    estimand: str,
+    *,
+    level: float = 0.95,
+    interval: str = "bell_mccaffrey",
 ) -> Analysis:
     """:func:`analyse`, for columns that have been read."""
     if framework not in PREFERRED:
@@ -85,7 +94,8 @@ def analyse_records(
         except UndefinedError as reason:
             undefined[name] = str(reason)
     sound = (name for name in PREFERRED[framework] if name in answers and answers[name].guarantee != "none")
-    return Analysis(blocks.design, arm, framework, next(sound, None), answers, undefined, dropped, records.notes)
+    about = records.notes, getattr(records, "columns", {})
+    return Analysis(blocks.design, arm, framework, next(sound, None), answers, undefined, dropped, *about)
 
 
 @cache

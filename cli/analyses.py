@@ -34,6 +34,7 @@ def analysis_json(analysis: Analysis, estimand: str) -> dict[str, object]:
         "framework": analysis.framework,
         "estimand": estimand,
         "dropped": asdict(analysis.dropped),
+        "columns": analysis.columns,
         "notes": analysis.notes,
         "recommended": analysis.recommended,
         "estimators": {
@@ -50,7 +51,7 @@ def dropped_rows(analysis: Analysis) -> str:
     )
 
 
-def show_analysis(analysis: Analysis, estimand: str) -> None:
+def show_analysis(analysis: Analysis, estimand: str, *, everything: bool = False) -> None:
     design, census = analysis.design, analysis.design.census()
     small = int(design.small.sum())
     shapes = ",".join(census[:_SHAPES_SHOWN]) + ",..." * (len(census) > _SHAPES_SHOWN)

@@ -58,6 +58,8 @@ def bias_report(
     draws: int | None = None,
     seed: int = DEFAULT_SEED,
     progress: Callable[[str], None] = lambda name: None,
+    level: float = 0.95,
+    interval: str = "bell_mccaffrey",
 ) -> BiasReport:
     """Every estimator's moments and bias on an exact science table, by ``listing`` or by ``moments``.
 
