@@ -27,6 +27,8 @@ def analyse(
     estimand: str = "units",
     weights: ArrayLike | None = None,
     group: ArrayLike | None = None,
+    level: float = 0.95,
+    interval: str = "bell_mccaffrey",
 ) -> Analysis:
     """Analyse a blocked experiment. Each column is a vector, or a name in ``data``, a pandas or polars frame.
 
@@ -46,7 +48,7 @@ def analyse(
         raise InputError("The series have different indexes, so their rows may not match. Put them in one frame.")
     y, labels = _floats(columns.pop("outcome")), {role: Labels.of(each) for role, each in columns.items()}
     records = Records(y, labels.pop("treatment"), labels.pop("block"), labels)
-    return analyse_records(records, treated, drop_incomplete, framework, estimand)
+    return analyse_records(records, treated, drop_incomplete, framework, estimand, level=level, interval=interval)
 
 
 def _column(given: Any, data: Any) -> Any:

@@ -62,6 +62,8 @@ class Records:
     about: Mapping[str, Labels] = field(default_factory=dict)
     wording: Wording = Wording()
     notes: tuple[str, ...] = ()
+    #: The names of the columns that each role was read from. Bare vectors have none.
+    columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def summarise(
         self, treated: object = None, *, drop_incomplete: bool = False

@@ -7,7 +7,7 @@ import typer
 
 from ..estimators import ESTIMATORS
 from .biases import bias_json, show_bias
-from .options import Decimal, Encoding, Estimand, Group, Json, Sheet, Treated, Weights
+from .options import Decimal, Encoding, Estimand, Group, Interval, Json, Level, Sheet, Treated, Weights
 from .terminal import Exit, print_json, progress, warn
 
 
@@ -24,6 +24,8 @@ def bias(
     estimand: Estimand = "units",
     weights: Weights = None,
     group: Group = None,
+    level: Level = 0.95,
+    interval: Interval = "bell_mccaffrey",
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -50,7 +52,9 @@ def bias(
     from ..checks.exploring.bias import bias_report
 
     with progress(len(ESTIMATORS)) as advance:
-        report = bias_report(science, method=method, draws=draws, seed=seed, progress=advance)
+        report = bias_report(
+            science, method=method, draws=draws, seed=seed, progress=advance, level=level, interval=interval
+        )
     if as_json:
         print_json(bias_json(report) | {"notes": notes})
     else:

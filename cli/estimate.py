@@ -11,7 +11,7 @@ from ..estimators import InputError
 from . import figures
 from .analyses import analysis_json, dropped_rows, show_analysis
 from .files import as_csv, check_output, write_whole
-from .options import Decimal, Encoding, Estimand, Group, Json, Sheet, Treated, Weights
+from .options import Decimal, Encoding, Estimand, Group, Interval, Json, Level, Sheet, Treated, Weights
 from .terminal import print_json, progress, warn
 
 
@@ -32,11 +32,14 @@ def estimate(
     estimand: Estimand = "units",
     weights: Weights = None,
     group: Group = None,
+    level: Level = 0.95,
+    interval: Interval = "bell_mccaffrey",
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a forest plot: .png, .svg or .pdf.")] = None,
     table: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results as tidy CSV.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Show every estimator, and why any is undefined.")] = False,
     as_json: Json = False,
 ) -> None:
     """Estimate the average effect by every estimator, and recommend one from the design alone.
@@ -56,7 +59,9 @@ def estimate(
     roles = {"outcome": outcome, "treatment": treatment, "block": block, "group": group, "weight": weights}
     with progress(None):
         records = read_records(file, roles, treated, decimal=decimal, encoding=encoding, sheet=sheet)
-        analysis = analyse_records(records, treated, drop_incomplete, framework, estimand)
+        analysis = analyse_records(
+            records, treated, drop_incomplete, framework, estimand, level=level, interval=interval
+        )
     for note in analysis.notes:
         warn(f"Note: {note}")
     if (plot or table) and not analysis.estimators:
@@ -71,4 +76,4 @@ def estimate(
             warn(dropped_rows(analysis))
         print_json(analysis_json(analysis, target))
     else:
-        show_analysis(analysis, target)
+        show_analysis(analysis, target, everything=everything)

@@ -12,6 +12,10 @@ Assume = Annotated[
     list[str] | None, typer.Option(metavar="CONDITION", help='What holds in every block, such as "n_k < n/2".')
 ]
 Seconds = Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds allowed to each route.")]
+Level = Annotated[float, typer.Option(metavar="SHARE", help="The confidence level of the intervals.")]
+Interval = Annotated[
+    str, typer.Option(metavar="NAME", help="Their degrees of freedom: bell_mccaffrey or conventional.")
+]
 
 # For reading a file.
 Treated = Annotated[str | None, typer.Option(metavar="LABEL", help="The label of the treated arm, if it is not plain.")]

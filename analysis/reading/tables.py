@@ -36,7 +36,8 @@ def read_records(source: Path, roles: Mapping[str, str | None], treated: str | N
             raise InputError("--outcome, --treatment and --block must name three different columns.")
         y, arms = cells.floats(columns["outcome"], flags["decimal"]), _arms(columns["treatment"], treated)
         blocks, about = _blocks(columns["block"]), _about(columns, flags["decimal"])
-    return Records(y, arms, blocks, about, _wording(columns["block"]), tuple(notes))
+    names = {role: (column.name,) for role, column in columns.items()}
+    return Records(y, arms, blocks, about, _wording(columns["block"]), tuple(notes), names)
 
 
 def read_science_table(
