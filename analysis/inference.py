@@ -2,14 +2,17 @@
 
 import csv
 import math
+import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from importlib.resources import files
 
 from ..estimators.base.design import Design
 from ..estimators.base.errors import UndefinedError, no_such
-from ..estimators.base.freedom import critical_value, p_value
+from ..estimators.base.freedom import within_big_blocks
+from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals, p_value
 from ..estimators.base.summaries import BlockSummaries
 from ..estimators.registry import ESTIMATORS, Estimator
 from .records import Dropped, Records, for_estimand
@@ -22,14 +25,27 @@ PREFERRED = {
     "random_strata": ("small_m", "small_p", "rct_yes"),
     "two_stage": ("small_m", "small_p", "rct_yes"),
 }
+#: What each framework's guarantees take for granted.
+_PREMISES = {
+    "finite": "The assignment alone is random.",
+    "srs": "The units are a simple random sample, and every sample gives big blocks.",
+    "stratified": "The units are sampled from fixed strata.",
+    "random_strata": "The blocks are independent draws, and the variance is that given their sizes.",
+    "two_stage": "Strata and then units are independent draws, and the variance is that given the sizes.",
+}
+_ASSIGNED_SINGLY = "Units were assigned singly, not in clusters, at random in each block."
+#: Fewer degrees of freedom than this get a note, if some blocks are the cause.
+_VERY_FEW = 4
+#: From this many blocks, the estimators run on several cores. Each core costs memory, so not on more than four.
+_MANY_BLOCKS = 100_000
 
 
 @dataclass(frozen=True)
 class Inference:
-    """One estimator's answer. The 95% t interval and the p-value are a convention, and are not proved.
+    """One estimator's answer. The t interval and the p-value are approximate, and are not proved.
 
     ``guarantee`` is about the variance estimate, on every design: ``unbiased``, ``conservative`` or ``none``.
-    ``blockproof verify`` recomputes it from the id in ``claim``.
+    ``blockproof verify`` recomputes it from the id in ``claim``. ``interval`` says how ``df`` was found.
     """
 
     estimate: float
@@ -39,6 +55,7 @@ class Inference:
     p_value: float
     guarantee: str
     claim: str | None
+    interval: str
 
 
 @dataclass(frozen=True)
@@ -56,10 +73,17 @@ class Analysis:
     estimators: Mapping[str, Inference]
     undefined: Mapping[str, str]
     dropped: Dropped
-    #: How the data were taken, wherever that was open to doubt.
+    #: How the data were taken, wherever that was open to doubt, and then what limits the answer.
     notes: tuple[str, ...] = ()
+    level: float = 0.95
+    interval: str = DEFAULT_INTERVAL
     #: The names of the columns that were used, for each role.
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def assumptions(self) -> tuple[str, str]:
+        """What the data cannot show: how the units were assigned, and how the framework says that they came."""
+        return _ASSIGNED_SINGLY, _PREMISES[self.framework]
 
     def table(self) -> list[dict[str, object]]:
         """A tidy table, with a row for each estimator that is defined. A data frame can be built from it."""
@@ -67,6 +91,7 @@ class Analysis:
         for name, each in self.estimators.items():
             row = {"estimator": name, **asdict(each), "recommended": name == self.recommended}
             row["ci_low"], row["ci_high"] = row.pop("ci")
+            row["interval"], row["level"] = row.pop("interval"), self.level
             rows.append(row)
         return rows
 
@@ -79,23 +104,21 @@ def analyse_records(
     estimand: str,
     *,
     level: float = 0.95,
-    interval: str = "bell_mccaffrey",
+    interval: str = DEFAULT_INTERVAL,
 ) -> Analysis:
     """:func:`analyse`, for columns that have been read."""
     if framework not in PREFERRED:
         raise no_such("framework", framework, PREFERRED)
     blocks, arm, dropped = records.summarise(treated, drop_incomplete=drop_incomplete)
     blocks = replace(blocks, design=for_estimand(blocks.design, estimand))
+    intervals = Intervals(blocks.design, level, interval)
     setting = framework if blocks.design.weights is None else f"{framework}.estimand"
-    answers, undefined = {}, {}
-    for name, estimator in ESTIMATORS.items():
-        try:
-            answers[name] = _infer(estimator, blocks, *guarantees().get((setting, name), ("none", None)))
-        except UndefinedError as reason:
-            undefined[name] = str(reason)
+    answers, undefined = _every_answer(blocks, intervals, setting)
     sound = (name for name in PREFERRED[framework] if name in answers and answers[name].guarantee != "none")
-    about = records.notes, getattr(records, "columns", {})
-    return Analysis(blocks.design, arm, framework, next(sound, None), answers, undefined, dropped, *about)
+    best = next(sound, None)
+    notes = (*records.notes, *(_few_degrees(best, blocks, intervals) if best else ()))
+    about = notes, intervals.level, interval, records.columns
+    return Analysis(blocks.design, arm, framework, best, answers, undefined, dropped, *about)
 
 
 @cache
@@ -105,13 +128,49 @@ def guarantees() -> dict[tuple[str, str], tuple[str, str]]:
     return {(setting, name): (guarantee, claim) for setting, name, guarantee, claim in rows}
 
 
-def _infer(estimator: Estimator, blocks: BlockSummaries, guarantee: str, claim: str | None) -> Inference:
+def _every_answer(
+    blocks: BlockSummaries, intervals: Intervals, setting: str
+) -> tuple[dict[str, Inference], dict[str, str]]:
+    """The answers of the estimators that are defined, and the reasons of the others."""
+
+    def answer(estimator: Estimator) -> Inference | str:
+        try:
+            return _infer(estimator, blocks, intervals, *guarantees().get((setting, estimator.name), ("none", None)))
+        except UndefinedError as reason:
+            return str(reason)
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        each = pool.map if blocks.count >= _MANY_BLOCKS else map
+        found = dict(zip(ESTIMATORS, each(answer, ESTIMATORS.values()), strict=True))
+    answers = {name: result for name, result in found.items() if isinstance(result, Inference)}
+    return answers, {name: result for name, result in found.items() if isinstance(result, str)}
+
+
+def _infer(
+    estimator: Estimator, blocks: BlockSummaries, intervals: Intervals, guarantee: str, claim: str | None
+) -> Inference:
     variance = estimator.variance(blocks)
     if variance < 0:
         raise UndefinedError(f"its estimate of the variance is negative ({float(variance):.4g})")
-    estimate, df = float(estimator.estimate(blocks)), float(estimator.degrees_of_freedom(blocks))
-    se = math.sqrt(variance)
-    margin = float(critical_value(df)) * se
-    return Inference(
-        estimate, se, df, (estimate - margin, estimate + margin), p_value(estimate, se, df), guarantee, claim
+    kind, degrees_of_freedom = intervals.rule(estimator)
+    estimate, se, df = float(estimator.estimate(blocks)), math.sqrt(variance), float(degrees_of_freedom(blocks))
+    margin = float(intervals.critical_value(df)) * se
+    ci = estimate - margin, estimate + margin
+    return Inference(estimate, se, df, ci, p_value(estimate, se, df), guarantee, claim, kind)
+
+
+def _few_degrees(name: str, blocks: BlockSummaries, intervals: Intervals) -> list[str]:
+    """A note, where some blocks leave very few degrees of freedom of the many that a design of this size could have."""
+    variance = ESTIMATORS[name].variance
+    df = intervals.bell_mccaffrey(variance)
+    if df is None or df >= _VERY_FEW or 2 * df > blocks.count - 1 + within_big_blocks(blocks):
+        return []
+    result = (
+        "The conventional interval ignores this, and may cover far too seldom"
+        if intervals.kind == "conventional"
+        else "So its interval is wide"
     )
+    return [
+        f"Bell and McCaffrey's degrees of freedom for {name} are just {df:.2g}, as its variance estimate rests "
+        f"mostly on {blocks.design.name(intervals.causes(variance))}. {result}."
+    ]

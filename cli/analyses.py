@@ -1,21 +1,17 @@
 """An analysis, on the terminal and as JSON."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import asdict
 
 from more_itertools import map_reduce
 
 from ..analysis.inference import Analysis, Inference
-from ..estimators import ESTIMATORS
-from .terminal import counted, say, show_table, show_undefined, size_of
+from ..estimators import ESTIMATORS, blocked_estimate
+from ..estimators.base.design import one_line
+from ..estimators.base.intervals import percent
+from .terminal import about_intervals, counted, say, show_table, show_undefined, size_of
 
-#: What each framework's guarantees take for granted.
-_PREMISES = {
-    "finite": "The assignment alone is random.",
-    "srs": "The units are a simple random sample, and every sample gives big blocks.",
-    "stratified": "The units are sampled from fixed strata.",
-    "random_strata": "The blocks are independent draws, and the variance is that given their sizes.",
-    "two_stage": "Strata and then units are independent draws, and the variance is that given the sizes.",
-}
 _GUARANTEES = {
     "unbiased": "Variance proved unbiased",
     "conservative": "Variance proved conservative",
@@ -33,6 +29,9 @@ def analysis_json(analysis: Analysis, estimand: str) -> dict[str, object]:
         "treated": analysis.treated,
         "framework": analysis.framework,
         "estimand": estimand,
+        "assumptions": analysis.assumptions,
+        "level": analysis.level,
+        "interval": analysis.interval,
         "dropped": asdict(analysis.dropped),
         "columns": analysis.columns,
         "notes": analysis.notes,
@@ -52,43 +51,90 @@ def dropped_rows(analysis: Analysis) -> str:
 
 
 def show_analysis(analysis: Analysis, estimand: str, *, everything: bool = False) -> None:
+    """One screen: what was analysed, the recommended answer, and the others with a guarantee. Or else everything."""
+    _describe(analysis, estimand)
+    _recommend(analysis)
+    answers = analysis.estimators
+    others = {name: each for name, each in answers.items() if each.guarantee != "none" and name != analysis.recommended}
+    shown = answers if everything else others
+    _tabulate(analysis, shown)
+    if shown or analysis.recommended:
+        say(f"\n{about_intervals(analysis.interval)}, and are not proved.")
+    if apart := [name for name, each in shown.items() if each.interval != analysis.interval]:
+        say(f"Not quadratic in the outcomes, and so with the conventional ones: {', '.join(apart)}.")
+    if everything or not answers:
+        show_undefined(analysis.undefined)
+    else:
+        _say_what_is_left_out(analysis)
+
+
+def _describe(analysis: Analysis, estimand: str) -> None:
+    if analysis.columns:
+        named = (
+            f"{role} {' and '.join(repr(one_line(name)) for name in names)}" for role, names in analysis.columns.items()
+        )
+        say(f"Columns: {', '.join(named)}.")
     design, census = analysis.design, analysis.design.census()
     small = int(design.small.sum())
     shapes = ",".join(census[:_SHAPES_SHOWN]) + ",..." * (len(census) > _SHAPES_SHOWN)
     say(f"{size_of(design)}, {small:,} small and {design.blocks - small:,} big (size:treated {shapes}).")
     if analysis.dropped.reasons:
         say(dropped_rows(analysis), "yellow")
+    assignment, sampling = analysis.assumptions
+    say(f"Assumed: {assignment[0].lower()}{assignment[1:]}")
+    say(f"Framework: {analysis.framework}. {sampling}")
     over = {"treated": "over the treated", "given": "by the given weights"}.get(estimand, f"over {estimand}")
-    say(f"The effect of arm {analysis.treated!r}, averaged {over}.")
-    say(f"Framework: {analysis.framework}. {_PREMISES[analysis.framework]}\n")
-    _recommend(analysis)
-    kinds = map_reduce(analysis.estimators.items(), lambda item: item[1].guarantee)
-    prefix = analysis.framework + ".estimand" * (design.weights is not None)
-    for guarantee in filter(kinds.__contains__, _GUARANTEES):
-        claims = f" (blockproof verify {prefix}.NAME)" * any(each.claim for _, each in kinds[guarantee])
-        say(f"\n{_GUARANTEES[guarantee]}{claims}", "bold")
-        rows = [_row(name.ljust(max(map(len, analysis.estimators))), each) for name, each in kinds[guarantee]]
-        show_table(["", "estimate", "se", "df", "95% interval", "p"], rows, numeric=range(1, 6))
-    if kinds:
-        say("\nThe t intervals and p-values are a convention, and are not proved.")
-    show_undefined(analysis.undefined)
-
-
-def _row(name: str, each: Inference) -> list[str]:
-    interval = f"[{each.ci[0]:z.4g}, {each.ci[1]:z.4g}]"
-    return [name, f"{each.estimate:z.6g}", f"{each.se:.6g}", f"{each.df:.1f}", interval, f"{each.p_value:.2g}"]
+    say(f"The effect of arm {analysis.treated!r}, averaged {over}.\n")
 
 
 def _recommend(analysis: Analysis) -> None:
     if analysis.recommended is None:
-        if analysis.design.weights is not None and analysis.framework != "finite":
-            why = "for this estimand: its guarantees are proved under the finite framework"
-        else:
-            why = "with small blocks" if analysis.design.blocks > 1 else "with one block of this kind"
-        say(f"Nothing is guaranteed under {analysis.framework} {why}. No estimator is recommended.", "bold yellow")
+        _recommend_none(analysis)
         return
     best = analysis.estimators[analysis.recommended]
     say(f"Recommended: {analysis.recommended}, which is {best.guarantee} ({best.claim}).", "bold")
     say(f"Effect {best.estimate:z.6g}, standard error {best.se:.6g}, p = {best.p_value:.2g}.", "bold")
+    say(f"{percent(analysis.level)} interval {_ends(best)}, on {best.df:,.1f} degrees of freedom.", "bold")
     if not best.se:
         say("The data show no variation for it to measure, so its interval and p-value say little.", "yellow")
+
+
+def _recommend_none(analysis: Analysis) -> None:
+    if analysis.design.weights is not None and analysis.framework != "finite":
+        why = "for this estimand: its guarantees are proved under the finite framework"
+    else:
+        why = "with small blocks" if analysis.design.blocks > 1 else "with one block of this kind"
+    say(f"Nothing is guaranteed under {analysis.framework} {why}. No estimator is recommended.", "bold yellow")
+    blocked = [each for name, each in analysis.estimators.items() if ESTIMATORS[name].estimate is blocked_estimate]
+    if blocked:
+        say(f"Effect {blocked[0].estimate:z.6g}.", "bold")
+
+
+def _tabulate(analysis: Analysis, answers: Mapping[str, Inference]) -> None:
+    kinds = map_reduce(answers.items(), lambda item: item[1].guarantee)
+    prefix = analysis.framework + ".estimand" * (analysis.design.weights is not None)
+    header = ["", "estimate", "se", "df", f"{percent(analysis.level)} interval", "p"]
+    for guarantee in filter(kinds.__contains__, _GUARANTEES):
+        claims = f" (blockproof verify {prefix}.NAME)" * any(each.claim for _, each in kinds[guarantee])
+        say(f"\n{_GUARANTEES[guarantee]}{claims}", "bold")
+        rows = [_row(name.ljust(max(map(len, answers))), each) for name, each in kinds[guarantee]]
+        show_table(header, rows, numeric=range(1, 6))
+
+
+def _say_what_is_left_out(analysis: Analysis) -> None:
+    unsound = sum(each.guarantee == "none" for each in analysis.estimators.values())
+    more = [f"{counted(unsound, 'estimator')} with no guarantee"] * bool(unsound)
+    more += [f"the reasons for {len(analysis.undefined)} undefined"] * bool(analysis.undefined)
+    if more:
+        say(f"--all adds {', and '.join(more)}.")
+
+
+def _row(name: str, each: Inference) -> list[str]:
+    return [name, f"{each.estimate:z.6g}", f"{each.se:.6g}", f"{each.df:.1f}", _ends(each), f"{each.p_value:.2g}"]
+
+
+def _ends(each: Inference) -> str:
+    """Four digits, or as many more as it takes to tell the ends apart."""
+    low, high = each.ci
+    digits = max(4, 2 + math.ceil(math.log10(max(-low, high) / (high - low)))) if high > low else 6
+    return f"[{low:z.{digits}g}, {high:z.{digits}g}]"

@@ -5,7 +5,8 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ..estimators import ESTIMATORS
-from .terminal import plain, say, short, show_table, show_undefined, size_of
+from ..estimators.base.intervals import percent
+from .terminal import about_intervals, plain, say, short, show_table, show_undefined, size_of
 
 if TYPE_CHECKING:
     from ..checks.exploring.bias import BiasReport, EstimatorBias
@@ -24,6 +25,8 @@ def bias_json(report: "BiasReport") -> dict[str, object]:
         "design": str(report.table.design),
         "assignments": count if count < _LARGEST_NUMBER else str(count),
         "method": report.method,
+        "level": report.level,
+        "interval": report.interval,
         "effect": report.table.effect,
         "variance": report.variance,
         "estimators": {name: entries[name] for name in ESTIMATORS},
@@ -40,7 +43,8 @@ def show_bias(report: "BiasReport") -> None:
         (name, short(each.bias), _relative(each.bias, report), _formula(each), f"{float(each.coverage or 0):.1%}")
         for name, each in report.estimators.items()
     ]
-    header = ["estimator", "bias", "relative", "formula", *["95% coverage"] * listed]
+    covers = f"{percent(report.level)} coverage"
+    header = ["estimator", "bias", "relative", "formula", *[covers] * listed]
     if rows:
         show_table(header, [row[: len(header)] for row in rows], numeric=(1, 2, 4))
     if report.sampled:
@@ -56,7 +60,11 @@ def show_bias(report: "BiasReport") -> None:
             )
             for name, s in report.sampled.items()
         ]
-        show_table(["estimator", "bias", "95% coverage"], drawn, numeric=(1, 2))
+        show_table(["estimator", "bias", covers], drawn, numeric=(1, 2))
+    if report.sampled or (listed and rows):
+        say(f"\n{about_intervals(report.interval)}.")
+        if report.interval != "conventional":
+            say("An estimator that is not quadratic in the outcomes has the conventional ones.")
     elif not listed:
         say("\nExact coverage needs a listing. --draws N samples it.")
     show_undefined(report.undefined)

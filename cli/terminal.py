@@ -143,6 +143,11 @@ def size_of(design: "Design") -> str:
     return f"{counted(design.units, 'unit')} in {counted(design.blocks, 'block')}"
 
 
+def about_intervals(interval: str) -> str:
+    whose = "the conventional" if interval == "conventional" else "Bell and McCaffrey's"
+    return f"Intervals use {whose} degrees of freedom"
+
+
 def _console(*, stderr: bool = False) -> Console:
     stream = cast(TextIO, Stream(stderr=stderr))
     return Console(file=stream, highlight=False, width=None if stream.isatty() else 110)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..analysis.inference import Analysis
 from ..estimators.algebra.arithmetic import Array
+from ..estimators.base.intervals import percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,7 +46,7 @@ def forest_plot(analysis: Analysis) -> "Figure":
         marks[kind] = panel.errorbar(each.estimate, place, xerr=each.ci[1] - each.estimate, color=colour, marker=marker)
     panel.axvline(0, color="grey", linewidth=0.8, linestyle=":")
     panel.set_yticks(range(len(rows)), [name for name, _ in rows])
-    panel.set(xlabel="average effect, with its 95% t interval", ylim=(len(rows) - 0.4, -0.6))
+    panel.set(xlabel=f"average effect, with its {percent(analysis.level)} t interval", ylim=(len(rows) - 0.4, -0.6))
     title = f"Variance estimate, under the {analysis.framework} framework"
     figure.legend([*marks.values()], [*marks], loc="outside upper center", ncols=3, frameon=False, title=title)
     return figure

@@ -1,7 +1,7 @@
-"""How often an estimator's 95% t interval holds the true effect: counted over every assignment, or sampled."""
+"""How often an estimator's t interval holds the true effect: counted over every assignment, or sampled."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -10,9 +10,9 @@ import numpy as np
 
 from ..estimators import BlockSummaries, Design, InputError
 from ..estimators.algebra.arithmetic import Array, Value
-from ..estimators.base.freedom import critical_value
+from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals
 from ..estimators.base.summaries import summarise_units
-from ..estimators.registry import Estimator, estimator_named
+from ..estimators.registry import estimator_named
 from .assignments import BATCH_CELLS, EXACT_LIMIT, FLOAT_LIMIT, ranges, require_listable
 from .batches import batches, summaries_under
 from .exact import floats, to_flint
@@ -24,22 +24,23 @@ _CLOSE = 1e-11
 _TIE = 1e-26
 
 
-def coverage(table: ScienceTable, name: str) -> Fraction:
+def coverage(table: ScienceTable, name: str, *, level: float = 0.95, interval: str = DEFAULT_INTERVAL) -> Fraction:
     """The share of all assignments in which the named estimator's interval holds the effect.
 
-    A negative variance gives no interval, and counts as a miss. The t quantile is a float; the rest is exact.
+    ``level`` and ``interval`` are as in ``analyse``. A negative variance gives no interval, and counts as a miss.
+    The t quantile is a float; the rest is exact.
 
     >>> coverage(ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 0, 2], y1=[0, 2, 0, 2]), "small_s")
     Fraction(1, 2)
     """
     require_listable(table.design, EXACT_LIMIT if table.exact else FLOAT_LIMIT)
-    estimator, (scaled, rough, _) = estimator_named(name), _normalised(table)
+    slack_of, (scaled, rough, _) = _slack(name, Intervals(table.design, level, interval)), _normalised(table)
     covered = done = 0
     for batch in batches(rough):
-        slack = _slack(batch, estimator, rough.effect)
+        slack = slack_of(batch, rough.effect)
         close = np.flatnonzero(abs(slack) < _CLOSE)
         if table.exact and close.size:
-            exactly = _slack(summaries_under(scaled, done + close), estimator, to_flint(scaled.effect))
+            exactly = slack_of(summaries_under(scaled, done + close), to_flint(scaled.effect))
             slack[close] = np.sign(exactly)
         covered, done = covered + int((slack >= -_TIE).sum()), done + len(slack)
     return Fraction(covered, done)
@@ -57,12 +58,14 @@ class Sampled:
     coverage_se: float
 
 
-def sample(table: ScienceTable, name: str, draws: int, seed: int = 0) -> Sampled:
+def sample(
+    table: ScienceTable, name: str, draws: int, seed: int = 0, *, level: float = 0.95, interval: str = DEFAULT_INTERVAL
+) -> Sampled:
     """The named estimator's mean and coverage over random assignments."""
     if draws < 2:
         raise InputError("A sample needs two draws or more, to show its own error.")
-    estimator, (_, rough, scale) = estimator_named(name), _normalised(table)
-    each = [(estimator.variance(b), _slack(b, estimator, rough.effect)) for b in _drawn(rough, draws, seed)]
+    slack_of, (_, rough, scale) = _slack(name, Intervals(table.design, level, interval)), _normalised(table)
+    each = [(estimator_named(name).variance(b), slack_of(b, rough.effect)) for b in _drawn(rough, draws, seed)]
     variances, slack = np.hstack(each)
     covered, unit = int((slack >= -_TIE).sum()), float(scale) ** 2
     rate = (covered + 2) / (draws + 4)  # Agresti and Coull's, so that a sample with no miss still shows an error
@@ -82,10 +85,16 @@ def _drawn(table: ScienceTable, draws: int, seed: int) -> Iterator[BlockSummarie
         yield BlockSummaries(design, *(each.reshape(count, -1).T for each in summaries))
 
 
-def _slack(blocks: BlockSummaries, estimator: Estimator, effect: Value) -> Array:
-    """The square of the interval's half-width, less that of its error."""
-    critical = critical_value(floats(estimator.degrees_of_freedom(blocks)))
-    return critical**2 * floats(estimator.variance(blocks)) - floats((estimator.estimate(blocks) - effect) ** 2)
+def _slack(name: str, intervals: Intervals) -> Callable[[BlockSummaries, Value], Array]:
+    """For a batch and the true effect, the square of the interval's half-width, less that of its error."""
+    estimator = estimator_named(name)
+    _, degrees_of_freedom = intervals.rule(estimator)
+
+    def slack(blocks: BlockSummaries, effect: Value) -> Array:
+        critical = intervals.critical_value(floats(degrees_of_freedom(blocks)))
+        return critical**2 * floats(estimator.variance(blocks)) - floats((estimator.estimate(blocks) - effect) ** 2)
+
+    return slack
 
 
 @lru_cache(maxsize=1)

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..estimators import Design
 from ..estimators.algebra.arithmetic import Array, Value, like, number_type, total
-from ..estimators.algebra.coefficients import QuadraticForm, quadratic_form
+from ..estimators.algebra.coefficients import quadratic_form
+from ..estimators.algebra.forms import QuadraticForm
 from ..estimators.registry import Statistic
 from .exact import to_fraction
 from .science import ScienceTable
@@ -79,9 +80,9 @@ class Moments:
 
     @cached_property
     def variance(self) -> Value:
-        if not self._form.products and not any(map(np.any, (self._treated, self._control, self._diagonal))):
+        if not self._form.low_rank and not any(map(np.any, (self._treated, self._control, self._diagonal))):
             return to_fraction(total(self._linear**2 * self._sums.noise))
-        return to_fraction(total(self._within_blocks()) + self._between_blocks())
+        return to_fraction(total(self._within_blocks()) + 2 * self._form.off_diagonal(self._sums.noise))
 
     def _within_blocks(self) -> Array:
         """The variance of each G_k = sum(h_i Z_i) + sum(M_ij Z_i Z_j), where M has rows that sum to zero."""
@@ -101,16 +102,6 @@ class Moments:
         all_squares = trace**2 - 2 * (tt * cc - tc**2) * (s.tt * s.cc - s.tc**2)
         of_pairs = all_squares - trace**2 / (s.size - 1) - s.squares(0, 0, tt, 2 * tc, cc) * s.size / less_two
         return s.singles * (of_units + 2 * (s.treated - 1) * (s.controls - 1) / (less_two * less_three) * of_pairs)
-
-    def _between_blocks(self) -> Value:
-        """Twice the sum of A_kl^2 var(e_k) var(e_l) over k != l, from the inner products of A's low-rank factors."""
-        noise = self._sums.noise
-        inner = {
-            pair: np.tensordot(entries, noise[blocks], 1)[()] for pair, (blocks, entries) in self._form.overlaps.items()
-        }
-        everywhere = sum(value * inner.get((i ^ 1, j ^ 1), 0) for (i, j), value in inner.items())
-        own = self._form.diagonal_of_products.reshape(self._diagonal.shape)
-        return (everywhere - 4 * total((own * noise) ** 2)) / 2
 
 
 _POWER_SUMS: WeakKeyDictionary[ScienceTable, PowerSums] = WeakKeyDictionary()

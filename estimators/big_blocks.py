@@ -3,10 +3,11 @@
 from .algebra.arithmetic import Array, Value, total
 from .base.conditions import require_big_blocks
 from .base.freedom import within_blocks
-from .base.summaries import BlockSummaries
+from .base.summaries import BlockSummaries, shared
 from .registry import register
 
 
+@shared
 def neyman(blocks: BlockSummaries) -> Array:
     """Neyman's estimate of the variance of each block's effect: s2_tk/n_tk + s2_ck/n_ck (Eq. 3)."""
     require_big_blocks(blocks.design)

@@ -5,41 +5,70 @@ exists when no d_k exceeds the sum of the others. Small blocks need ``d_k = w_k`
 that, the big blocks each lend the same part of their weight, and keep ``c_k = w_k^2 - d_k^2``.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 
-from .algebra.arithmetic import Value, total
+from .algebra.arithmetic import Array, Value, total
+from .base.design import Design
 from .base.errors import UndefinedError
-from .base.freedom import welch_satterthwaite, within_big_blocks
+from .base.freedom import between_blocks, welch_satterthwaite, within_blocks
 from .base.summaries import BlockSummaries
 from .big_blocks import neyman
 from .registry import register
 
+#: A term of the variance, and its conventional degrees of freedom.
+_Part: TypeAlias = tuple[Value, int]
 
-def _parts(blocks: BlockSummaries) -> list[tuple[Value, int]]:
-    """The terms within and between blocks, with their degrees of freedom."""
-    design, share, small = blocks.design, blocks.share, blocks.design.small
-    lead = int(np.argmax(design.masses * small))
-    lead_mass, small_mass, mass = (
-        int(m) for m in (design.masses[lead], design.masses[small].sum(), design.masses.sum())
-    )
-    lent, parts = share * 0, []
-    if small.any() and 2 * lead_mass < small_mass:
-        parts.append((_spread(blocks.where(small)) * total(share[small]) ** 2, int(small.sum()) - 1))
-    elif small.any():
-        if design.blocks == 1:
-            raise UndefinedError(f"nothing can be compared with {design.name(small)}")
-        if 2 * lead_mass > mass:  # not even all that they have is enough
-            lent = share * lead_mass / (mass - lead_mass)
-        else:
-            lent = share.copy()
-            lent[~small] = share[~small] * (2 * lead_mass - small_mass) / (mass - small_mass or 1)
-        contrast = -lent
-        contrast[lead] = share[lead]
-        parts.append((total(contrast * blocks.effect) ** 2, 1))
-    if not small.all() and not (small.any() and 2 * lead_mass >= mass):
-        kept = (share**2 - lent**2)[~small]
-        parts.append((total(kept * neyman(blocks.where(~small))), within_big_blocks(blocks)))
-    return parts
+
+def _parts(blocks: BlockSummaries) -> list[_Part]:
+    lead = _lead(blocks.design)
+    return _balanced(blocks) if lead is None else _against_the_rest(blocks, lead)
+
+
+def _lead(design: Design) -> int | None:
+    """The small block that weighs as much as the other small blocks together, if there is one."""
+    small = np.flatnonzero(design.small)
+    masses = design.masses[small]
+    return int(small[np.argmax(masses)]) if small.size and 2 * masses.max() >= masses.sum() else None
+
+
+def _balanced(blocks: BlockSummaries) -> list[_Part]:
+    """The small blocks are compared with each other, and the big blocks keep their weight."""
+    small, parts = blocks.design.small, []
+    if small.any():
+        parts.append((_spread(blocks.small_part) * total(blocks.share[small]) ** 2, between_blocks(blocks.small_part)))
+    return parts if small.all() else [*parts, _within(blocks, blocks.share**2)]
+
+
+def _against_the_rest(blocks: BlockSummaries, lead: int) -> list[_Part]:
+    """One contrast of the lead with all that is lent. If it holds half of the weight, the big blocks keep none."""
+    design = blocks.design
+    if design.blocks == 1:
+        raise UndefinedError(f"nothing can be compared with {design.name(design.small)}")
+    lent = _lent(blocks, lead)
+    contrast = -lent
+    contrast[lead] = blocks.share[lead]
+    between = total(contrast * blocks.effect) ** 2, 1
+    if 2 * design.masses[lead] >= design.masses.sum():
+        return [between]
+    return [between, _within(blocks, blocks.share**2 - lent**2)]
+
+
+def _lent(blocks: BlockSummaries, lead: int) -> Array:
+    """d_k, for the blocks other than the lead. Together they equal its share."""
+    masses, small = blocks.design.masses, blocks.design.small
+    lead_mass, small_mass, mass = (int(each) for each in (masses[lead], masses[small].sum(), masses.sum()))
+    if 2 * lead_mass > mass:  # not even all that they have is enough
+        return blocks.share * lead_mass / (mass - lead_mass)
+    lent = blocks.share.copy()
+    lent[~small] = lent[~small] * (2 * lead_mass - small_mass) / (mass - small_mass or 1)
+    return lent
+
+
+def _within(blocks: BlockSummaries, kept: Array) -> _Part:
+    """The sum of c_k Neyman_k over the big blocks."""
+    return total(kept[~blocks.design.small] * neyman(blocks.big_part)), within_blocks(blocks.big_part)
 
 
 def _spread(blocks: BlockSummaries) -> Value:

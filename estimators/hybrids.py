@@ -16,13 +16,15 @@ def _parts(blocks: BlockSummaries, for_small: Statistic) -> list[tuple[Value, in
     """What the big and the small blocks each add to the variance, with their degrees of freedom."""
     small = blocks.design.small
     parts = []
-    for chosen, variance, df in ((~small, big_block, within_blocks), (small, for_small, between_blocks)):
-        if chosen.any():
-            part = blocks.where(chosen)
-            try:
-                parts.append((total(blocks.share[chosen]) ** 2 * variance(part), df(part)))
-            except UndefinedError as reason:
-                raise UndefinedError(f"among the small blocks, {reason}") from None
+    if not small.all():
+        big = blocks.big_part
+        parts.append((total(blocks.share[~small]) ** 2 * big_block(big), within_blocks(big)))
+    if small.any():
+        try:
+            spread = for_small(blocks.small_part)
+        except UndefinedError as reason:
+            raise UndefinedError(f"among the small blocks, {reason}") from None
+        parts.append((total(blocks.share[small]) ** 2 * spread, between_blocks(blocks.small_part)))
     return parts
 
 

@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .algebra.arithmetic import Array, Value, group_total, like, total
+from .algebra.arithmetic import Array, Value, group_sums, like, total
 from .base.errors import UndefinedError
 from .base.freedom import within_big_blocks, within_blocks
-from .base.summaries import BlockSummaries
+from .base.summaries import BlockSummaries, shared
 from .registry import register
 
 
+@shared
 def _variances(blocks: BlockSummaries) -> tuple[Array, Array]:
     """The sample variances of the treated and of the controls; 0 for an arm of one unit."""
     return (
@@ -30,7 +31,9 @@ def _from_big_blocks(blocks: BlockSummaries, predict: Callable[[Array], Value]) 
     """Plug in what ``predict`` makes of the big blocks' variances in the same arm."""
     if blocks.design.small.all():
         raise UndefinedError("it borrows variances from the big blocks, and there are none")
-    return _plug_in(blocks, *(predict(arm[~blocks.design.small]) for arm in _variances(blocks)))
+    if not blocks.design.small.any():  # nothing is borrowed
+        return _plug_in(blocks, 0, 0)
+    return _plug_in(blocks, *map(predict, _variances(blocks.big_part)))
 
 
 @register(df=within_big_blocks)
@@ -58,17 +61,16 @@ def plug_in_nearest(blocks: BlockSummaries) -> Value:
 
     Equally near blocks are averaged.
     """
-    sizes = blocks.design.sizes
 
     def nearest(variances: Array) -> Array:
-        on_offer, first, group, counts = np.unique(sizes[~blocks.design.small], True, True, True)
+        (sizes, size_of_block, _), (on_offer, group, counts) = blocks.design.by_size, blocks.big_part.design.by_size
         above = np.minimum(np.searchsorted(on_offer, sizes), len(on_offer) - 1)
         below = np.maximum(above - 1, 0)
         up, down = abs(on_offer[above] - sizes), abs(on_offer[below] - sizes)
         # Where one size is nearer it is counted twice, which leaves the mean as it is.
         one, other = np.where(up <= down, above, below), np.where(up < down, above, below)
-        totals = group_total(variances, group)
-        return (totals[first[one]] + totals[first[other]]) / like(counts[one] + counts[other], variances)
+        totals = group_sums(variances, group)
+        return ((totals[one] + totals[other]) / like(counts[one] + counts[other], variances))[size_of_block]
 
     return _from_big_blocks(blocks, nearest)
 
@@ -80,7 +82,7 @@ def plug_in_size(blocks: BlockSummaries) -> Value:
     The line is fitted to the big blocks by least squares. It may predict a negative variance.
     """
     big = ~blocks.design.small
-    if len(np.unique(blocks.design.sizes[big])) < 2:
+    if not big.any() or len(blocks.big_part.design.by_size[0]) < 2:
         raise UndefinedError("it fits a line to the big blocks, and so needs them in two sizes")
     offset = blocks.size - total(blocks.size[big]) / int(big.sum())
 

@@ -1,7 +1,5 @@
 """Estimators built from the spread of the block effects. They apply to all blocks given, big or small."""
 
-import numpy as np
-
 from .algebra.arithmetic import Value, group_total, like, total
 from .base.conditions import require_no_dominant_block, require_one_size, require_repeated_sizes, require_two_blocks
 from .base.errors import UndefinedError
@@ -30,7 +28,7 @@ def small_m(blocks: BlockSummaries) -> Value:
     Fraction(8, 5)
     """
     require_repeated_sizes(blocks.design)
-    _, group, counts = np.unique(blocks.design.sizes, return_inverse=True, return_counts=True)
+    _, group, counts = blocks.design.by_size
     peers = like(counts[group], blocks.effect)
     group_effect = group_total(blocks.effect, group) / peers
     group_share = peers * blocks.share
@@ -53,9 +51,9 @@ def small_p(blocks: BlockSummaries) -> Value:
 @register(df=between_blocks)
 def small_p_grouped(blocks: BlockSummaries) -> Value:
     """small_p within groups of blocks that were chosen in advance (Pashley and Miratrix, Section 3.4)."""
-    if blocks.design.groups is None:
+    group = blocks.design.group_numbers
+    if group is None:
         raise UndefinedError("it needs a group for each block, and none was given")
-    _, group = np.unique(blocks.design.groups, return_inverse=True)
     dominant = 2 * blocks.design.sizes >= group_total(blocks.design.sizes, group)
     if dominant.any():
         raise UndefinedError(

@@ -12,8 +12,9 @@ from ...enumeration.intervals import Sampled, sample
 from ...enumeration.listing import mean_and_variance
 from ...estimators import ESTIMATORS, InputError, LimitError, UndefinedError, blocked_estimate
 from ...estimators.algebra.arithmetic import Value
-from ...estimators.algebra.coefficients import NotQuadraticError
+from ...estimators.algebra.forms import NotQuadraticError
 from ...estimators.base.errors import no_such
+from ...estimators.base.intervals import DEFAULT_INTERVAL, Intervals
 from ...estimators.registry import Statistic
 from ..models.random_cases import DEFAULT_SEED
 from ..models.values import World
@@ -49,6 +50,9 @@ class BiasReport:
     estimators: Mapping[str, EstimatorBias]
     undefined: Mapping[str, str]
     sampled: Mapping[str, Sampled]
+    #: The level and the kind of the intervals whose coverage is given.
+    level: float = 0.95
+    interval: str = DEFAULT_INTERVAL
 
 
 def bias_report(
@@ -59,16 +63,18 @@ def bias_report(
     seed: int = DEFAULT_SEED,
     progress: Callable[[str], None] = lambda name: None,
     level: float = 0.95,
-    interval: str = "bell_mccaffrey",
+    interval: str = DEFAULT_INTERVAL,
 ) -> BiasReport:
     """Every estimator's moments and bias on an exact science table, by ``listing`` or by ``moments``.
 
     The moments give no coverage, and nothing for an estimator that is not quadratic. ``draws`` samples those.
+    ``level`` and ``interval`` say whose coverage it is, as in ``analyse``.
 
     >>> report = bias_report(ScienceTable(Design.parse("2:1x100"), y0=[0] * 200, y1=[0, 0, 2, 2] * 50))
     >>> report.method, report.estimators["small_s"].bias
     ('moments', Fraction(1, 99))
     """
+    level = Intervals(table.design, level, interval).level
     method = method or ("listing" if can_list(table.design, LISTED_BY_DEFAULT) else "moments")
     if method not in _METHODS:
         raise no_such("method", method, _METHODS)
@@ -83,16 +89,16 @@ def bias_report(
         progress(name)
         try:
             if draws is not None and method == "moments":
-                sampled[name] = sample(table, name, draws, seed)
+                sampled[name] = sample(table, name, draws, seed, level=level, interval=interval)
             mean, spread = _METHODS[method](table, estimator.variance)
         except (UndefinedError, NotQuadraticError) as reason:
             undefined[name] = str(reason)
             continue
         claim = CATALOGUE.get(f"finite.{name}.bias")
         formula = claim and to_fraction(view.value(claim.statement.conclusions[0].rhs).item())
-        covered = coverage(table, name) if method == "listing" else None
+        covered = coverage(table, name, level=level, interval=interval) if method == "listing" else None
         biases[name] = EstimatorBias(mean, mean - truth, formula, spread, covered)
-    return BiasReport(table, method, truth, biases, undefined, sampled)
+    return BiasReport(table, method, truth, biases, undefined, sampled, level, interval)
 
 
 def _by_moments(table: ScienceTable, statistic: Statistic) -> tuple[Value, Value]:

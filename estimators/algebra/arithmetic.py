@@ -23,19 +23,57 @@ def total(values: Array) -> Value:
     return values.sum(axis=0)
 
 
+def inner(one: Array, other: Array) -> Value:
+    """The sum over blocks of a product. Floats need no array for it."""
+    return total(one * other) if object in (one.dtype, other.dtype) else np.einsum("k...,k...->...", one, other)
+
+
+def group_sums(values: Array, groups: Integers) -> Array:
+    """The sum over the blocks of each group. Groups are numbered 0, 1, ... without gaps."""
+    counts = np.bincount(groups)
+    if hasattr(values, "group_sums"):
+        return values.group_sums(groups, len(counts))
+    order = np.argsort(groups.astype(np.min_scalar_type(len(counts))), kind="stable")  # narrow numbers sort by radix
+    return np.add.reduceat(values[order], np.cumsum(counts) - counts, axis=0)
+
+
 def group_total(values: Array, groups: Integers) -> Array:
-    """For each block, the sum over the blocks of its group. Groups are numbered 0, 1, ... without gaps.
+    """For each block, the sum over the blocks of its group.
 
     >>> group_total(np.array([1, 10, 100]), np.array([0, 1, 0])).tolist()
     [101, 10, 101]
     """
-    counts = np.bincount(groups)
-    in_order = values[np.argsort(groups, kind="stable")]
-    return np.add.reduceat(in_order, np.cumsum(counts) - counts, axis=0)[groups]
+    return group_sums(values, groups)[groups]
+
+
+def sums_at(values: Array, places: Integers, count: int, zero: Value = 0) -> Array:
+    """Add each value to its place, of ``count`` places.
+
+    >>> sums_at(np.array([1, 10, 100]), np.array([2, 0, 2]), 3).tolist()
+    [10, 0, 101]
+    """
+    sums = np.full((count, *values.shape[1:]), zero, values.dtype)
+    np.add.at(sums, places, values)
+    return sums
+
+
+def distinct(values: Integers) -> tuple[Integers, Integers, Integers]:
+    """The distinct counts in order, the place of each value among them, and how often each occurs.
+
+    >>> [each.tolist() for each in distinct(np.array([4, 2, 4]))]
+    [[2, 4], [1, 0, 1], [1, 2]]
+    """
+    if values.max() > 4 * len(values):
+        return np.unique(values, return_inverse=True, return_counts=True)
+    counts = np.bincount(values)
+    found = np.flatnonzero(counts)
+    return found, (np.cumsum(counts > 0) - 1)[values], counts[found]
 
 
 def number_type(values: Array) -> Callable[[int], Value]:
     """The type that counts must take so that dividing by them loses nothing that ``values`` hold."""
+    if hasattr(values, "number_type"):
+        return values.number_type
     if values.dtype != object:
         return float
     if hasattr(values.flat[0], "number_type"):
@@ -51,4 +89,9 @@ def like(counts: Integers, values: Array) -> Array:
     """One count for each block, in the number type of ``values`` and shaped to broadcast against them."""
     number = number_type(values)
     converted = counts.astype(float) if number is float else np.array([*map(number, counts.tolist())], object)
-    return converted.reshape(-1, *[1] * (values.ndim - 1))
+    return beside(converted, values)
+
+
+def beside(each: Array, values: Array) -> Array:
+    """One number for each block, shaped to broadcast against ``values``."""
+    return each.reshape(-1, *[1] * (values.ndim - 1))

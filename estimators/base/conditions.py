@@ -1,7 +1,5 @@
 """The conditions under which estimators are defined. Each refusal names the blocks at fault."""
 
-import numpy as np
-
 from .design import Design
 from .errors import UndefinedError
 
@@ -26,9 +24,9 @@ def require_one_size(design: Design) -> None:
 
 
 def require_repeated_sizes(design: Design) -> None:
-    alone = np.bincount(design.sizes)[design.sizes] == 1
-    if alone.any():
-        raise UndefinedError(f"it needs two blocks of each size, and none matches {design.name(alone)}")
+    _, group, counts = design.by_size
+    if (counts == 1).any():
+        raise UndefinedError(f"it needs two blocks of each size, and none matches {design.name(counts[group] == 1)}")
 
 
 def require_no_dominant_block(design: Design) -> None:

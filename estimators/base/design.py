@@ -2,20 +2,19 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
-from numbers import Real
+from numbers import Rational, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algebra.arithmetic import Array, Integers, Mask
+from ..algebra.arithmetic import Array, Integers, Mask, distinct
 from .errors import InputError, LimitError, no_such
 
 #: The most units that a written design may describe.
@@ -119,7 +118,20 @@ class Design:
     @cached_property
     def assignments(self) -> int:
         """The number of blocked assignments, counted without listing them."""
-        return math.prod(math.comb(*shape) ** repeats for shape, repeats in Counter(self.shapes).items())
+        return math.prod(math.comb(size, treated) ** repeats for size, treated, repeats in self._census)
+
+    @cached_property
+    def by_size(self) -> tuple[Integers, Integers, Integers]:
+        """The distinct sizes in order, each block's place among them, and the number of blocks of each."""
+        return distinct(self.sizes)
+
+    @cached_property
+    def group_numbers(self) -> Integers | None:
+        """The group of each block, numbered from 0 as they appear."""
+        if self.groups is None:
+            return None
+        seen: dict[object, int] = {}
+        return np.array([seen.setdefault(label, len(seen)) for label in self.groups.tolist()])
 
     @cached_property
     def block_of_unit(self) -> Integers:
@@ -163,7 +175,14 @@ class Design:
         >>> Design.parse("3:1,2:1,3:1").census()
         ['2:1', '3:1x2']
         """
-        return [_term(*shape, count) for shape, count in sorted(Counter(self.shapes).items())]
+        return [_term(*each) for each in self._census]
+
+    @cached_property
+    def _census(self) -> list[tuple[int, int, int]]:
+        (sizes, of_size, _), (treated, of_treated, _) = self.by_size, distinct(self.treated)
+        shapes, _, repeats = distinct(of_size * len(treated) + of_treated)
+        columns = sizes[shapes // len(treated)], treated[shapes % len(treated)], repeats
+        return list(zip(*(column.tolist() for column in columns), strict=True))
 
     def __str__(self) -> str:
         return ",".join(_term(*shape, len(list(run))) for shape, run in groupby(self.shapes))
@@ -219,14 +238,18 @@ def _term(size: int, treated: int, count: int) -> str:
 
 
 def _in_whole_numbers(weights: Sequence[float | Fraction]) -> Array:
+    ratios = [*map(_ratio, weights)]
+    common = math.lcm(*{denominator for _, denominator in ratios})
+    return np.array([numerator * (common // denominator) for numerator, denominator in ratios], object)
+
+
+def _ratio(weight: Any) -> tuple[int, int]:
     """A float is taken as the decimal that it prints as, so that 0.1 + 0.2 balances 0.3."""
-    if not all(isinstance(weight, Real | Decimal) and 1e-50 < weight < 1e50 for weight in weights):
-        raise InputError(
-            "Weights must be positive numbers, from 1e-50 to 1e50. Remove the blocks that are to have none."
-        )
-    exact = [Fraction(str(weight + 0)) for weight in weights]
-    common = math.lcm(*(weight.denominator for weight in exact))
-    return np.array([int(weight * common) for weight in exact], object)
+    if isinstance(weight, float | Real | Decimal) and 1e-50 < weight < 1e50:
+        if isinstance(weight, float) or not isinstance(weight, Rational):
+            return Decimal(str(weight)).as_integer_ratio()
+        return int(weight.numerator), int(weight.denominator)
+    raise InputError("Weights must be positive numbers, from 1e-50 to 1e50. Remove the blocks that are to have none.")
 
 
 def _counts(values: ArrayLike | Iterable[int]) -> Integers:

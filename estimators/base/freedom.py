@@ -1,4 +1,4 @@
-"""Degrees of freedom for t intervals. These are conventions: nothing here is proved."""
+"""The conventional degrees of freedom, which count what a balanced design would give."""
 
 from collections.abc import Sequence
 
@@ -39,17 +39,3 @@ def welch_satterthwaite(parts: Sequence[tuple[Value, int]]) -> Value:
         return fewest
     whole = whole + none  # 1 in place of 0, in any member of a batch
     return 1 / (sum((variance / whole) ** 2 / df for variance, df in parts) + none * whole / fewest)
-
-
-def critical_value(df: Value) -> Value:
-    """How many standard errors a 95% t interval reaches on each side."""
-    from scipy.special import stdtrit
-
-    return stdtrit(df, 0.975)
-
-
-def p_value(estimate: float, se: float, df: float) -> float:
-    """Two-sided, against an average effect of 0. With no standard error it is 0, unless the estimate is 0 too."""
-    from scipy.special import stdtr
-
-    return float(2 * stdtr(df, -abs(estimate) / se)) if se else float(estimate == 0)

@@ -1,18 +1,21 @@
 """Block summaries: all that an estimator sees of the observed data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, wraps
 from numbers import Rational
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algebra.arithmetic import Array, Integers, Mask, Value, like, total
+from ..algebra.arithmetic import Array, Integers, Mask, Value, like, sums_at, total
 from .design import Design
 from .errors import InputError
 from .labels import Labels, as_vector
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ class BlockSummaries:
     @cached_property
     def controls(self) -> Array:
         """n_ck."""
-        return self.size - self.treated
+        return like(self.design.controls, self.effect)
 
     @property
     def units(self) -> int:
@@ -68,6 +71,33 @@ class BlockSummaries:
         return BlockSummaries(
             self.design.where(chosen), self.effect[chosen], self.treated_squares[chosen], self.control_squares[chosen]
         )
+
+    @property
+    def big_part(self) -> "BlockSummaries":
+        """The big blocks, as an experiment of their own."""
+        return self._parts[0] if self.design.small.any() else self
+
+    @property
+    def small_part(self) -> "BlockSummaries":
+        """The small blocks, as an experiment of their own."""
+        return self if self.design.small.all() else self._parts[1]
+
+    @cached_property
+    def _parts(self) -> tuple["BlockSummaries", "BlockSummaries"]:
+        return self.where(np.flatnonzero(~self.design.small)), self.where(np.flatnonzero(self.design.small))
+
+
+def shared(function: Callable[[BlockSummaries], _T]) -> Callable[[BlockSummaries], _T]:
+    """For a step that several estimators take: its result is kept with the summaries, and must not be changed."""
+    key = f"{function.__module__}.{function.__name__}"
+
+    @wraps(function)
+    def once(blocks: BlockSummaries) -> _T:
+        if key not in vars(blocks):
+            vars(blocks)[key] = function(blocks)
+        return vars(blocks)[key]
+
+    return once
 
 
 def summarise(y: ArrayLike, z: ArrayLike, block: ArrayLike, *, group: ArrayLike | None = None) -> BlockSummaries:
@@ -130,9 +160,11 @@ def summarise_units(design: Design, y: Array, treated: Mask, block: Integers) ->
     y = y - origin[block]
     cell = 2 * block + treated
     counts = like(np.column_stack([design.controls, design.treated]).ravel(), y)
-    means = _cell_totals(y, cell, len(counts)) / counts
-    squares = _cell_totals((y - means[cell]) ** 2, cell, len(counts))
-    return BlockSummaries(design, means[1::2] - means[::2], squares[1::2], squares[::2])
+    means = sums_at(y, cell, len(counts)) / counts
+    y -= means[cell]
+    y **= 2
+    squares = sums_at(y, cell, len(counts))
+    return BlockSummaries(design, means[1::2] - means[::2], squares[1::2].copy(), squares[::2].copy())
 
 
 def per_block(design: Design, block: Integers, values: Array, name: str) -> Array:
@@ -145,12 +177,6 @@ def per_block(design: Design, block: Integers, values: Array, name: str) -> Arra
     if varies.any():
         raise InputError(f"The {name} is missing or varies inside {design.name(varies)}. Give each block one.")
     return each
-
-
-def _cell_totals(values: Array, cell: Integers, cells: int) -> Array:
-    totals = np.zeros(cells, values.dtype)
-    np.add.at(totals, cell, values)
-    return totals
 
 
 def _outcomes(y: ArrayLike) -> Array:

@@ -44,7 +44,7 @@ def best(done):
 @pytest.mark.parametrize(
     ("blocks", "expected"),
     [
-        ({"A": A, "P1": P1, "P2": P2}, (7 / 2, 3 / 4, 3)),
+        ({"A": A, "P1": P1, "P2": P2}, (7 / 2, 3 / 4, 8 / 3)),
         ({"a": ([4], [1, 3]), "b": ([9], [2, 4])}, (4, 4, 1)),
         ({"01": P1, "1": P2, "1.0": P3}, (4, 4 / 3, 2)),
     ],
@@ -132,7 +132,7 @@ def test_too_many_assignments_are_counted_and_never_listed(run, write):
 @pytest.mark.parametrize("offset", [10**9, 10**17, Decimal("123456789012345678.9")])
 def test_a_large_offset(estimate, offset):
     blocks = {k: [[y + offset for y in arm] for arm in block] for k, block in {"A": A, "P1": P1, "P2": P2}.items()}
-    assert best(estimate(blocks, "--json")) == (7 / 2, 3 / 4, 3)
+    assert best(estimate(blocks, "--json")) == (7 / 2, 3 / 4, 8 / 3)
     assert analyse(*zip(*rows(blocks), strict=True)).estimators["hybrid_m"].se ** 2 == pytest.approx(3 / 4)
 
 
@@ -171,7 +171,7 @@ FRAME = dict(zip("yzb", map(list, zip(*rows({"A": A, "P1": P1, "P2": P2}), stric
 def test_data_frames(frame):
     found = analyse("y", "z", "b", data=frame)
     row = pd.DataFrame(found.table()).set_index("estimator").loc[found.recommended]
-    assert (found.design.blocks, row.estimate, row.se**2, row.df) == pytest.approx((3, 3.5, 0.75, 3))
+    assert (found.design.blocks, row.estimate, row.se**2, row.df) == pytest.approx((3, 3.5, 0.75, 8 / 3))
     with pytest.raises(InputError, match="Did you mean 'b'"):
         analyse("y", "z", "B", data=frame)
     with pytest.raises(InputError, match="not lazy"):
@@ -256,7 +256,7 @@ def test_where_nothing_is_guaranteed_it_says_so(estimate):
 
 def test_other_estimands_and_groups(estimate, run, write):
     done = estimate({"A": A, "P1": P1, "P2": P2}, "--estimand", "sites", "--json")
-    assert best(done) == (10 / 3, 2 / 9 + 4 / 9, 2)
+    assert best(done) == (10 / 3, 2 / 9 + 4 / 9, 50 / 33)
     assert done.json["estimators"]["hybrid_general"]["claim"] == "finite.estimand.hybrid_general.conservative"
     assert "estimand" in done.json["estimators"]["hybrid_p"]["undefined"]
     lines = [f"{y},{z},{k},{k}/6,all\n" for y, z, k in rows({1: P1, 2: P2, 3: P3})]
@@ -293,7 +293,7 @@ def test_the_plot_and_the_table_are_written_and_never_over_the_input(estimate, t
 
 
 def test_labels_stay_text_in_the_terminal(estimate):
-    assert r"[bold]\x1b[31m" in estimate({"A": A, "[bold]\x1b[31m": P1}).out
+    assert r"[bold]\x1b[31m" in estimate({"A": A, "[bold]\x1b[31m": P1}, "--all").out
     assert estimate({"A": A, "\x1b]0;x\x07": ([1], [])}).refused(r"\x1b]0;x\x07")
 
 

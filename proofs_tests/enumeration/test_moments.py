@@ -25,6 +25,7 @@ from blockproof.estimators import (
     small_s,
     summarise,
 )
+from blockproof.estimators.algebra.arithmetic import group_total
 from blockproof.estimators.algebra.coefficients import NotQuadraticError
 
 STATISTICS = {name: each.variance for name, each in ESTIMATORS.items() if name != "plug_in_largest"} | {
@@ -32,6 +33,12 @@ STATISTICS = {name: each.variance for name, each in ESTIMATORS.items() if name !
     "fixed effects": fixed_effects_estimate,
     "two blocks' product": lambda blocks: blocks.effect[0] * blocks.effect[-1],
     "a user's product": lambda blocks: blocks.effect[0] * (blocks.effect[-1] - blocks.overall_effect / 3),
+    "a loop": lambda blocks: sum((effect - blocks.overall_effect) ** 2 for effect in blocks.effect),
+    "neighbours": lambda blocks: ((blocks.effect[1:] - blocks.effect[:-1]) ** 2).sum(axis=0) + blocks.overall_effect**2,
+    "crossed groups": lambda blocks: sum(
+        (group_total(blocks.effect - blocks.overall_effect, groups) ** 2).sum(axis=0)
+        for groups in (np.arange(blocks.count) % 2, np.arange(blocks.count) // 2)
+    ),
 }
 # Between them, every estimator is defined.
 AWKWARD = ["2:1x4", "4:2,5:3,6:2", "2:1x2,3:1,3:2,4:2", "3:1,4:2,5:2", "2:1,7:1", "3:1x6", "9:4", "2:1x3,4:2,5:2"]
@@ -142,7 +149,7 @@ def test_coverage_matches_a_plain_count_even_with_ties(name, outcomes):
     design = Design.parse("2:1x2,3:1,4:2")
     y = np.random.default_rng(3).choice(np.array(outcomes, object), design.units)
     table = ScienceTable(design, y, y + Fraction(1, 7))
-    assert coverage(table, name) == plain_coverage(table, name)
+    assert coverage(table, name, interval="conventional") == plain_coverage(table, name)
 
 
 def test_a_sample_is_near_the_exact_answer_and_states_its_error():

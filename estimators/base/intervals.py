@@ -1,0 +1,140 @@
+"""t intervals, and their degrees of freedom. They are approximations: nothing here is proved.
+
+Bell and McCaffrey's degrees of freedom, for an estimator that is the quadratic form Q in the outcomes, are
+``tr(Q)^2 / tr(Q^2)``. They are those of the chi-squared that has the estimator's mean and variance, where the outcomes
+are independent and normal with one variance. So they depend on the design alone.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from ..algebra.arithmetic import Array, Mask, Value, inner, total
+from ..algebra.coefficients import form_on, placeholders
+from ..algebra.forms import NotQuadraticError, QuadraticForm
+from ..algebra.sums import times
+from ..registry import Estimator, Statistic
+from .design import Design
+from .errors import InputError, no_such
+from .summaries import BlockSummaries, shared
+
+DEFAULT_INTERVAL = "bell_mccaffrey"
+INTERVALS = (DEFAULT_INTERVAL, "conventional")
+#: Where terms cancel to less than this part of their size, floats have lost half of their digits.
+_CANCELLED = 1e-8
+#: A t quantile is cut off here, so that it can be squared. It takes about a hundredth of a degree of freedom.
+_WIDEST = 1e100
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """The t intervals of one level and one kind, on one design.
+
+    >>> kind, df = Intervals(Design.parse("30:2")).rule(ESTIMATORS["big_block"])
+    >>> kind, round(df(observed(([0, 1], [0] * 28))), 6)
+    ('bell_mccaffrey', 1.147742)
+    """
+
+    design: Design
+    level: float = 0.95
+    kind: str = DEFAULT_INTERVAL
+
+    def __post_init__(self) -> None:
+        if self.kind not in INTERVALS:
+            raise no_such("interval", self.kind, INTERVALS)
+        if not (isinstance(self.level, Real) and 0 < float(self.level) < 1):
+            raise InputError(f"The level must be a number between 0 and 1, and is {self.level!r}. For 90%, give 0.9.")
+        vars(self).update(level=float(self.level))
+
+    def rule(self, estimator: Estimator) -> tuple[str, Statistic]:
+        """The kind of interval that an estimator gets, and its degrees of freedom as a function of the data."""
+        df = self.bell_mccaffrey(estimator.variance) if self.kind == "bell_mccaffrey" else None
+        return ("conventional", estimator.degrees_of_freedom) if df is None else (self.kind, lambda blocks: df)
+
+    def critical_value(self, df: Value) -> Value:
+        """How many standard errors an interval reaches on each side."""
+        from scipy.special import stdtrit
+
+        return np.minimum(stdtrit(df, (1 + self.level) / 2), _WIDEST)
+
+    def bell_mccaffrey(self, statistic: Statistic) -> float | None:
+        """None for a statistic that is not quadratic."""
+        try:
+            form = form_on(self._placeholders, statistic)
+        except NotQuadraticError:
+            return None
+        trace, of_square = traces(form, self._placeholders)
+        terms = form.diagonal * _noise(self._placeholders) if form.low_rank else np.zeros(1)
+        if of_square <= _CANCELLED * inner(terms, terms):  # one block holds nearly all of the weight
+            exact = placeholders(self.design, Fraction)
+            trace, of_square = traces(form_on(exact, statistic), exact)
+        if not trace:
+            return None
+        df = float(trace**2 / of_square)
+        return float(round(df)) if math.isclose(df, round(df), rel_tol=1e-10) else df
+
+    def causes(self, statistic: Statistic) -> Mask:
+        """The blocks that add most to ``tr(Q^2)``, and so take most of the degrees of freedom away."""
+        parts = _diagonal(form_on(self._placeholders, statistic), self._placeholders)
+        own: Array = sum((repeats * entries**2 for entries, repeats in parts), np.zeros(self.design.blocks))
+        return own >= own.max() / 2
+
+    @cached_property
+    def _placeholders(self) -> BlockSummaries:
+        return placeholders(self.design, float)
+
+
+def traces(form: QuadraticForm, blocks: BlockSummaries) -> tuple[Value, Value]:
+    """``tr(Q)`` and ``tr(Q^2)``.
+
+    >>> blocks = placeholders(Design.parse("4:2,2:1x2"), Fraction)
+    >>> trace, of_square = traces(form_on(blocks, hybrid_general), blocks)
+    >>> trace**2 / of_square
+    Fraction(8, 3)
+    """
+    trace, of_square = 0, form.off_diagonal(_noise(blocks))
+    for entries, repeats in _diagonal(form, blocks):
+        repeated = times(repeats, entries)
+        trace, of_square = trace + total(repeated), of_square + inner(repeated, entries)
+    return trace, of_square
+
+
+def _diagonal(form: QuadraticForm, blocks: BlockSummaries) -> Iterator[tuple[Array, Value]]:
+    """Q's diagonal and how often each entry occurs, in the orthonormal basis of each block's contrasts.
+
+    An arm of m units has m - 1 contrasts inside it, and one more contrast is the block's estimate.
+    """
+    yield from zip((form.treated, form.control), _inside_arms(blocks), strict=True)
+    if form.low_rank or form.diagonal.any():
+        yield (form.diagonal + form.diagonal_of_products) * _noise(blocks), 1
+
+
+@shared
+def _inside_arms(blocks: BlockSummaries) -> tuple[Array, Array]:
+    return blocks.treated - 1, blocks.controls - 1
+
+
+@shared
+def _noise(blocks: BlockSummaries) -> Array:
+    """The variance of each block's estimate, where the outcomes have a variance of 1."""
+    return 1 / blocks.treated + 1 / blocks.controls
+
+
+def p_value(estimate: float, se: float, df: float) -> float:
+    """Two-sided, against an average effect of 0. With no standard error it is 0, unless the estimate is 0 too."""
+    from scipy.special import stdtr
+
+    return float(2 * stdtr(df, -abs(estimate) / se)) if se else float(estimate == 0)
+
+
+def percent(level: float) -> str:
+    """
+    >>> percent(0.9), percent(0.995)
+    ('90%', '99.5%')
+    """
+    return f"{100 * level:.12g}%"
