@@ -17,7 +17,8 @@ _GUARANTEES = {
     "conservative": "Variance proved conservative",
     "none": "No guarantee",
 }
-_SHAPES_SHOWN = 8
+#: The room for the shapes of the blocks, in characters.
+_ROOM = 45
 
 
 def analysis_json(analysis: Analysis, estimand: str) -> dict[str, object]:
@@ -74,9 +75,9 @@ def _describe(analysis: Analysis, estimand: str) -> None:
             f"{role} {' and '.join(repr(one_line(name)) for name in names)}" for role, names in analysis.columns.items()
         )
         say(f"Columns: {', '.join(named)}.")
-    design, census = analysis.design, analysis.design.census()
-    small = int(design.small.sum())
-    shapes = ",".join(census[:_SHAPES_SHOWN]) + ",..." * (len(census) > _SHAPES_SHOWN)
+    design = analysis.design
+    small, shapes = int(design.small.sum()), ",".join(design.census())
+    shapes = shapes if len(shapes) <= _ROOM else f"{shapes[: _ROOM - 3].rpartition(',')[0]},..."
     say(f"{size_of(design)}, {small:,} small and {design.blocks - small:,} big (size:treated {shapes}).")
     if analysis.dropped.reasons:
         say(dropped_rows(analysis), "yellow")

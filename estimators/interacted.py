@@ -4,7 +4,7 @@ That regression fits each arm's mean, so its estimate of the average effect is t
 leverage is one over the size of its arm (Pashley and Miratrix, Supplement A.1).
 """
 
-from .algebra.arithmetic import Value, total
+from .algebra.arithmetic import Array, Value, total
 from .base.conditions import require_residual_freedom
 from .base.errors import UndefinedError
 from .base.freedom import within_blocks
@@ -20,9 +20,13 @@ def _sandwich(blocks: BlockSummaries, power: int) -> Value:
             f"it divides by one minus leverage, and a unit has leverage one in {blocks.design.name(small)}"
         )
     require_residual_freedom(blocks.design, 2 * blocks.count)
-    treated = blocks.treated_squares / (blocks.treated**2 * (1 - 1 / blocks.treated) ** power)
-    control = blocks.control_squares / (blocks.controls**2 * (1 - 1 / blocks.controls) ** power)
+    treated = blocks.treated_squares / _divisor(blocks.treated, power)
+    control = blocks.control_squares / _divisor(blocks.controls, power)
     return total(blocks.share**2 * (treated + control))
+
+
+def _divisor(arm: Array, power: int) -> Array:
+    return arm**2 * (1 - 1 / arm) ** power if power else arm**2
 
 
 @register(df=within_blocks)

@@ -1,6 +1,6 @@
 """Plug-in estimators: big_block, with a borrowed variance for each arm of one unit (Supplement A.2)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -20,10 +20,13 @@ def _variances(blocks: BlockSummaries) -> tuple[Array, Array]:
     )
 
 
-def _plug_in(blocks: BlockSummaries, for_treated: Value, for_control: Value) -> Value:
-    own_treated, own_control = _variances(blocks)
-    treated = np.where(blocks.treated == 1, for_treated, own_treated)
-    control = np.where(blocks.controls == 1, for_control, own_control)
+def _plug_in(blocks: BlockSummaries, borrow: Callable[[], Iterable[Value]]) -> Value:
+    """``borrow`` gives a variance for the treated and one for the controls. It is called if some arm has one unit."""
+    treated, control = _variances(blocks)
+    if blocks.design.small.any():
+        for_treated, for_control = borrow()
+        treated = np.where(blocks.treated == 1, for_treated, treated)
+        control = np.where(blocks.controls == 1, for_control, control)
     return total(blocks.share**2 * (treated / blocks.treated + control / blocks.controls))
 
 
@@ -31,9 +34,7 @@ def _from_big_blocks(blocks: BlockSummaries, predict: Callable[[Array], Value]) 
     """Plug in what ``predict`` makes of the big blocks' variances in the same arm."""
     if blocks.design.small.all():
         raise UndefinedError("it borrows variances from the big blocks, and there are none")
-    if not blocks.design.small.any():  # nothing is borrowed
-        return _plug_in(blocks, 0, 0)
-    return _plug_in(blocks, *map(predict, _variances(blocks.big_part)))
+    return _plug_in(blocks, lambda: map(predict, _variances(blocks.big_part)))
 
 
 @register(df=within_big_blocks)
@@ -105,4 +106,4 @@ def plug_in_other_arm(blocks: BlockSummaries) -> Value:
         raise UndefinedError(
             f"it needs an arm of two units in every block, which fails for {blocks.design.name(pairs)}"
         )
-    return _plug_in(blocks, *reversed(_variances(blocks)))
+    return _plug_in(blocks, lambda: reversed(_variances(blocks)))

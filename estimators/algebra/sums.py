@@ -65,8 +65,10 @@ def multiplied(one: Sums, other: Sums, weights: Value, shape: Shape) -> tuple[st
     u, v = wide.coefficients, narrow.vector(times(weights, wide.scale), shape)
     if wide.is_overall:
         return "low_rank", Products(None, u, v)
-    groups = np.where(v != 0, narrow.groups_of_blocks(np.arange(wide.count)[wide.index]), wide.groups)
-    if ((u != 0) & (groups != wide.groups)).any():
+    numbers = np.arange(wide.count)
+    of_u, of_v = numbers[wide.groups], narrow.groups_of_blocks(numbers[wide.index])
+    groups = np.where(v != 0, of_v, of_u)
+    if ((u != 0) & (groups != of_u)).any():
         raise NotImplementedError("a block enters two products")
     return "low_rank", Products(groups, u, v)
 

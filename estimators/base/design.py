@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -245,10 +246,11 @@ def _in_whole_numbers(weights: Sequence[float | Fraction]) -> Array:
 
 def _ratio(weight: Any) -> tuple[int, int]:
     """A float is taken as the decimal that it prints as, so that 0.1 + 0.2 balances 0.3."""
-    if isinstance(weight, float | Real | Decimal) and 1e-50 < weight < 1e50:
-        if isinstance(weight, float) or not isinstance(weight, Rational):
-            return Decimal(str(weight)).as_integer_ratio()
-        return int(weight.numerator), int(weight.denominator)
+    with suppress(OverflowError, ValueError):
+        if isinstance(weight, float | Decimal | Real) and 1e-50 <= float(weight) <= 1e50:
+            if isinstance(weight, float) or not isinstance(weight, Rational):
+                return Decimal(str(weight)).as_integer_ratio()
+            return int(weight.numerator), int(weight.denominator)
     raise InputError("Weights must be positive numbers, from 1e-50 to 1e50. Remove the blocks that are to have none.")
 
 
