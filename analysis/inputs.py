@@ -1,24 +1,18 @@
-"""``analyse``: vectors or a frame in, and an analysis out."""
+"""``analyse``: a file, a frame or vectors in, and an analysis out."""
 
-from collections.abc import Mapping
-from decimal import Decimal
-from numbers import Real
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimators.algebra.arithmetic import Array
-from ..estimators.base.errors import InputError, no_such
-from ..estimators.base.labels import Labels, as_vector, is_missing
 from .inference import Analysis, analyse_records
-from .records import Records
+from .notes import noting
 
 
 def analyse(
-    outcome: ArrayLike,
-    treatment: ArrayLike,
-    block: ArrayLike,
+    outcome: ArrayLike | None = None,
+    treatment: ArrayLike | None = None,
+    block: ArrayLike | None = None,
     *,
     data: Any = None,
     treated: object = None,
@@ -29,51 +23,46 @@ def analyse(
     group: ArrayLike | None = None,
     level: float = 0.95,
     interval: str = "bell_mccaffrey",
+    wide: Sequence[ArrayLike] | None = None,
+    missing: object = (),
+    not_missing: object = (),
+    numbers_from: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Analysis:
-    """Analyse a blocked experiment. Each column is a vector, or a name in ``data``, a pandas or polars frame.
+    """Analyse a blocked experiment. Each column is a vector, or a name in ``data``.
 
-    ``treated`` is the label of the treated arm, where that is not plain. ``estimand`` is ``units``, ``sites`` or
+    ``data`` is the path of a file, or a pandas, polars or Arrow frame. ``block`` may be a list of names, for nested
+    ids. ``treated`` is the label of the treated arm, where that is not plain. ``estimand`` is ``units``, ``sites`` or
     ``treated``; or ``weights`` gives each unit the weight of its block. ``group`` is for ``small_p_grouped``.
+    The rest are the flags of ``blockproof estimate``; ``missing`` and ``not_missing`` take a code or a list of them.
 
     >>> found = analyse([5, 7, 1, 3, 3, 1, 8, 4], [1, 1, 0, 0, 1, 0, 1, 0], list("aaaabbcc"))
     >>> best = found.estimators[found.recommended]
-    >>> best.estimate, round(best.se**2, 9), round(best.df, 9), best.guarantee
-    (3.5, 0.75, 3.0, 'conservative')
+    >>> best.estimate, round(best.se**2, 9), best.guarantee
+    (3.5, 0.75, 'conservative')
     """
-    given = {"outcome": outcome, "treatment": treatment, "block": block}
-    given |= {role: each for role, each in (("group", group), ("weight", weights)) if each is not None}
-    columns = {role: _column(each, data) for role, each in given.items()}
-    indexes = [each.index for each in columns.values() if hasattr(getattr(each, "index", None), "equals")]
-    if not all(index.equals(indexes[0]) for index in indexes):
-        raise InputError("The series have different indexes, so their rows may not match. Put them in one frame.")
-    y, labels = _floats(columns.pop("outcome")), {role: Labels.of(each) for role, each in columns.items()}
-    records = Records(y, labels.pop("treatment"), labels.pop("block"), labels)
-    return analyse_records(records, treated, drop_incomplete, framework, estimand, level=level, interval=interval)
+    from .reading.columns import Choices, written
+    from .reading.tables import read_records
+
+    def codes(given: Any) -> tuple[str, ...]:
+        several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+        return tuple(map(written, given if several else [given]))
+
+    given = {"outcome": outcome, "treatment": treatment, "block": block, "group": group, "weight": weights}
+    roles = {role: [each] for role, each in given.items() if each is not None}
+    if data is not None and _are_names(block):
+        roles["block"] = [*block]  # type: ignore[misc]
+    if wide is not None:
+        roles["wide"] = [wide] if isinstance(wide, str) else [*wide]
+    with noting():
+        choices = Choices(treated, codes(missing), codes(not_missing), numbers_from, decimal, encoding, sheet)
+        records = read_records(data, roles, choices)
+        return analyse_records(records, treated, drop_incomplete, framework, estimand, level=level, interval=interval)
 
 
-def _column(given: Any, data: Any) -> Any:
-    if not isinstance(given, str):
-        return given
-    if not (isinstance(data, Mapping) or hasattr(type(data), "columns")) or hasattr(type(data), "collect"):
-        raise InputError(f"{given!r} names a column. Pass a data frame that holds it, and is not lazy, as data=.")
-    names = list(data if isinstance(data, Mapping) else getattr(data, "column_names", data.columns))
-    if given not in names:
-        raise no_such("column", given, map(str, names))
-    return data[given]
-
-
-def _floats(values: ArrayLike) -> Array:
-    """Outcomes as floats, with NaN where missing. Exact ones are measured from the first, and so keep their digits."""
-    vector = as_vector(values)
-    if vector.dtype.kind in "fb" or (vector.dtype.kind in "iu" and (abs(vector.astype(float)) < 2**53).all()):
-        return vector.astype(float, copy=False)
-    try:
-        present, result = ~is_missing(vector), np.full(len(vector), np.nan)
-    except TypeError:
-        raise InputError("The outcome must hold one number for each unit. Convert it before the call.") from None
-    numbers = [number.item() if isinstance(number, np.generic) else number for number in vector[present].tolist()]
-    if vector.dtype.kind not in "iuO" or not all(isinstance(number, Real | Decimal) for number in numbers):
-        raise InputError("The outcome must hold numbers. Convert it before the call.")
-    exact = not any(isinstance(number, float) for number in numbers)
-    result[present] = [number - numbers[0] for number in numbers] if exact else numbers
-    return result
+def _are_names(block: object) -> bool:
+    """A vector of blocks repeats its labels, and a list of names does not."""
+    texts = block if isinstance(block, list | tuple) else [None]
+    return all(isinstance(each, str) for each in texts) and len(set(texts)) == len(texts) > 0

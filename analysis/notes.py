@@ -1,28 +1,57 @@
 """Notes: what a reader of the result should know about how the data were taken. They are part of the result."""
 
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from ..estimators.base.errors import BlockproofError
+
 _NOTES: ContextVar[list[str]] = ContextVar("notes")
+_FLAGS: ContextVar[bool] = ContextVar("flags", default=False)
 
 
 @contextmanager
-def noting() -> Iterator[list[str]]:
-    """Collect the notes that are made inside this, each once.
+def noting(*, flags: bool = False) -> Iterator[list[str]]:
+    """Collect the notes that are made inside this, each once. They often explain a refusal, so it ends with them.
+
+    With ``flags``, messages spell options as the command line does. An inner call adds to the outer one.
 
     >>> with noting() as notes:
     ...     note("The header is row 3.")
     >>> notes
     ['The header is row 3.']
     """
-    token = _NOTES.set([])
+    if (outer := _NOTES.get(None)) is not None:
+        yield outer
+        return
+    notes: list[str] = []
+    notes_token, flags_token = _NOTES.set(notes), _FLAGS.set(flags)
     try:
-        yield _NOTES.get()
+        yield notes
+    except BlockproofError as error:
+        error.args = ("\nNote: ".join([str(error), *notes]),)
+        raise
     finally:
-        _NOTES.reset(token)
+        _NOTES.reset(notes_token)
+        _FLAGS.reset(flags_token)
 
 
 def note(text: str) -> None:
     if text not in (notes := _NOTES.get()):
         notes.append(text)
+
+
+def option(name: str, value: str | tuple[str, ...] | bool = ()) -> str:
+    """An option, with any value, as the caller would write it.
+
+    >>> option("not_missing", "NA"), option("drop_incomplete", True), option("sheet")
+    ("not_missing='NA'", 'drop_incomplete=True', 'sheet=')
+    >>> with noting(flags=True):
+    ...     option("missing", "no match"), option("drop_incomplete", True)
+    ("--missing 'no match'", '--drop-incomplete')
+    """
+    if not _FLAGS.get():
+        return f"{name}={value!r}" if value else f"{name}="
+    words = (value,) if isinstance(value, str) else value if isinstance(value, tuple) else ()
+    return shlex.join([f"--{name.replace('_', '-')}", *words])

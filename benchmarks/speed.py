@@ -1,8 +1,9 @@
 """Speed, as a ratio against a peer in the same run. Each pair is first checked to give the same answer.
 
-Exits 1 if a required ratio is missed, or could not be measured.
+Exits 1 if a required ratio is missed, or could not be measured. Give the names of benchmarks to run just those.
 """
 
+import json
 import math
 import shutil
 import subprocess
@@ -16,6 +17,8 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.csv
 import statsmodels.api as sm
 from scipy import stats
 
@@ -129,20 +132,53 @@ def one_data_set() -> tuple[float, float]:
     return own, peer
 
 
+POLARS = """
+import sys
+import polars as pl
+y, z, n = pl.col("y"), pl.col("z"), pl.col("n")
+arms = {"t": y.filter(z == 1), "c": y.filter(z == 0)}
+blocks = pl.scan_csv(sys.argv[1]).group_by("b").agg(
+    n=pl.len().cast(pl.Float64),
+    effect=arms["t"].mean() - arms["c"].mean(),
+    variance=arms["t"].var() / arms["t"].len() + arms["c"].var() / arms["c"].len(),
+)
+share = n / n.sum()
+print(*blocks.select(a=(share * pl.col("effect")).sum(), b=(share**2 * pl.col("variance")).sum()).collect().row(0))
+"""
+
+
+def one_file() -> tuple[float, float]:
+    """The whole estimate command on a CSV of 10,000,000 shuffled rows in blocks of 4, against a polars query."""
+    order = RANDOM.permutation(10**7)
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "data.csv"
+        y = RANDOM.normal(size=len(order)).round(6)
+        pyarrow.csv.write_csv(pa.table({"y": y, "z": order % 2, "b": order // 4}), file)
+        command = ["-m", "blockproof.cli", "estimate", file, "--outcome=y", "--treatment=z", "--block=b", "--json"]
+        theirs, peer = timed(lambda: subprocess.check_output([sys.executable, "-c", POLARS, file]), 3)
+        ours, own = timed(lambda: subprocess.check_output([sys.executable, *command]), 3)
+    found = json.loads(ours)["estimators"]["big_block"]
+    np.testing.assert_allclose([found["estimate"], found["se"] ** 2], [*map(float, theirs.split())], rtol=1e-9)
+    return own, peer
+
+
 #: Each benchmark, with the ratio that it must reach and the one that it aims for.
 TARGETS = {
     listing_in_floats: (50, 200),
     listing_in_rationals: (20, 100),
     the_study: (500, 5000),
     one_data_set: (100, 500),
+    one_file: (1 / 3, 1 / 1.5),
 }
 
 if __name__ == "__main__":
     met = []
     for benchmark, (must, aim) in TARGETS.items():
+        if sys.argv[1:] and benchmark.__name__ not in sys.argv[1:]:
+            continue
         own, peer = benchmark()
         ratio = peer / own
         met.append(ratio >= must)
         verdict = "aim met" if ratio >= aim else "required ratio met" if met[-1] else "MISSED, or the peer is absent"
-        print(f"{benchmark.__doc__}\n  {own:.4f} s against {peer:.1f} s: {ratio:,.0f}x, {verdict}", flush=True)
-    sys.exit(not all(met))
+        print(f"{benchmark.__doc__}\n  {own:.4f} s against {peer:.1f} s: {ratio:,.2f}x, {verdict}", flush=True)
+    sys.exit(not (met and all(met)))

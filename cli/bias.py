@@ -5,13 +5,31 @@ from typing import Annotated
 
 import typer
 
+from ..analysis.notes import noting
 from ..estimators import ESTIMATORS
 from .biases import bias_json, show_bias
-from .options import Decimal, Encoding, Estimand, Group, Interval, Json, Level, Sheet, Treated, Weights
+from .options import (
+    Decimal,
+    DropIncomplete,
+    Encoding,
+    Estimand,
+    Group,
+    Interval,
+    Json,
+    Level,
+    Missing,
+    NotMissing,
+    NumbersFrom,
+    Sheet,
+    Treated,
+    Weights,
+)
+from .repeats import note_repeats
 from .terminal import Exit, print_json, progress, warn
 
 
 def bias(
+    context: typer.Context,
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="A file with columns block,treated,y0,y1; or -.")],
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="listing or moments.", show_default="by the design's size")
@@ -21,11 +39,15 @@ def bias(
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of those draws.")] = 0,
     treated: Treated = None,
+    drop_incomplete: DropIncomplete = False,
     estimand: Estimand = "units",
     weights: Weights = None,
     group: Group = None,
     level: Level = 0.95,
     interval: Interval = "bell_mccaffrey",
+    missing: Missing = None,
+    not_missing: NotMissing = None,
+    numbers_from: NumbersFrom = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -40,12 +62,14 @@ def bias(
     Example:
       blockproof bias examples/science.csv
     """
+    from ..analysis.reading.columns import Choices
     from ..analysis.reading.tables import read_science_table
 
-    roles = {"group": group, "weight": weights}
-    science, notes = read_science_table(
-        table, roles, treated, estimand, decimal=decimal, encoding=encoding, sheet=sheet
-    )
+    roles = {role: [name] for role, name in {"group": group, "weight": weights}.items() if name is not None}
+    with noting(flags=True):
+        note_repeats(context, "treated", "weights", "group", "sheet")
+        choices = Choices(treated, missing or (), not_missing or (), numbers_from, decimal, encoding, sheet)
+        science, notes = read_science_table(table, roles, choices, estimand, drop_incomplete=drop_incomplete)
     for note in notes:
         warn(f"Note: {note}")
 

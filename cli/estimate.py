@@ -6,26 +6,51 @@ from typing import Annotated
 import typer
 
 from ..analysis.inference import analyse_records
+from ..analysis.notes import noting
 from ..display import plots
 from ..estimators import InputError
 from . import figures
 from .analyses import analysis_json, dropped_rows, show_analysis
 from .files import as_csv, check_output, write_whole
-from .options import Decimal, Encoding, Estimand, Group, Interval, Json, Level, Sheet, Treated, Weights
+from .options import (
+    Decimal,
+    DropIncomplete,
+    Encoding,
+    Estimand,
+    Group,
+    Interval,
+    Json,
+    Level,
+    Missing,
+    NotMissing,
+    NumbersFrom,
+    Sheet,
+    Treated,
+    Weights,
+)
+from .repeats import every, note_repeats
 from .terminal import print_json, progress, warn
 
 
 def estimate(
+    context: typer.Context,
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, Stata, SPSS or Parquet; - for standard input.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="Text, a workbook, Stata, SPSS, SAS, R, Parquet or Arrow; - for standard input."
+        ),
     ],
-    outcome: Annotated[str, typer.Option(metavar="COLUMN", help="The column of outcomes.")],
-    treatment: Annotated[str, typer.Option(metavar="COLUMN", help="The column of the two arms.")],
-    block: Annotated[str, typer.Option(metavar="COLUMN", help="The column of block labels.")],
+    outcome: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of outcomes.")] = None,
+    treatment: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of the two arms.")] = None,
+    block: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column of block labels. Repeat it for nested ids.")
+    ] = None,
+    wide: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="TREATED CONTROL", help="Or, for one row to a pair, the columns of its two outcomes."),
+    ] = None,
     treated: Treated = None,
-    drop_incomplete: Annotated[
-        bool, typer.Option("--drop-incomplete", help="Leave out rows with a missing value, and blocks with one arm.")
-    ] = False,
+    drop_incomplete: DropIncomplete = False,
     framework: Annotated[
         str, typer.Option(metavar="NAME", help="finite, srs, stratified, random_strata or two_stage.")
     ] = "finite",
@@ -34,6 +59,9 @@ def estimate(
     group: Group = None,
     level: Level = 0.95,
     interval: Interval = "bell_mccaffrey",
+    missing: Missing = None,
+    not_missing: NotMissing = None,
+    numbers_from: NumbersFrom = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -48,6 +76,7 @@ def estimate(
     Example:
       blockproof estimate examples/trial.csv --outcome score --treatment treated --block site
     """
+    from ..analysis.reading.columns import Choices
     from ..analysis.reading.tables import read_records
 
     if plot:
@@ -56,9 +85,13 @@ def estimate(
         check_output(table, [file])
     if table and table.suffix.lower() != ".csv":
         raise InputError("--table writes a CSV file. End its name in .csv.")
-    roles = {"outcome": outcome, "treatment": treatment, "block": block, "group": group, "weight": weights}
-    with progress(None):
-        records = read_records(file, roles, treated, decimal=decimal, encoding=encoding, sheet=sheet)
+    single = {"outcome": outcome, "treatment": treatment, "group": group, "weight": weights}
+    roles = {role: [name] for role, name in single.items() if name is not None}
+    roles |= {"block": every(context, "block"), "wide": [*(wide or ())]}
+    with noting(flags=True), progress(None):
+        note_repeats(context, "outcome", "treatment", "wide", "treated", "weights", "group", "sheet")
+        choices = Choices(treated, missing or (), not_missing or (), numbers_from, decimal, encoding, sheet)
+        records = read_records(file, roles, choices)
         analysis = analyse_records(
             records, treated, drop_incomplete, framework, estimand, level=level, interval=interval
         )

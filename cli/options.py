@@ -24,4 +24,16 @@ Weights = Annotated[str | None, typer.Option(metavar="COLUMN", help="Or by this 
 Group = Annotated[str | None, typer.Option(metavar="COLUMN", help="Each block's group, for small_p_grouped.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark, where a file leaves it open.")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The encoding, such as cp1252, if it is misread.")]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet, R data frame or file in a zip to read.")]
+DropIncomplete = Annotated[
+    bool, typer.Option("--drop-incomplete", help="Leave out rows with a missing value, and blocks with one arm.")
+]
+Missing = Annotated[
+    list[str] | None, typer.Option(metavar="CODE", help="A value that means missing, or COLUMN=CODE. It may repeat.")
+]
+NotMissing = Annotated[
+    list[str] | None, typer.Option(metavar="CODE", help="A value like any other, such as a block called NA.")
+]
+NumbersFrom = Annotated[
+    str | None, typer.Option(metavar="PART", help="labels or codes, for an outcome that has value labels.")
+]

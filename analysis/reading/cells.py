@@ -1,8 +1,9 @@
-"""Turning a column of text into labels or numbers."""
+"""Turning columns into numbers."""
 
 import re
 from collections.abc import Sequence
-from decimal import Decimal
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -10,17 +11,25 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...estimators import InputError
-from ...estimators.algebra.arithmetic import Array, Mask
+from ...estimators.algebra.arithmetic import Array
+from ...estimators.base.design import some_of
 from ...estimators.base.labels import Labels
-from ..notes import note
-from .columns import Column
+from ..arms import arm_key
+from ..notes import note, option
+from . import doubts
+from .columns import Choices, Column, fit
+from .missing import blanked, codes_for, is_settled, values_of
+from .spellings import MEASURE, ONES, ZEROS, bare
 
-MISSING = ("", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
 _NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 #: The decimal mark that goes with a separator.
 _USUAL = {",": ".", ";": ","}
 _FRACTION = r"[+-]?[0-9]{1,100}/0{0,9}[1-9][0-9]{0,99}"
+#: A number as a program writes it.
+_TYPED = r"-?[0-9]+(/[0-9]+|(\.[0-9]*)?([eE][+-]?[0-9]{1,3})?)"
+#: The types of cell that may have more digits than a float holds.
+_EXACT = (pa.string(), pa.int64(), pa.uint64())
 
 
 def _number(mark: str) -> str:
@@ -40,105 +49,162 @@ def exact_number(text: str) -> Fraction:
     return Fraction(text)
 
 
-def labels(column: Column) -> Labels:
-    """Labels stay text, so that 01, 1 and 1.0 differ."""
-    coded = pc.utf8_normalize(_trimmed(column), "NFC").combine_chunks().dictionary_encode()
-    return Labels.in_order(coded.dictionary.to_numpy(zero_copy_only=False), coded.indices.fill_null(-1).to_numpy())
+def floats(columns: Sequence[Column], choices: Choices) -> Array:
+    """Outcomes, column after column, with NaN where missing.
+
+    If they are written with many leading digits in common, they are measured from the first, and so keep the rest.
+    """
+    cells, parts = [column.cells for column in columns], _at_once(columns, choices)
+    if parts is None:
+        columns = [_meant(blanked(column, choices, numbers=True), choices) for column in columns]
+        cells, parts = [column.cells for column in columns], _at_once(columns, choices)
+    if parts is None:
+        cells = _plain(columns, choices, fractions=False)
+        parts = [*map(_rounded, cells)]
+    parts = [_screened(column, part, choices) for column, part in zip(columns, parts, strict=True)]
+    values = np.concatenate(parts) if parts[1:] else parts[0]
+    low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    if not high - low < 1e-5 * abs(low) or any(each.type not in _EXACT for each in cells):
+        return values
+    text = pa.chunked_array([chunk.cast(pa.string()) for each in cells for chunk in each.chunks])
+    coded = pc.if_else(pa.array(np.isnan(values)), None, text).combine_chunks().dictionary_encode()
+    exact = [*map(Fraction, coded.dictionary.to_pylist())]
+    return np.array([*(float(each - exact[0]) for each in exact), np.nan])[coded.indices.fill_null(-1).to_numpy()]
 
 
-def floats(column: Column, decimal: str | None) -> Array:
-    """Outcomes, with NaN where missing. If they share many leading digits, they are measured from the first."""
-    [text] = _plain([column], decimal, fractions=False)
-    values = text.cast(pa.float64()).to_numpy().copy()
-    present = ~np.isnan(values)
-    if (
-        present.any()
-        and np.isfinite(values[present]).all()
-        and np.ptp(values[present]) < 1e-5 * abs(values[present][0])
-    ):
-        exact = text.drop_null().to_pylist()
-        origin = Decimal(exact[0])
-        values[present] = [float(Decimal(each) - origin) for each in exact]
+def fractions(columns: Sequence[Column], choices: Choices) -> list[Labels]:
+    """Exact numbers, from columns that share a decimal mark and a unit."""
+    columns = [_meant(blanked(column, choices, numbers=True), choices) for column in columns]
+    found = []
+    for column, text in zip(columns, _plain(columns, choices, fractions=True), strict=True):
+        gone = np.isnan(_screened(column, _rounded(text), choices))
+        coded = pc.if_else(pa.array(gone), None, text).combine_chunks().dictionary_encode()
+        distinct = Labels.of(np.array([*map(Fraction, coded.dictionary.to_pylist()), None], object))
+        found.append(Labels(distinct.levels, distinct.codes[coded.indices.fill_null(-1).to_numpy()]))
+    return found
+
+
+def approximate(numbers: Labels) -> Array:
+    """Exact numbers as floats, with NaN where missing."""
+    return np.array([*map(_nearest, numbers.levels), np.nan])[numbers.codes]
+
+
+def _nearest(number: Fraction) -> float:
+    return float(number) if abs(number) < 10**200 else 1e200 if number > 0 else -1e200
+
+
+def _rounded(text: pa.ChunkedArray) -> Array:
+    with suppress(pa.ArrowInvalid):
+        return text.cast(pa.float64()).to_numpy()
+    return np.array([np.nan if each is None else _nearest(Fraction(each)) for each in text.to_pylist()])
+
+
+def _screened(column: Column, values: Array, choices: Choices) -> Array:
+    """Without the numbers that are said to be missing, however they are written; and with a note on any like them."""
+    if declared := values_of(codes_for(column, choices.missing)):
+        values = np.where(np.isin(values, declared), np.nan, values)
+    doubts.of_numbers(column, values, choices)
     return values
 
 
-def fractions(columns: Sequence[Column], decimal: str | None) -> list[Labels]:
-    """Exact numbers, from columns that share a decimal mark."""
-    coded = [text.combine_chunks().dictionary_encode() for text in _plain(columns, decimal, fractions=True)]
-    distinct = [np.array([*map(Fraction, each.dictionary.to_pylist()), None], object) for each in coded]
-    return [
-        Labels.of(values[each.indices.fill_null(-1).to_numpy()]) for values, each in zip(distinct, coded, strict=True)
-    ]
+def _at_once(columns: Sequence[Column], choices: Choices) -> list[Array] | None:
+    """The numbers, if every cell is plainly one, so that no rule of :func:`_plain` has anything to do."""
+    parts = []
+    for column in columns:
+        if column.meanings or (column.is_text and not _has_plain_marks(column, choices.decimal)):
+            return None
+        try:
+            parts.append(column.cells.cast(pa.float64(), safe=False).to_numpy())
+        except pa.ArrowInvalid:
+            return None
+        if column.is_text and np.isfinite(parts[-1]).sum() + column.cells.null_count < len(column.cells):
+            return None
+    return parts
 
 
-def _trimmed(column: Column) -> pa.ChunkedArray:
-    text = pc.utf8_trim(pc.utf8_trim_whitespace(column.cells), " \u200b\ufeff")
-    return pc.if_else(pc.is_in(text, pa.array(MISSING)), None, text)
+def _has_plain_marks(column: Column, decimal: str | None) -> bool:
+    """Whether any point must be a decimal mark, and no cell is too long for a number."""
+    if column.separator == "" or (pc.max(pc.binary_length(column.cells)).as_py() or 0) > 100:
+        return False
+    if decimal == "." or (decimal is None and column.separator in (",", None)):
+        return True
+    top = column.cells[:1000]
+    shown = decimal is None and (fit(top, _number(".")) & ~fit(top, _number(","))).any()
+    return bool(shown) or not pc.any(pc.match_substring(column.cells, ".")).as_py()
 
 
-def _plain(columns: Sequence[Column], decimal: str | None, *, fractions: bool) -> list[pa.ChunkedArray]:
+def _meant(column: Column, choices: Choices) -> Column:
+    """By its value labels, if they say yes and no. If they are numbers unlike their codes, the caller must choose."""
+    present = column.cells.drop_null().unique().to_pylist() if column.meanings else []
+    used = {code: column.meanings[code].strip() for code in sorted(present) if code in column.meanings}
+    if all(arm_key(meaning) == arm_key(code) for code, meaning in used.items()):
+        return column
+    shown = some_of([f"{code} for {meaning[:40]!r}" for code, meaning in [*used.items()][:5]], len(used))
+    binary = len(used) == len(present) and {meaning.lower() for meaning in used.values()} <= ONES | ZEROS
+    if choices.numbers_from == "labels" or (binary and not choices.numbers_from):
+        meant = pa.array([used.get(code, code) for code in present]).take(pc.index_in(column.cells, pa.array(present)))
+        note(
+            f"{column.name} has the codes {shown}. Its labels were read; {option('numbers_from', 'codes')} reads those."
+        )
+        return blanked(replace(column, cells=meant, numeric=False, meanings={}), choices, numbers=True)
+    others = pa.array([meaning for code, meaning in used.items() if arm_key(meaning) != arm_key(code)])
+    if not choices.numbers_from and (fit(others, MEASURE) & fit(others, r"\PL*")).any():
+        raise InputError(
+            f"{column.name} has codes whose labels are other numbers: {shown}. Say which are meant, with "
+            f"{option('numbers_from', 'labels')} or {option('numbers_from', 'codes')}."
+        )
+    odd = [code for code in doubts.by_meaning(used) if not is_settled(column, code, choices)]
+    if odd or not choices.numbers_from:
+        remedy = f"If a code means no answer, give {option('missing', odd[0] if odd else 'CODE')}."
+        note(f"{column.name} has labelled values: {shown}. The codes were read as numbers. {remedy}")
+    return column
+
+
+def _plain(columns: Sequence[Column], choices: Choices, *, fractions: bool) -> list[pa.ChunkedArray]:
     """Each number with a decimal point and no grouping."""
-    texts = [_tidy(_trimmed(column)) for column in columns]
-    extra = f"|{_FRACTION}" if fractions else ""
+    columns = [c if c.is_text else replace(c, cells=c.cells.cast(pa.string()), numeric=True) for c in columns]
+    texts, extra = bare(columns), f"|{_FRACTION}" if fractions else ""
     written = [pc.if_else(column.numeric, None, text) for column, text in zip(columns, texts, strict=True)]
     joined = pa.chunked_array([chunk for text in written for chunk in text.chunks], pa.string()).drop_null()
-    mark = decimal or _likelier_mark(joined, extra)
+    mark = choices.decimal or _likelier_mark(joined, extra)
     plain = []
     for column, text, own in zip(columns, texts, written, strict=True):
-        wrong = ~np.where(column.numeric, _fit(text, r"-?[0-9].*"), _fit(own, _number(mark) + extra))
+        wrong = ~np.where(column.numeric, fit(text, _TYPED), fit(own, _number(mark) + extra))
         if (wrong := wrong & np.array(text.is_valid())).any():
-            examples = f"2, 0{mark}1 or 1/3" if fractions else f"2 or 0{mark}1"
-            raise InputError(f"Cannot read a number such as {examples}: {_cell(column, wrong)}. Correct or remove it.")
-        if not decimal:
+            examples, (cell, where) = f"2, 0{mark}1 or 1/3" if fractions else f"2 or 0{mark}1", column.first(wrong)
+            raise InputError(
+                f"Cannot read a number such as {examples}: {where}. "
+                f"Correct it, or give {option('missing', cell)} if it means that there is none."
+            )
+        if not choices.decimal:
             _require_certain(column, own, joined, mark)
-        if column.meanings:
-            code, meaning = next(iter(column.meanings.items()))
-            note(f"{column.name} has labelled values, such as {code} for {meaning!r}. All were read as numbers.")
         ungrouped = pc.replace_substring_regex(own, f"[{_OTHER[mark]} '+]", "")
         plain.append(pc.coalesce(pc.replace_substring(ungrouped, mark, "."), text))
     return plain
 
 
-def _tidy(text: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Typographers' signs as plain ones, and a column of true and false as 1 and 0."""
-    if pc.all(pc.is_in(pc.ascii_lower(text.drop_null()), pa.array(["true", "false"]))).as_py():
-        return pc.equal(pc.ascii_lower(text), "true").cast(pa.int8()).cast(pa.string())
-    if not pc.all(pc.string_is_ascii(text)).as_py():
-        for fancy, plain in (("\u2212", "-"), ("[\u00a0\u202f\u2009]", " "), ("\u2019", "'")):
-            text = pc.replace_substring_regex(text, fancy, plain)
-    return text
-
-
 def _likelier_mark(text: pa.ChunkedArray, extra: str) -> str:
-    if not pc.any(pc.match_substring(text, ",")).as_py() and not _fit(text, r".*\..*\..*").any():
+    if not pc.any(pc.match_substring(text, ",")).as_py() and not fit(text, r".*\..*\..*").any():
         return "."
-    return max(".,", key=lambda mark: int(_fit(text, _number(mark) + extra).sum()))
+    return max(".,", key=lambda mark: int(fit(text, _number(mark) + extra).sum()))
 
 
 def _require_certain(column: Column, text: pa.ChunkedArray, others: pa.ChunkedArray, mark: str) -> None:
     """A number such as 1.234 or 1,234 has two readings. Other cells, or else the separator, must settle it."""
     for sign in ".,":
-        doubtful = _fit(text, f"[+-]?[1-9][0-9]{{0,2}}[{sign}][0-9]{{3}}")
-        if not doubtful.any() or (sign == mark == "." and column.separator == ","):
+        doubtful = fit(text, f"[+-]?[1-9][0-9]{{0,2}}[{sign}][0-9]{{3}}")
+        if not doubtful.any() or (sign == mark == "." and column.separator in (",", None)):
             continue
-        shown = (_fit(others, _number(mark)) & ~_fit(others, _number(_OTHER[mark]))).any()
-        if shown and (sign == mark or _fit(others, f".*[{sign}].*[.,].*").any()):
+        shown = (fit(others, _number(mark)) & ~fit(others, _number(_OTHER[mark]))).any()
+        if shown and (sign == mark or fit(others, f".*[{sign}].*[.,].*").any()):
             continue
-        likely = shown and _USUAL.get(column.separator) == mark
-        if likely or (sign == mark == "." and column.separator not in (";", "") and _fit(others, r".*\..*").all()):
+        likely = shown and _USUAL.get(column.separator or "") == mark
+        if likely or (sign == mark == "." and column.separator not in (";", "") and fit(others, r".*\..*").all()):
             reading = "a decimal mark" if sign == mark else "a thousands mark"
-            note(f"{_cell(column, doubtful)}; its {_NAMES[sign]} was read as {reading}. --decimal overrides that.")
+            where = column.first(doubtful)[1]
+            note(f"I{where[1:]}; its {_NAMES[sign]} was read as {reading}. {option('decimal')} overrides that.")
             continue
         raise InputError(
-            f"The {_NAMES[sign]} may be a decimal mark or may mark thousands: {_cell(column, doubtful)}. "
-            "Give the decimal mark with --decimal . or --decimal ,"
+            f"The {_NAMES[sign]} may be a decimal mark or may mark thousands: {column.first(doubtful)[1]}. "
+            f"Give the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}"
         )
-
-
-def _fit(text: pa.ChunkedArray, pattern: str) -> Mask:
-    return np.array(pc.match_substring_regex(text, f"^(?:{pattern})$").fill_null(False), bool)
-
-
-def _cell(column: Column, chosen: Mask) -> str:
-    place = int(np.argmax(chosen))
-    return f"in row {column.rows[place]}, {column.name} is {column.cells[place].as_py().strip()[:40]!r}"

@@ -1,66 +1,151 @@
-"""What is asked of a file, and the columns that come back. Every cell is text until its role is known."""
+"""What is asked of a file or a frame, and the columns that come back."""
 
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import compress
-from operator import itemgetter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
-from more_itertools import chunked
+import pyarrow.compute as pc
 
 from ...estimators import InputError, LimitError
 from ...estimators.algebra.arithmetic import Integers, Mask
-from ...estimators.algebra.collector import uncollected
+from ...estimators.base.design import some_of
 from ...estimators.base.errors import no_such
-from ..notes import note
+from ...estimators.base.labels import Labels
+from ..notes import note, option
 
 #: The header must be among this many rows at the top.
 HEADER_WITHIN = 100
+#: The most bytes in a file once it is unpacked; and in a workbook or an R file, which take more memory to read.
+MAX_BYTES, MAX_WORKBOOK_BYTES = 4 * 10**9, 10**9
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The options that settle what the data leave open."""
+
+    treated: object = None
+    #: Codes that are, or are not, missing values: each for every column, or as ``COLUMN=CODE`` for one.
+    missing: Sequence[str] = ()
+    not_missing: Sequence[str] = ()
+    numbers_from: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, allowed in {"decimal": (".", ","), "numbers_from": ("labels", "codes")}.items():
+            if getattr(self, name) not in (None, *allowed):
+                raise InputError(f"Give {option(name, allowed[0])} or {option(name, allowed[1])} or neither.")
+        if both := sorted({*self.missing} & {*self.not_missing}):
+            raise InputError(f"{option('missing', both[0])} contradicts {option('not_missing', both[0])}. Give one.")
+        try:
+            b" ".decode(self.encoding or "utf-8", "replace")
+        except (LookupError, ValueError, TypeError):
+            raise InputError(f"There is no text encoding called {self.encoding!r}. Try utf-8 or cp1252.") from None
 
 
 @dataclass(frozen=True)
 class Request:
-    """The columns wanted, the most rows allowed, and the flags that settle what a file leaves open."""
+    """The columns wanted of a file, and the most rows allowed."""
 
     names: Sequence[str]
     max_rows: int
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    #: A label that the file should hold, which helps to tell its encoding.
-    label: str | None = None
+    choices: Choices = field(default_factory=Choices)
 
-    def require_rows(self, count: int, allowance: int = 0) -> None:
-        if count > self.max_rows + allowance:
+    def require_rows(self, count: int, *, roughly: bool = False) -> None:
+        """A count of lines is rough, as it takes in titles and empty rows."""
+        if count > self.max_rows + roughly * (self.max_rows // 10 + HEADER_WITHIN):
             raise LimitError(f"The file has over {self.max_rows:,} rows, the limit of this command. Use fewer.")
+
+
+def require_bytes(size: int, limit: int | None = None) -> None:
+    if size > (limit := limit or MAX_BYTES):
+        raise LimitError(
+            f"The file, unpacked, is over {limit / 10**9:g} GB, the limit. Keep the columns that you need, as CSV."
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
+    #: Numbers or booleans, if the source holds them as such, and otherwise text.
     cells: pa.ChunkedArray
-    #: The number of each row, as a spreadsheet would show it.
-    rows: Integers
-    #: The separator of the text file that it is from; empty for other formats.
-    separator: str = ""
-    #: Whether the file holds every cell, or each, as a number, which leaves no doubt about its decimal mark.
+    #: The number of each row, as its source would show it.
+    rows: range | Integers
+    #: The separator of a text file; empty for a sheet; None for a source whose columns have types.
+    separator: str | None = None
+    #: Whether every cell of text, or each, stands for a number in the source, and so has a decimal point.
     numeric: bool | Mask = False
-    #: What a cell that looks filled may be, if it is read as missing.
-    seeming: str = "a word such as NA"
-    #: The value labels of a Stata or SPSS file.
-    meanings: dict[str, str] | None = None
+    #: What a missing value may look like.
+    seeming: str = "an empty cell or a word such as NA"
+    #: The value labels of a Stata or SPSS file. A column that has any is text.
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    #: The cells as labels, if they are Python objects with an order of their own.
+    objects: Labels | None = None
+
+    @property
+    def is_text(self) -> bool:
+        return bool(pa.types.is_string(self.cells.type))
+
+    def below(self, count: int) -> "Column":
+        """Without its first rows."""
+        numeric = self.numeric if isinstance(self.numeric, bool) else self.numeric[count:]
+        return replace(self, cells=self.cells[count:], rows=self.rows[count:], numeric=numeric, objects=None)
+
+    def first(self, chosen: Mask) -> tuple[str, str]:
+        """The first of the chosen cells, and the words that point to it."""
+        place = int(np.argmax(chosen))
+        text = written(self.cells[place].as_py()).strip()[:40]
+        return text, f"in row {self.rows[place]}, {self.name} is {text!r}"
 
 
-def _key(name: str) -> str:
+@dataclass(frozen=True)
+class Uncalculated:
+    """A formula in a workbook that was saved without calculating it. What is stored may be a filler, such as 0."""
+
+    stored: object = None
+
+    def __str__(self) -> str:
+        return written(self.stored) or "="
+
+
+def written(value: object) -> str:
+    """A cell as text. A whole number has no point."""
+    value = value.item() if isinstance(value, np.number) else value
+    return "" if value is None else repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def fit(text: pa.ChunkedArray, pattern: str) -> Mask:
+    """Which cells match a pattern from end to end."""
+    return np.array(pc.match_substring_regex(text, f"^(?:{pattern})$").fill_null(False), bool)
+
+
+def quoted(labels: Sequence[object]) -> str:
+    return some_of([repr(written(label)[:40]) for label in labels[:5]], len(labels))
+
+
+class NoColumn(InputError):
+    """A column is absent. ``header`` has those that are there."""
+
+    header: Sequence[str] = ()
+
+
+def no_column(name: str, header: Sequence[str]) -> NoColumn:
+    error = NoColumn(*no_such("column", name, (cell.strip() for cell in header if cell.strip())).args)
+    error.header = header
+    return error
+
+
+def name_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name.replace("\ufeff", "")).casefold().split())
 
 
 def matches(header: Sequence[str], names: Sequence[str]) -> int:
     """How many of the names a row holds, whatever their case and spacing."""
-    keys = set(map(_key, header))
-    return sum(_key(name) in keys for name in names)
+    keys = set(map(name_key, set(header)))
+    return sum(name_key(name) in keys for name in names)
 
 
 def likeness(row: Sequence[str], names: Sequence[str]) -> tuple[int, int]:
@@ -69,65 +154,31 @@ def likeness(row: Sequence[str], names: Sequence[str]) -> tuple[int, int]:
     return found, 0 if found == len(names) else sum(bool(cell.strip()) for cell in row)
 
 
-def places(header: Sequence[str], names: Sequence[str]) -> list[int]:
-    """Where each name is in the header. An exact match comes before one that differs in case."""
+def places(header: Sequence[str], names: Sequence[str], above: int = 0) -> list[int]:
+    """Where each name is in a header with ``above`` rows over it. An exact match comes before one in another case."""
     found = []
     for name in names:
-        alike = [place for place, cell in enumerate(header) if _key(cell) == _key(name)]
+        alike = [place for place, cell in enumerate(header) if cell and name_key(cell) == name_key(name)]
         exact = [place for place in alike if header[place].strip() == name] or alike
         if not exact:
-            raise no_such("column", name, (cell.strip() for cell in header if cell.strip()))
+            raise no_column(name, header)
         if len(exact) > 1:
-            raise InputError(f"The file has several columns called {name!r}. Rename all but one.")
+            raise InputError(f"There are several columns called {name!r}. Rename all but one.")
         found += exact
+    if above:
+        note(f"The header is row {above + 1}, and what is above it was skipped.")
     return found
 
 
-@uncollected()
-def from_rows(
-    header: Sequence[str], rows: Iterable[list[str]], request: Request, above: int, separator: str = ""
-) -> list[Column]:
-    """The wanted columns of the rows under a header, which has ``above`` rows over it. Empty rows are passed over."""
-    wanted = places(header, request.names)
-    if above:
-        note(f"The header is row {above + 1}, and what is above it was skipped.")
-    numbers, pieces = [np.empty(0, int)], [[pa.array([], pa.string())] for _ in wanted]
-    for chunk_numbers, chunk in _filled(rows, header, above + 2, separator):
-        numbers.append(chunk_numbers)
-        request.require_rows(sum(map(len, numbers)))
-        for piece, place in zip(pieces, wanted, strict=True):
-            piece.append(pa.array(list(map(itemgetter(place), chunk)), pa.string()))
-    in_order = np.concatenate(numbers)
-    return [
-        Column(header[place].strip(), pa.chunked_array(piece), in_order, separator)
-        for place, piece in zip(wanted, pieces, strict=True)
-    ]
-
-
-def _filled(
-    rows: Iterable[list[str]], header: Sequence[str], first: int, separator: str
-) -> Iterator[tuple[Integers, list[list[str]]]]:
-    """Chunks of the rows that hold anything, with their numbers. All must be of one length, and fit the header."""
-    named, width = max(place + 1 for place, cell in enumerate(header) if cell.strip()), 0
-    # Past the last name, a comma-separated file may hold the end of a number that its comma has split.
-    usable = named if separator == "," else len(header)
-    for chunk in chunked(rows, max(60_000 // len(header), 1)):
-        filled = ["".join(row).strip() != "" for row in chunk]
-        numbers, first, chunk = first + np.flatnonzero(filled), first + len(chunk), list(compress(chunk, filled))
-        width = width or (len(chunk[0]) if chunk else 0)
-        if set(map(len, chunk)) != {usable} or width != usable:
-            for number, row in zip(numbers, chunk, strict=True):
-                if len(row) != width or len(row) < named or "".join(row[usable:]).strip():
-                    raise _misfit(int(number), row, width if len(row) != width else named)
-        yield numbers, chunk
-    if width > len(header):
-        note("The rows end in more separators than the header. If numbers hold commas, put them in quotes.")
-
-
-def _misfit(number: int, row: Sequence[str], due: int) -> InputError:
-    remedy = "Put any cell that holds the separator in quotes, and name every column, even one of row names"
-    fields = f"{len(row):,} field{'s' * (len(row) != 1)}"
-    return InputError(
-        f"Row {number}, which begins {row[0][:30]!r}, has {fields} where {due} are due. "
-        f"{remedy if len(row) > due else 'Complete or remove it'}."
-    )
+def choose_table(headers: Mapping[str, Sequence[str]], request: Request, kind: str) -> str:
+    """Of the sheets or data frames in a file, the one that is asked for, or else the one that has the columns."""
+    if (asked := request.choices.sheet) is not None:
+        if asked not in headers:
+            raise no_such(kind, asked, headers)
+        return asked
+    if not headers:
+        raise InputError(f"The file holds no {kind}. Save the data as one, or as CSV.")
+    fitting = [title for title, row in headers.items() if matches(row, request.names) == len(request.names)]
+    if len(fitting) > 1:
+        raise InputError(f"The {kind}s {quoted(fitting)} each have these columns. Choose one with {option('sheet')}.")
+    return max(headers, key=lambda title: likeness(headers[title], request.names))

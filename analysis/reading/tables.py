@@ -1,152 +1,198 @@
-"""Observed data and science tables, from a file of any format."""
+"""Observed data and science tables: the columns of a file or a frame, each read as its role requires."""
 
-import json
 import math
-from collections.abc import Iterator, Mapping
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+from more_itertools import map_reduce
 
 from ...enumeration import ScienceTable
-from ...estimators import Design, InputError, LimitError
+from ...estimators import InputError, LimitError
+from ...estimators.algebra.arithmetic import Array
 from ...estimators.base.labels import Labels
-from ..notes import note, noting
-from ..records import Records, Wording, described, for_estimand, who_is_treated
-from . import cells
-from .columns import Column, Request, from_rows
-from .formats import opened, read_columns
+from ..notes import note, noting, option
+from ..records import Records, Wording, for_estimand
+from . import cells, doubts, labelling, layout
+from .columns import Choices, Column, NoColumn, Request, matches
+from .containers import opened
+from .formats import read_columns
+from .frames import frame_columns
+from .refutations import from_json
 
 #: The most rows of observed data, and of a science table, whose arithmetic is exact.
 MAX_ROWS, MAX_EXACT_ROWS = 20_000_000, 100_000
 #: The most digits in the common denominator of a science table.
 MAX_DENOMINATOR_DIGITS = 1000
-_MAX_JSON_BYTES = 10**8
-_SCIENCE = ("block", "treated", "y0", "y1")
+#: How to read each role beside the outcome, the treatment and the block. What is read goes in ``Records.about``.
+_ABOUT: Mapping[str, Callable[[Column, Choices], Labels]] = {
+    "group": labelling.labels,
+    "weight": lambda column, choices: cells.fractions([column], choices)[0],
+}
+
+Roles = Mapping[str, Sequence[Any]]
+Table = dict[str, list[Column]]
 
 
-def read_records(source: Path, roles: Mapping[str, str | None], treated: str | None, **flags: str | None) -> Records:
-    """``roles`` names the columns of the outcome, the treatment and the block, and of any group and weight."""
-    with noting() as notes, opened(source) as path:
-        columns = _by_role(path, roles, MAX_ROWS, treated, flags)
-        if len({columns[role].name for role in ("outcome", "treatment", "block")}) < 3:
-            raise InputError("--outcome, --treatment and --block must name three different columns.")
-        y, arms = cells.floats(columns["outcome"], flags["decimal"]), _arms(columns["treatment"], treated)
-        blocks, about = _blocks(columns["block"]), _about(columns, flags["decimal"])
-    names = {role: (column.name,) for role, column in columns.items()}
-    return Records(y, arms, blocks, about, _wording(columns["block"]), tuple(notes), names)
+def read_records(source: Any, roles: Roles, choices: Choices) -> Records:
+    """From a path, a frame or nothing. ``roles`` has the names, or the vectors, of each role's columns.
+
+    The roles are ``outcome``, ``treatment``, ``block`` and those of ``_ABOUT``. For one row to a pair, ``wide`` has the
+    treated and the control outcome in place of the first two, and the block is optional.
+    """
+    with noting() as notes:
+        roles = _checked(roles)
+        try:
+            table = _without_headings(_table(source, roles, choices), ["outcome"])
+        except NoColumn as error:
+            raise InputError(f"{error}{_if_wide(error.header, roles)}") from None
+        outcome = cells.floats(table["outcome"], choices)
+        records = _records(outcome, table, choices)
+        named = {
+            role: [c.name for c, given in zip(table[role], roles[role], strict=True) if isinstance(given, str)]
+            for role in roles
+        }
+        return replace(records, notes=tuple(notes), columns={role: (*named[role],) for role in named if named[role]})
+
+
+def _checked(roles: Roles) -> Roles:
+    """Those that are given. In a wide table, the outcome has two columns and the treatment none."""
+    order = ("outcome", "treatment", "block", "wide", *_ABOUT)
+    given = {role: roles[role] for role in order if len(roles.get(role, ()))}
+    if "wide" not in given:
+        if absent := [option(role) for role in ("outcome", "treatment", "block") if role not in given]:
+            raise InputError(f"Give {' and '.join(absent)}. For one row to a pair, give {_wide()}.")
+        return given
+    if len(wide := given.pop("wide")) != 2:
+        raise InputError(f"Give two columns, the treated outcome and the control's: {_wide()}.")
+    for role in ("outcome", "treatment"):
+        if given.pop(role, None):
+            note(f"{option(role)} was not used, as {option('wide')} gives the outcomes of both arms.")
+    return {"outcome": wide} | given
+
+
+def _wide(treated: str = "TREATED_COLUMN", control: str = "CONTROL_COLUMN") -> str:
+    return option("wide", (treated, control))
+
+
+def _if_wide(header: Sequence[str], roles: Roles) -> str:
+    """A hint, for a header that has a column for each arm, or has neither the outcome nor the treatment."""
+    if "treatment" not in roles:
+        return ""
+    names = [name for name in (*roles["outcome"], *roles["treatment"]) if isinstance(name, str)]
+    controls = [name for name in header if re.search("(?i)control|ctrl|placebo|untreated", name)]
+    treated = [name for name in header if re.search("(?i)treat|trt|drug|intervention", name) and name not in controls]
+    if treated and controls:
+        return f" If each row is a pair, give {_wide(treated[0].strip(), controls[0].strip())}."
+    return "" if matches(header, names) else f" If each row is a pair, give {_wide()}."
+
+
+def _table(source: Any, roles: Roles, choices: Choices) -> Table:
+    wanted = [(role, given) for role, each in roles.items() for given in each]
+    if not isinstance(source, str | os.PathLike):
+        for name in ("encoding", "sheet"):
+            if getattr(choices, name) is not None:
+                raise InputError(f"{option(name)} is for a file, and the data are not one. Leave it out.")
+        return _by_role(roles, frame_columns(source, wanted))
+    with opened(Path(source), _request(roles, MAX_ROWS, choices)) as (path, request):
+        table = _by_role(roles, read_columns(path, request))
+    names = [column.name for role in ("outcome", "treatment", "block") for column in table.get(role, ())]
+    if len({*names}) < len(names):
+        raise InputError(
+            f"The outcome, treatment and block must be different columns. If each row is a pair, give {_wide()}."
+        )
+    return table
+
+
+def _request(roles: Roles, max_rows: int, choices: Choices) -> Request:
+    names = [name for each in roles.values() for name in each]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError("The data are a file, so give each column by its name.")
+    if not all(name.strip() for name in names):
+        raise InputError("The name of a column is empty. Give each as it is in the header.")
+    return Request(names, max_rows, choices)
+
+
+def _by_role(roles: Roles, columns: Sequence[Column]) -> Table:
+    in_order = [role for role, each in roles.items() for _ in each]
+    return dict(map_reduce(zip(in_order, columns, strict=True), lambda pair: pair[0], lambda pair: pair[1]))
+
+
+def _without_headings(table: Table, numbers: Sequence[str]) -> Table:
+    labels = [column for role in table if role not in numbers for column in table[role]]
+    count = layout.headings([column for role in numbers for column in table[role]], labels)
+    return {role: [column.below(count) for column in each] for role, each in table.items()} if count else table
+
+
+def _records(outcome: Array, table: Table, choices: Choices) -> Records:
+    """With the other roles read. A table with no treatment is wide: its treated units come first, then its controls."""
+    first, columns = next(iter(table.values()))[0], table.get("block", [])
+    count, wide = len(first.rows), "treatment" not in table
+
+    def for_units(labels: Labels) -> Labels:
+        return replace(labels, codes=np.tile(labels.codes, 2)) if wide else labels
+
+    parts = [labelling.labels(column, choices) for column in columns]
+    for column, part in zip(columns, parts, strict=True):
+        doubts.of_blocks(column, part, choices)
+    block = labelling.nested(parts) if parts else Labels(np.array(first.rows), np.arange(count))
+    singles = len(block.levels) == np.count_nonzero(~block.missing)
+    if wide:
+        arms = Labels(np.array(["treated", "control"], object), np.repeat([0, 1], count))
+        if not singles:
+            note(
+                f"Rows with the same block were analysed as one block. If each is a pair, leave out {option('block')}."
+            )
+    else:
+        arms = labelling.arms(table["treatment"][0], choices)
+        if singles and len(arms.levels) > 2 and "outcome" in table:
+            raise InputError(f"Each block has one row, and the treatment many values. For pairs, give {_wide()}.")
+    about = {role: for_units(read(table[role][0], choices)) for role, read in _ABOUT.items() if role in table}
+    wording = Wording(lambda place: first.rows[place % count], first.seeming)
+    records = Records(outcome, arms, for_units(block), about, wording)
+    for source, part in zip_longest(columns, parts or [block]):
+        layout.require_no_totals(records, for_units(part), source, choices)
+    if "weight" in about:
+        doubts.of_weights(records, cells.approximate(about["weight"]), table["weight"][0].name, choices.treated)
+    return records
 
 
 def read_science_table(
-    source: Path, roles: Mapping[str, str | None], treated: str | None, estimand: str, **flags: str | None
+    source: Path, roles: Roles, choices: Choices, estimand: str = "units", *, drop_incomplete: bool = False
 ) -> tuple[ScienceTable, tuple[str, ...]]:
     """The table and its notes. ``roles`` names the columns of any group and weight; JSON carries its own."""
-    with noting() as notes, opened(source) as path:
-        columns = _from_json(path) or _by_role(
-            path, {name: name for name in _SCIENCE} | {**roles}, MAX_EXACT_ROWS, treated, flags
-        )
-        return _science_table(columns, treated, estimand, flags), tuple(notes)
+    roles = {name: [name] for name in ("block", "treated", "y0", "y1")} | {role: [*x] for role, x in roles.items() if x}
+    with noting() as notes:
+        with opened(source, _request(roles, MAX_EXACT_ROWS, choices)) as (path, request):
+            table = from_json(path, request) or _by_role(roles, read_columns(path, request))
+        table["treatment"] = table.pop("treated")
+        table = _without_headings(table, ["y0", "y1"])
+        outcomes = cells.fractions([*table["y0"], *table["y1"]], choices)
+        _require_workable([*outcomes[0].levels, *outcomes[1].levels])
+        records = _records(cells.approximate(outcomes[0]) + cells.approximate(outcomes[1]), table, choices)
+        for name, each in zip(("y0", "y1"), outcomes, strict=True):
+            if each.missing.any() and not drop_incomplete:
+                raise InputError(
+                    f"A science table must be complete, and {name} is missing in {records.wording.rows(each.missing)}. "
+                    f"Supply it, or leave such rows out with {option('drop_incomplete', True)}."
+                )
+        kept = records.kept(choices.treated, drop_incomplete=drop_incomplete)
+        if kept.dropped.reasons:
+            note(f"Rows were dropped, as {', and '.join(kept.dropped.reasons)}. The estimand has changed.")
+        order = np.argsort(kept.block, kind="stable")
+        y0, y1 = (y.levels[y.codes[kept.rows][order]] for y in outcomes)
+        return ScienceTable(for_estimand(kept.design, estimand), y0, y1), tuple(notes)
 
 
-def _science_table(
-    columns: Mapping[str, Column], treated: str | None, estimand: str, flags: Mapping[str, str | None]
-) -> ScienceTable:
-    wording, about = _wording(columns["block"]), _about(columns, flags["decimal"])
-    block, arms = _blocks(columns["block"]), _arms(columns["treated"], treated)
-    y0, y1 = cells.fractions([columns["y0"], columns["y1"]], flags["decimal"])
-    for name, labels in {"block": block, "treated": arms, "y0": y0, "y1": y1, **about}.items():
-        if labels.missing.any():
-            raise InputError(
-                f"A science table must be complete, and {name} is missing in {wording.rows(labels.missing)}. Supply it."
-            )
+def _require_workable(values: Sequence[Any]) -> None:
     denominator, largest = 1, 10**MAX_DENOMINATOR_DIGITS
-    for value in (*y0.levels, *y1.levels):
+    for value in values:
         if (denominator := math.lcm(denominator, value.denominator)) > largest:
             raise LimitError(f"The outcomes need a denominator of over {MAX_DENOMINATOR_DIGITS:,} digits. Round them.")
         if abs(value) > 10**100:
             raise LimitError("An outcome is beyond 1e100. Rescale them.")
-    (_, z), order = who_is_treated(arms, treated, wording), np.argsort(block.codes, kind="stable")
-    design = Design(
-        np.bincount(block.codes), np.bincount(block.codes[z], minlength=len(block.levels)), labels=block.levels
-    )
-    return ScienceTable(
-        for_estimand(described(design, block, about), estimand), *(y.levels[y.codes[order]] for y in (y0, y1))
-    )
-
-
-def _by_role(
-    path: Path, roles: Mapping[str, str | None], max_rows: int, treated: str | None, flags: Mapping[str, str | None]
-) -> dict[str, Column]:
-    if flags["decimal"] not in (None, ".", ","):
-        raise InputError("--decimal takes a point or a comma: --decimal . or --decimal ,")
-    try:
-        b" ".decode(flags["encoding"] or "utf-8", "replace")
-    except (LookupError, ValueError):
-        raise InputError(f"There is no text encoding called {flags['encoding']!r}. Try utf-8 or cp1252.") from None
-    named = {role: name for role, name in roles.items() if name is not None}
-    if not all(name.strip() for name in named.values()):
-        raise InputError("The name of a column is empty. Give each as it is in the header.")
-    request = Request([*named.values()], max_rows, label=treated, **flags)
-    return dict(zip(named, read_columns(path, request), strict=True))
-
-
-def _wording(column: Column) -> Wording:
-    return Wording(column.rows.__getitem__, "--treated ", "--drop-incomplete", f"an empty cell or {column.seeming}")
-
-
-def _about(columns: Mapping[str, Column], decimal: str | None) -> dict[str, Labels]:
-    about = {"group": cells.labels(columns["group"])} if "group" in columns else {}
-    return about | ({"weight": cells.fractions([columns["weight"]], decimal)[0]} if "weight" in columns else {})
-
-
-def _blocks(column: Column) -> Labels:
-    found = cells.labels(column)
-    folded = pc.utf8_lower(pa.array(found.levels, pa.string()))
-    if len(folded.unique()) < len(folded):
-        note(f"Some labels in {column.name} differ in letter case alone, and were taken for different blocks.")
-    return found
-
-
-def _arms(column: Column, treated: str | None) -> Labels:
-    """By any value labels of a Stata or SPSS file: a code of 1 may well stand for the controls."""
-    codes = cells.labels(column)
-    if not column.meanings or treated in codes.levels:
-        return codes
-    return replace(codes, levels=np.array([column.meanings.get(code, code) for code in codes.levels], object))
-
-
-def _from_json(path: Path) -> dict[str, Column] | None:
-    """The columns of the first science table in the JSON that a command printed; None if the file is not JSON."""
-    with path.open("rb") as file:
-        if not file.read(100).translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip().startswith(b"{"):
-            return None
-    if path.stat().st_size > _MAX_JSON_BYTES:
-        raise LimitError(f"The JSON is over {_MAX_JSON_BYTES // 10**6} MB. Save its table as CSV.")
-    try:
-        found, *others = _tables(json.loads(path.read_bytes()))
-        rows = found["table"]
-        if "estimand" in found:
-            weights = dict(zip(dict.fromkeys(row["block"] for row in rows), found["estimand"], strict=True))
-            rows = [row | {"weight": weights[row["block"]]} for row in rows]
-        names = [*_SCIENCE, *(name for name in ("group", "weight") if name in rows[0])]
-        columns = from_rows(
-            names, [[str(row[name]) for name in names] for row in rows], Request(names, MAX_EXACT_ROWS), 0, ","
-        )
-    except (ValueError, TypeError, LookupError, RecursionError):
-        raise InputError(
-            "The file is not JSON with a science table in it. Give a refutation's --json, or CSV."
-        ) from None
-    if any(other != found for other in others):
-        note("The file holds several science tables, and the first was read.")
-    return dict(zip(names, columns, strict=True))
-
-
-def _tables(value: Any) -> Iterator[dict[str, Any]]:
-    if isinstance(value, dict) and "table" in value:
-        yield value
-    elif isinstance(value, dict | list):
-        for part in value.values() if isinstance(value, dict) else value:
-            yield from _tables(part)

@@ -6,13 +6,18 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+from more_itertools import consume
+
 from ...estimators import InputError, LimitError
-from ..notes import note
-from .columns import HEADER_WITHIN, Column, Request, from_rows, likeness, matches
+from ..notes import note, option
+from .bulk import in_bulk
+from .columns import HEADER_WITHIN, Column, Request, likeness, matches
+from .rows import from_rows
 
 #: The most characters in a line.
 MAX_LINE = 1_000_000
@@ -30,15 +35,17 @@ _LEGACY = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850", "cp932", "gb18030
 
 def read_text(path: Path, request: Request) -> list[Column]:
     csv.field_size_limit(MAX_LINE)
-    encoding = request.encoding or marked_encoding(path) or _unmarked_encoding(path, request)
-    try:
-        count = _survey(path, encoding, request)
-        head = _head(path, encoding)
-    except UnicodeError:
-        raise InputError(f"The file is not valid {encoding}. Name its encoding with --encoding.") from None
+    encoding, (count, quotes) = _surveyed(path, request)
+    head = _head(path, encoding)
     above, separator, header = _header(head, request)
     if count - above - 1 > request.max_rows:
-        request.require_rows(_filled_lines(path, encoding, above))
+        request.require_rows(count - above - 1 - _empty_lines(path, encoding, above))
+    if _has_row_names(header, head[above + 1 :], separator, request):
+        note("The rows have one more field than the header, and the first was taken for R's row names.")
+        header = ["", *header]
+    quoted = quotes > "".join(head[: above + 1]).count('"') or head[above].count('"') % 2 == 1
+    if columns := in_bulk(path, encoding, header, request, above, separator, quoted):
+        return columns
     padded = re.compile(rf'" +(?=[{separator}\r\n]|$)')  # spaces after a closing quote
     with path.open(encoding=encoding, newline="") as file:
         lines: Iterable[str] = islice(file, above, None)
@@ -49,7 +56,24 @@ def read_text(path: Path, request: Request) -> list[Column]:
         return from_rows(header, islice(_rows(lines, separator, above), 1, None), request, above, separator)
 
 
-def marked_encoding(path: Path) -> str | None:
+def line_too_long() -> LimitError:
+    return LimitError(f"The file has a line of over {MAX_LINE:,} characters. Keep the columns that you need.")
+
+
+def _surveyed(path: Path, request: Request) -> tuple[str, tuple[int, int]]:
+    """The encoding, and the survey of the file in it."""
+    named = request.choices.encoding or _marked_encoding(path)
+    with suppress(UnicodeError):
+        return named or "utf-8", _survey(path, named or "utf-8", request)
+    if named:
+        raise InputError(f"The file is not valid {named}. Name its encoding with {option('encoding')}.")
+    encoding = _legacy_encoding(path, request)
+    survey = _survey(path, encoding, request)
+    note(f"The file is not UTF-8, and was read as {encoding}. If its labels look wrong, give {option('encoding')}.")
+    return encoding, survey
+
+
+def _marked_encoding(path: Path) -> str | None:
     """The encoding that a byte-order mark names, or the zeros of UTF-16."""
     with path.open("rb") as file:
         start = file.read(400)
@@ -63,19 +87,18 @@ def marked_encoding(path: Path) -> str | None:
 _UTF_16 = ("utf-16-le", "utf-16-be")
 
 
-def _unmarked_encoding(path: Path, request: Request) -> str:
-    if _decodes(path, "utf-8"):
-        return "utf-8"
+def _legacy_encoding(path: Path, request: Request) -> str:
+    """The first that holds the names of the columns, and the label of the treated arm."""
 
     def fit(encoding: str) -> tuple[int, bool]:
         with suppress(UnicodeError):
             head = _head(path, encoding)
-            return matches(_header(head, request)[2], request.names), (request.label or "") in "".join(head)
+            return matches(_header(head, request)[2], request.names), str(request.choices.treated or "") in "".join(
+                head
+            )
         return -1, False
 
-    encoding = next(each for each in sorted(_LEGACY, key=fit, reverse=True) if _decodes(path, each))
-    note(f"The file is not UTF-8, and was read as {encoding}. If its labels look wrong, give --encoding.")
-    return encoding
+    return next(each for each in sorted(_LEGACY, key=fit, reverse=True) if _decodes(path, each))
 
 
 def _decodes(path: Path, encoding: str) -> bool:
@@ -88,29 +111,32 @@ def _pieces(file: IO[str]) -> Iterator[str]:
     return iter(partial(file.read, MAX_LINE), "")
 
 
-def _survey(path: Path, encoding: str, request: Request) -> int:
-    """The number of lines. What is not text, or is far past a limit, is refused before any parsing."""
-    lines = unfinished = 0
+def _survey(path: Path, encoding: str, request: Request) -> tuple[int, int]:
+    """The number of lines, and of quotes. What is not text, or is far past a limit, is refused before any parsing."""
+    lines = quotes = unfinished = 0
     with path.open(encoding=encoding) as file:
         for piece in _pieces(file):
             if "\0" in piece:
                 raise InputError(
-                    "The file is not text, or its encoding is unusual. Save it as CSV, or give --encoding."
+                    f"The file is not text, or its encoding is unusual. Save it as CSV, or give {option('encoding')}."
                 )
-            first, newline, _ = piece.partition("\n")
-            if unfinished + len(first) > MAX_LINE:
-                raise LimitError(
-                    f"The file has a line of over {MAX_LINE:,} characters. Keep the columns that you need."
-                )
-            unfinished = len(piece) - piece.rfind("\n") - 1 if newline else unfinished + len(piece)
-            lines += piece.count("\n")
-            request.require_rows(lines, allowance=request.max_rows // 10 + HEADER_WITHIN)
-    return lines + bool(unfinished)
+            first, last = piece.find("\n"), piece.rfind("\n")
+            if unfinished + (len(piece) if first < 0 else first) > MAX_LINE:
+                raise line_too_long()
+            unfinished = len(piece) - last - 1 + unfinished * (last < 0)
+            lines += int(np.count_nonzero(np.frombuffer(piece.encode(errors="replace"), np.uint8) == ord("\n")))
+            quotes += piece.count('"') if '"' in piece else 0
+            request.require_rows(lines, roughly=True)
+    return lines + bool(unfinished), quotes
 
 
-def _filled_lines(path: Path, encoding: str, above: int) -> int:
+def _empty_lines(path: Path, encoding: str, above: int) -> int:
+    """Of those under the header."""
+    empty = re.compile(f'\n[{_SEPARATORS}"]*+(?=\n)')
     with path.open(encoding=encoding) as file:
-        return sum(1 for line in islice(file, above + 1, None) if line.strip(_SEPARATORS + '"\n'))
+        consume(file, above + 1)
+        pieces = ((piece + file.readline()).removesuffix("\n") for piece in _pieces(file))
+        return sum(len(empty.findall(f"\n{piece}\n")) for piece in pieces)
 
 
 def _head(path: Path, encoding: str) -> list[str]:
@@ -135,6 +161,28 @@ def _header(head: list[str], request: Request) -> tuple[int, str, list[str]]:
     if not "".join(head).strip() or not found:
         raise InputError("The file has no data at its top. It needs a header, and then one row for each unit.")
     return max(found, key=lambda each: each[0])[1]
+
+
+def _has_row_names(header: list[str], lines: list[str], separator: str, request: Request) -> bool:
+    """Whether each row begins with a name of its own that has no heading, as R writes them.
+
+    A comma or a space in some cell of every row looks the same. So with those separators the names must be in quotes,
+    or count upwards; and with commas, the count must not pass for a first column of ids.
+    """
+    lines = [line.strip(" \r\n") for line in lines if line.strip()]
+    try:
+        rows = [*csv.reader(lines, delimiter=separator, skipinitialspace=True)]
+    except csv.Error:
+        return False
+    names = [row[0] for row in rows]
+    if {*map(len, rows)} != {len(header) + 1} or len({*names}) < len(names) or not any(row[-1].strip() for row in rows):
+        return False
+    if separator not in ", " or all(line.startswith('"') for line in lines):
+        return True
+    if not all(re.fullmatch("[0-9]{1,9}", name) for name in names):
+        return False
+    steps = {int(after) - int(before) for before, after in pairwise(names)}
+    return min(steps, default=0) > 0 if separator == " " else steps == {1} and matches(header[:1], request.names) > 0
 
 
 def _rows(lines: Iterable[str], separator: str, above: int) -> Iterator[list[str]]:

@@ -36,8 +36,11 @@ class Labels:
             except TypeError:
                 raise InputError("A label must be one number or one piece of text. Convert the column.") from None
             return Labels.in_order(np.fromiter(seen, object), codes)
-        if column.dtype.kind == "i" and column.size and column.min() >= 0 and column.max() < 4 * column.size:
-            return Labels(np.arange(int(column.max()) + 1), column.astype(int, copy=False)).where(slice(None))
+        if column.dtype.kind == "i" and column.size:
+            low, high = int(column.min()), int(column.max())
+            if high - low < 4 * column.size:  # no need to sort
+                codes = column.astype(int, copy=False)
+                return Labels(low + np.arange(high - low + 1), codes - low if low else codes).where(slice(None))
         return Labels.in_order(
             *np.unique(np.strings.strip(column) if column.dtype.kind in "UT" else column, return_inverse=True)
         )
@@ -57,8 +60,8 @@ class Labels:
 
     def where(self, rows: Mask | slice) -> "Labels":
         """The chosen rows, none of them missing, without the levels that they do not use."""
-        codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.levels)) > 0
+        codes, used = self.codes[rows], np.zeros(len(self.levels), bool)
+        used[codes] = True
         return Labels(self.levels, codes) if used.all() else Labels(self.levels[used], (np.cumsum(used) - 1)[codes])
 
 

@@ -18,7 +18,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from blockproof.analysis.inference import analyse_records
-from blockproof.analysis.reading import formats, tables
+from blockproof.analysis.reading import columns, tables
 from blockproof.checks.verifying.prove import read
 from blockproof.estimators import BlockproofError, Design
 
@@ -33,8 +33,7 @@ FRAME = pd.DataFrame(
 CLEAN = FRAME.to_csv(index=False, lineterminator="\n")
 COLUMNS = ("--outcome", "y0", "--treatment", "treated", "--block", "block")
 COMMANDS = {"estimate": COLUMNS, "bias": ()}
-FLAGS = {"decimal": None, "encoding": None, "sheet": None}
-ROLES = {"outcome": "y0", "treatment": "treated", "block": "block"}
+ROLES = {"outcome": ["y0"], "treatment": ["treated"], "block": ["block"]}
 
 
 def grouped(gap, mark, separator):
@@ -107,7 +106,7 @@ def test_each_form_gives_the_result_of_the_clean_file(run, write, monkeypatch, c
 def outcomes(write, cells, separator, **flags):
     lines = [f'a{separator}{i % 2}{separator}"{cell}"\n' for i, cell in enumerate(cells)]
     file = write("".join([f"block{separator}treated{separator}y0\n", *lines]))
-    return tables.read_records(file, ROLES, None, **FLAGS | flags).outcome.tolist()
+    return tables.read_records(file, ROLES, columns.Choices(**flags)).outcome.tolist()
 
 
 @pytest.mark.parametrize(
@@ -136,7 +135,7 @@ def test_other_cells_settle_a_decimal_mark(write, cells, separator, expected):
     [(["1,234", "987"], ","), (["1,234", "987"], ";"), (["1.234", "2.345"], ";"), (["1.234", "987"], "\t")],
 )
 def test_an_ambiguous_mark_needs_the_flag(write, cells, separator):
-    with pytest.raises(BlockproofError, match=r"row 2.*--decimal"):
+    with pytest.raises(BlockproofError, match=r"row 2.*decimal="):
         outcomes(write, cells, separator)
     assert {outcomes(write, cells, separator, decimal=mark)[0] for mark in ".,"} == {1.234, 1234}
 
@@ -171,12 +170,11 @@ def test_what_is_not_plainly_a_number_is_refused(write, cells):
         (CLEAN.replace("Bern", '"Bern', 1), ["Row 8", "quote"]),
         ("block,treated,y1,y0,\na,1,0,950,\na,0,0,1,250\n", ["Row 3", "quotes"]),
         ("block treated y0 y1 age\na 1 1 2 50\na 0 2 50 \n", ["Row 3", "4 fields"]),
-        ('"block" "treated" "y0" "y1"\n"1" "a" 1 2 3\n', ["row names"]),
+        ("id,y0,y1,treated,block\n1,12,5,2,1,a\n2,10,5,3,0,a\n", ["Row 2", "row names"]),
         ("y0 and y1 by treated and block\n" + CLEAN.replace("y0", "score"), ["no column called 'y0'"]),
         (workbook({"one": FRAME.astype({"y0": object}).replace({7.25: "7,250"})}), ["row 3", "--decimal"]),
         (workbook({"one": FRAME.astype({"y0": object}).replace({7.25: "1.250"})}), ["row 3", "--decimal"]),
-        (saved(FRAME.assign(y0=pd.to_timedelta(FRAME.treated, "s")).to_parquet), ["row 1", "number"]),
-        (saved(FRAME.assign(y0=np.inf).to_parquet), ["row 1", "'inf'"]),
+        (saved(FRAME.assign(y0=np.inf).to_parquet), ["row", "inf"]),
         (CLEAN + CLEAN, ["row 10"]),
         (CLEAN.splitlines()[0], ["no data"]),
         (workbook({"one": FRAME, "two": FRAME}), ["'one' and 'two'", "--sheet"]),
@@ -252,7 +250,7 @@ def past_a_limit(name, path):
     with path.open("wb") as file:
         file.write(b"block,treated,y0,y1\n")
         if name == "bytes":
-            file.truncate(formats.MAX_BYTES + 1)
+            file.truncate(columns.MAX_BYTES + 1)
         elif name == "rows":
             file.write(b"a,1,1,1\n" * (tables.MAX_ROWS * 6 // 5))
         elif name == "line":
@@ -261,8 +259,8 @@ def past_a_limit(name, path):
             file.write("".join(f"a,{k % 2},1/{10**90 + k},1\n" for k in range(20_000)).encode())
     if name == "workbook":
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as book:
-            book.writestr("sheet.xml", "")
-            book.filelist[0].file_size = formats.MAX_WORKBOOK_BYTES + 1
+            book.writestr("[Content_Types].xml", "")
+            book.filelist[0].file_size = columns.MAX_WORKBOOK_BYTES + 1
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are those of Linux")
@@ -307,10 +305,10 @@ def test_any_file_gives_a_result_or_our_own_error(tmp_path_factory, content):
     file = tmp_path_factory.getbasetemp() / "damaged"
     file.write_bytes(content)
     with suppress(BlockproofError):
-        analysis = analyse_records(tables.read_records(file, ROLES, None, **FLAGS), None, True, "finite", "units")
+        analysis = analyse_records(tables.read_records(file, ROLES, columns.Choices()), None, True, "finite", "units")
         assert all(np.isfinite([*each.ci, each.p_value]).all() for each in analysis.estimators.values())
     with suppress(BlockproofError):
-        assert isinstance(tables.read_science_table(file, {}, None, "units", **FLAGS)[0].effect, Fraction)
+        assert isinstance(tables.read_science_table(file, {}, columns.Choices())[0].effect, Fraction)
 
 
 @MANY

@@ -1,0 +1,112 @@
+"""Arrow's columns as ours, and the files that hold them: Parquet, Feather and Arrow."""
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...estimators import InputError
+from .columns import Column, Request, places, require_bytes
+
+_BYTES = (pa.binary(), pa.large_binary(), pa.binary_view())
+
+
+def from_arrow(name: str, values: pa.ChunkedArray, first: int) -> Column:
+    """Numbers and booleans stay as they are, and all else becomes text. The rows are numbered from ``first``."""
+    values = _decoded(values)
+    kind = values.type
+    if pa.types.is_nested(kind):
+        raise InputError(f"Each cell of {name} must be one number or one piece of text. Convert the column.")
+    if pa.types.is_float16(kind):
+        values = values.cast(pa.float32())
+    elif kind in _BYTES or pa.types.is_fixed_size_binary(kind):
+        values = _from_bytes(values)
+    elif pa.types.is_duration(kind):
+        values = pc.replace_substring_regex(values.cast(pa.string()), "([0-9])$", rf"\1 {kind.unit}")
+    elif not (pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind)):
+        values = values.cast(pa.string())
+    return Column(name, values, range(first, first + len(values)), numeric=pa.types.is_decimal(kind))
+
+
+def _decoded(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Without any extension type, and with the values of any dictionary in place of their codes."""
+    if isinstance(values.type, pa.BaseExtensionType):
+        return _decoded(pa.chunked_array([chunk.storage for chunk in values.chunks], values.type.storage_type))
+    if not pa.types.is_dictionary(values.type):
+        return values
+    views = {pa.string_view(): pa.string(), pa.binary_view(): pa.binary()}
+    kind = views.get(values.type.value_type, values.type.value_type)
+    parts = [(chunk.dictionary.cast(kind), chunk.indices) for chunk in values.chunks]
+    if kind in (pa.string(), pa.large_string(), *_BYTES):
+        require_bytes(sum(pc.sum(pc.binary_length(levels).take(codes)).as_py() or 0 for levels, codes in parts))
+    return pa.chunked_array([levels.take(codes) for levels, codes in parts], kind)
+
+
+def _from_bytes(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The text that they spell, or else, as for binary ids, their hexadecimal digits."""
+    with suppress(pa.ArrowInvalid):
+        text = values.cast(pa.binary()).cast(pa.string())
+        if not pc.any(pc.match_substring_regex(text, r"\pC")).as_py():
+            return text
+    coded = values.cast(pa.binary()).combine_chunks().dictionary_encode()
+    digits = pa.array([f"0x{each.hex()}" if each else None for each in coded.dictionary.to_pylist()], pa.string())
+    return pa.chunked_array([digits.take(coded.indices)])
+
+
+def parquet(path: Path, request: Request) -> list[Column]:
+    from pyarrow.parquet import ParquetFile
+
+    with pa.OSFile(os.fsencode(path)) as source:
+        file = ParquetFile(source)
+        request.require_rows(file.metadata.num_rows)
+        names = _chosen(file.schema_arrow.names, request)
+        groups = [file.metadata.row_group(place) for place in range(file.num_row_groups)]
+        parts = [group.column(place) for group in groups for place in range(group.num_columns)]
+        require_bytes(sum(part.total_uncompressed_size for part in parts if part.path_in_schema in names))
+        # Text stays in its dictionaries until their size is known.
+        texts = [part.path_in_schema for part in parts if part.physical_type == "BYTE_ARRAY"]
+        return _columns(ParquetFile(source, read_dictionary=[*{*texts} & {*names}]).read([*{*names}]), names)
+
+
+def ipc(path: Path, request: Request) -> list[Column]:
+    with pa.OSFile(os.fsencode(path)) as source:
+        start = source.read_at(4, 0)
+        if start == b"FEA1":
+            from pyarrow.feather import read_table
+
+            whole = read_table(source)
+            request.require_rows(len(whole))
+            return _columns(whole, _chosen(whole.column_names, request))
+        open_with = pa.ipc.open_file if start == b"ARRO" else pa.ipc.open_stream
+        source.seek(0)
+        header = open_with(source).schema.names
+        source.seek(0)
+        wanted = pa.ipc.IpcReadOptions(included_fields=sorted({*places(header, request.names)}))
+        file = open_with(source, options=wanted)
+        batches = map(file.get_batch, range(file.num_record_batches)) if start == b"ARRO" else file
+        return _columns(pa.Table.from_batches(_within_limits(batches, request), file.schema), _chosen(header, request))
+
+
+def _within_limits(batches: Iterable[Any], request: Request) -> list[Any]:
+    kept, rows, size = [], 0, 0
+    for batch in batches:
+        batch.validate(full=True)
+        request.require_rows(rows := rows + len(batch))
+        require_bytes(size := size + batch.nbytes)
+        kept.append(batch)
+    return kept
+
+
+def _chosen(header: Sequence[str], request: Request) -> list[str]:
+    return [header[place] for place in places(header, request.names)]
+
+
+def _columns(table: pa.Table, names: Sequence[str]) -> list[Column]:
+    """A file's booleans are spelt true and false, and not as Python's are."""
+    columns = [from_arrow(name, table[name], 1) for name in names]
+    return [replace(c, cells=c.cells.cast(pa.string())) if c.cells.type == pa.bool_() else c for c in columns]

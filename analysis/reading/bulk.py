@@ -1,0 +1,78 @@
+"""Delimited text through Arrow's parser, for a file so regular that reading it row by row would give the same."""
+
+import codecs
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from more_itertools import consume
+from pyarrow import csv
+
+from ...estimators.algebra.arithmetic import Mask
+from .columns import Column, Request, fit, places
+
+#: More than the bytes of the longest line.
+_BLOCK = 2**22
+
+
+def in_bulk(
+    path: Path, encoding: str, header: Sequence[str], request: Request, above: int, separator: str, quoted: bool
+) -> list[Column] | None:
+    """The wanted columns; None if any row needs a closer look. ``quoted`` is whether any quote is under the header."""
+    wanted, names = places(header, request.names, above), [str(place) for place in range(len(header))]
+    if separator == " " or not header[-1].strip() or any("\n" in name or "\r" in name for name in header):
+        return None
+    if quoted and not all(_has_plain_quotes(piece, separator) for piece in _pieces(path, encoding, above + 1)):
+        return None
+
+    def read(chosen: Iterable[int]) -> pa.Table:
+        utf_8 = codecs.lookup(encoding).name in ("utf-8", "utf-8-sig")
+        with pa.OSFile(os.fsencode(path)) if utf_8 else pa.BufferReader(b"".join(_pieces(path, encoding, 0))) as file:
+            return csv.read_csv(
+                file,
+                csv.ReadOptions(skip_rows=above + 1, column_names=names, block_size=_BLOCK),
+                csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+                csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()),
+                    include_columns=[names[place] for place in chosen],
+                    check_utf8=False,
+                ),
+            )
+
+    try:
+        table = read({*wanted})
+        empty = _empty_rows(table)
+        if empty.any() and (others := {*range(len(header))} - {*wanted}):
+            empty &= _empty_rows(read(others))
+    except pa.ArrowInvalid:
+        return None
+    rows = np.flatnonzero(~empty) + above + 2 if empty.any() else range(above + 2, above + 2 + len(table))
+    table = table.filter(pa.array(~empty)) if empty.any() else table
+    request.require_rows(len(table))
+    return [Column(header[place].strip(), table[names[place]], rows, separator) for place in wanted]
+
+
+def _pieces(path: Path, encoding: str, skipped: int) -> Iterator[bytes]:
+    """Whole lines, in UTF-8."""
+    with path.open(encoding=encoding, newline="") as file:
+        consume(file, skipped)
+        for piece in iter(partial(file.read, _BLOCK), ""):
+            yield (piece + file.readline()).encode()
+
+
+def _has_plain_quotes(lines: bytes, separator: str) -> bool:
+    """Whether each quote is at one end of a cell that lies within a line, or is doubled inside it."""
+    cell = rf'(?:"(?:[^"\r\n]|"")*"|[^"\r\n{separator}]*)'
+    return b'"' not in lines or bool(fit(pa.array([lines], pa.binary()), rf"{cell}(?:[\r\n{separator}]{cell})*")[0])
+
+
+def _empty_rows(table: pa.Table) -> Mask:
+    empty = np.ones(len(table), bool)
+    for cells in table.columns:
+        if empty.any():
+            empty &= np.array(pc.or_(pc.equal(cells, ""), pc.utf8_is_space(cells)), bool)
+    return empty

@@ -1,0 +1,135 @@
+"""From a path or a pipe to a plain file: what is compressed or archived is unpacked, within the limits."""
+
+import bz2
+import gzip
+import lzma
+import re
+import sys
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pyarrow as pa
+
+from ...estimators import BlockproofError, InputError, LimitError
+from ..notes import note, option
+from .columns import Request, quoted, require_bytes
+from .formats import is_text, workbook_kind
+from .text import MAX_LINE, line_too_long
+
+#: The most times that a file may have been packed.
+MAX_LAYERS = 3
+_STREAMS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
+    rb"\x1f\x8b": ("gzip", gzip.open),
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
+    rb"\xfd7zXZ\x00": ("xz", lzma.open),
+    rb"\x28\xb5\x2f\xfd": ("Zstandard", partial(pa.CompressedInputStream, compression="zstd")),
+}
+_TABLES = re.compile(
+    r".*\.([ct]sv|tab|xls[xm]?|ods|dta|z?sav|sas7bdat|xpt|rds|rda|rdata|parquet|feather|arrow)(\.\w+)?"
+)
+#: No character takes more than four bytes, so a piece of text with no end of line is part of one that is too long.
+_PIECE = 4 * MAX_LINE + 8
+
+
+@contextmanager
+def opened(source: Path, request: Request) -> Iterator[tuple[Path, Request]]:
+    """A regular file that is not packed, and what is left to ask of it. Standard input is given as ``-``."""
+    try:
+        with ExitStack() as stack:
+
+            def copied(stream: Any) -> Path:
+                return _copy(stream, Path(stack.enter_context(TemporaryDirectory())) / "input", request)
+
+            path = _regular(source, copied)
+            for _ in range(MAX_LAYERS + 1):
+                if (inner := _unpacked(path, request, copied)) is None:
+                    yield path, request
+                    return
+                if path != source:
+                    path.unlink()
+                path, request = inner
+            raise LimitError(f"The file is packed more than {MAX_LAYERS} times over, the limit. Unpack it.")
+    except OSError as error:
+        raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
+
+
+def _regular(source: Path, copied: Callable[[Any], Path]) -> Path:
+    if str(source) != "-" and source.is_file():
+        require_bytes(source.stat().st_size)
+        return source
+    if str(source) == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("Nothing is piped in. Pipe a file in, or give its name in place of -.")
+    if str(source) != "-" and source.is_char_device():
+        raise InputError(f"{source} is a device. Give a file, or - for standard input.")
+    with nullcontext(sys.stdin.buffer) if str(source) == "-" else source.open("rb") as piped:
+        return copied(piped)
+
+
+def _copy(stream: Any, path: Path, request: Request) -> Path:
+    """Text is held to its limits as it comes, so that most of a bomb is never unpacked."""
+    lines, text = 0, None
+    with path.open("wb") as copy:
+        for piece in iter(partial(stream.read, _PIECE), b""):
+            require_bytes(copy.tell() + len(piece))
+            if text is None:
+                text = is_text(piece) and not re.match(b"|".join(_STREAMS), piece)
+            if text and len(piece) == _PIECE:
+                if not (count := piece.count(b"\n") or piece.count(b"\r")):
+                    raise line_too_long()
+                request.require_rows(lines := lines + count, roughly=True)
+            copy.write(piece)
+    return path
+
+
+def _unpacked(path: Path, request: Request, copied: Callable[[Any], Path]) -> tuple[Path, Request] | None:
+    """With one layer taken off; None if there is none."""
+    with path.open("rb") as file:
+        start, kind = file.read(16), "a zip archive or an xlsx or ods workbook"
+        file.seek(0)
+        try:
+            for magic, (name, unpack) in _STREAMS.items():
+                if re.match(magic, start):
+                    kind = name
+                    with unpack(file) as stream:
+                        return copied(stream), request
+            if not start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+                return None
+            with zipfile.ZipFile(file) as archive:
+                if workbook_kind(archive):
+                    return None
+                member, request = _member(archive, request)
+                require_bytes(member.file_size)
+                with archive.open(member.filename) as stream:
+                    return copied(stream), request
+        except (BlockproofError, MemoryError):
+            raise
+        except Exception as error:  # each library has errors of its own for a damaged file
+            if getattr(error, "errno", None):
+                raise
+            raise InputError(f"Cannot read the file as {kind} ({str(error)[:100]}). Save it again.") from None
+
+
+def _member(archive: zipfile.ZipFile, request: Request) -> tuple[zipfile.ZipInfo, Request]:
+    """The file that is asked for, or else the one table."""
+    files = {
+        each.filename: each
+        for each in archive.infolist()
+        if not each.is_dir() and not PurePosixPath(each.filename).name.startswith(".")
+    }
+    asked = [name for name in files if request.choices.sheet in (name, PurePosixPath(name).name)]
+    if len(asked) == 1:
+        return files[asked[0]], replace(request, choices=replace(request.choices, sheet=None))
+    tables = [name for name in files if _TABLES.fullmatch(name.lower())] or [*files]
+    if not tables:
+        raise InputError("The archive is empty. Put the data in it.")
+    if len(tables) > 1:
+        raise InputError(f"The archive holds {quoted(tables)}. Choose one with {option('sheet', tables[0])}.")
+    if len(files) > 1:
+        note(f"Of the {len(files):,} files in the archive, {quoted(tables)} was read. {option('sheet')} names another.")
+    return files[tables[0]], request

@@ -1,0 +1,174 @@
+"""Notes on values that can be read, but may well mean something else. They change no answer."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...estimators import InputError
+from ...estimators.algebra.arithmetic import Array, Mask
+from ...estimators.base.design import one_line
+from ...estimators.base.labels import Labels
+from ..arms import who_is_treated
+from ..notes import note, option
+from ..records import Records
+from .columns import Choices, Column, fit, quoted, written
+from .missing import is_settled
+
+_NINES = [*(10**digits - 1 for digits in range(2, 11)), 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99, 99999.99]
+_LIKE_NINES = [int(each) for n in range(1, 7) for each in ("9" * n + "8", "9" * n + "7", *(d * (n + 1) for d in "678"))]
+#: The numbers that surveys and programs use for a missing value.
+_CODES = {
+    *(sign * code for code in (*_NINES, *_LIKE_NINES, 9, 2**15 - 1, 2**31 - 1, 1e30, 1e99) for sign in (1, -1)),
+    *(*range(-8, 0), -(2**15), -(2**31)),
+}
+#: Words for a unit that is in no block, or gave no answer.
+_WORDS = (
+    r"none|nil|null|na|nan|n/d|n\.d\.?|k\.a\.?|missing( (data|value))?|blank|empty|void|unknown|undefined|invalid|tbd"
+    r"|(un|non?|not)[ _-]?(match(ed)?|pair(ed)?|assigned|block(ed)?|group(ed)?|strat(um|ified)|allocated|randomi[sz]ed)"
+    r"|(not|no)[ _-](applicable|available|known|recorded|stated|asked|answer(ed)?|response|data|value)"
+    r"|excluded|dropped|discarded|pruned|ineligible|withdrawn|refused|refusal|skipped|(don.?t|do not) know|lost.*"
+    r"|inapplicable|keine?|fehlt|fehlend|unbekannt|aucune?|manquant|inconnu|ninguno|desconocido|sin datos?|なし|不明"
+)
+_DOUBTFUL = rf"(?i:[(<\[_]*({_WORDS})[)>\]_.]*|[-\x{{2013}}\x{{2014}}?*._/]+)"
+
+
+def by_meaning(meanings: Mapping[str, str]) -> list[str]:
+    """The codes whose value labels say that there is no value."""
+    labels = pa.array([meaning.strip() for meaning in meanings.values()], pa.string())
+    said = fit(labels, rf"(?i:(.*[^\pL])?({_WORDS})([^\pL].*)?)")
+    return [code for code, doubtful in zip(meanings, said, strict=True) if doubtful]
+
+
+def _may_be_missing(column: Column, codes: list[str], choices: Choices, reading: str) -> None:
+    if codes := [code for code in dict.fromkeys(codes) if not is_settled(column, code, choices)]:
+        shown = quoted([f"{code} ({column.meanings[code]})" if code in column.meanings else code for code in codes])
+        # A small whole number is likely to be a true value in another column.
+        named = f"{column.name}={codes[0]}" if re.fullmatch("[0-9]{1,2}", codes[0]) else codes[0]
+        note(
+            f"In {column.name}, {shown} may stand for a missing value, though read as {reading}. "
+            f"Give {option('missing', named)} if so, or {option('not_missing', named)} if not."
+        )
+
+
+def of_numbers(column: Column, values: Array, choices: Choices) -> None:
+    """Note a code such as -99 that lies well apart from the other numbers."""
+    if {float(np.fmin.reduce(values)), float(np.fmax.reduce(values))} & _CODES:
+        _may_be_missing(column, [*map(written, _codes_apart(values))], choices, "a number")
+
+
+def _codes_apart(values: Array) -> Iterator[float]:
+    """From the other numbers outwards. A code that is near enough to them counts as one of them."""
+    coded = np.isin(values, [*_CODES])
+    rest = values[~coded & (abs(values) < 1e300)]
+    if len(rest) < 3:
+        return
+    low, high, many = float(rest.min()), float(rest.max()), len(rest) >= 20
+    for code in sorted(np.unique(values[coded]).tolist(), key=lambda code: max(low - code, code - high)):
+        gap = max(low - code, code - high)
+        # The fewer the numbers, and the more ordinary the code, the further out it must lie: in widths of their range.
+        widths = 1 / 4 if abs(code) in _NINES and code != 99 else 1 if many or code == 99 else 3
+        sole_sign = code < 0 <= low and (code <= -7 or low >= -code * (1 if many else 3))
+        if sole_sign or (gap > 1 and gap >= widths * (high - low)):
+            yield code
+        else:
+            low, high = min(low, code), max(high, code)
+
+
+def of_blocks(column: Column, blocks: Labels, choices: Choices) -> None:
+    """Note a block that may be that of the unmatched, and labels that may be one block written in two ways."""
+    levels, odd = blocks.levels, []
+    if levels.dtype.kind in "iuf":
+        numbers = levels.astype(float)
+    else:
+        text = as_text(levels)
+        whole, numbers = fit(text, r"-?[0-9]{1,15}(\.0+)?"), np.full(len(levels), np.nan)
+        numbers[whole] = text.filter(pa.array(whole)).cast(pa.float64()).to_numpy()
+        odd = [*levels[fit(text, _DOUBTFUL)]]
+        _of_spellings(column, text, numbers[whole])
+    if column.meanings:
+        used = {code: column.meanings[code] for code in map(written, levels) if code in column.meanings}
+        odd += by_meaning(used)
+        if len({*used.values()}) < len(used):
+            note(f"Some codes in {column.name} share a label, and were taken for different blocks.")
+    _may_be_missing(column, [*map(written, [*odd, *levels[_odd_ids(numbers, blocks)]])], choices, "a block")
+
+
+def as_text(levels: Array) -> pa.ChunkedArray:
+    try:
+        return pa.chunked_array([pa.array(levels, pa.string())])
+    except (pa.ArrowException, ValueError):
+        return pa.chunked_array([[*map(written, levels)]], pa.string())
+
+
+def _of_spellings(column: Column, text: pa.ChunkedArray, numbers: Array) -> None:
+    if len(pc.utf8_lower(text).unique()) < len(text):
+        note(f"Some labels in {column.name} differ in letter case alone, and were taken for different blocks.")
+    if len(np.unique(numbers)) < len(numbers):
+        note(f"Some labels in {column.name} are one number written in two ways, and were taken for different blocks.")
+    if (short := fit(text, r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]")).any():
+        example = text[int(short.argmax())].as_py()
+        note(f"Labels in {column.name} such as {example!r} may be long ids that a spreadsheet has rounded together.")
+
+
+def _odd_ids(numbers: Array, blocks: Labels) -> Mask:
+    """A few negative ids; a code such as 999 after a gap; and 0, if its block is unlike all the others in size."""
+    odd: Mask = numbers < 0
+    if len(numbers) < 3:
+        return np.zeros_like(odd)
+    if odd.sum() > min(3, len(numbers) / 2) or -np.fmin.reduce(numbers) == np.fmax.reduce(numbers) < 9:
+        odd[:] = False
+    if (high := float(np.fmax.reduce(numbers))) >= 99 and high in _CODES:
+        ids = np.sort(numbers[numbers >= 0]).tolist()
+        while ids and (last := ids.pop()) >= 97 and last in _CODES:
+            step = max((ids[-1] - ids[0]) / len(ids), 1) if ids else 0
+            if last - ids[-1] > 3 * step if ids else np.isnan(numbers).any():
+                odd |= numbers >= last
+    if len(numbers) > 3 and (zero := numbers == 0).sum() == 1:
+        size = np.count_nonzero(blocks.codes == zero.argmax())
+        if size * len(numbers) > np.count_nonzero(~blocks.missing):
+            others = np.bincount(blocks.codes[~blocks.missing])[~zero]
+            odd |= zero & (size >= 2 * others.max() or others.min() == others.max())
+    return odd
+
+
+def of_weights(records: Records, weights: Array, name: str, treated: object) -> None:
+    """Other programs take weights for those of units. Here each is the weight of a whole block."""
+    _, z = who_is_treated(records.treatment, treated, records.wording.rows)
+    rows = ~(np.isnan(records.outcome) | np.isnan(weights) | records.treatment.missing | records.block.missing)
+    block, weights, blocks = records.block.codes[rows], weights[rows], len(records.block.levels)
+    counts, totals = (np.bincount(2 * block + z[rows], each, 2 * blocks).reshape(-1, 2) for each in (None, weights))
+    both, own = counts.all(axis=1), np.zeros(blocks)
+    own[block] = weights
+    if not both.any():
+        return
+    varies = both & (np.bincount(block[own[block] != weights], minlength=blocks) > 0)
+    counts, totals, sizes = counts[both], totals[both], counts[both].sum(axis=1)
+    if varies.any():
+        remedy = f"Give each block one, or if they are from matching, replace them with {option('estimand', 'treated')}"
+        if all(_in_proportion(arm, counts[:, 1]) for arm in totals.T):
+            remedy = f"They are those of matching: leave them out, and give {option('estimand', 'treated')}"
+        elif all(_in_proportion(arm, sizes) for arm in totals.T):
+            remedy = (
+                "They are inverse probabilities of treatment, which the blocked estimate allows for: leave them out"
+            )
+        raise InputError(
+            f"The weight varies inside block {one_line(records.block.levels[varies.argmax()])}, so {name} seems to "
+            f"weigh units, and {option('weights')} weighs whole blocks. {remedy}."
+        )
+    equal = _in_proportion(own[both], np.ones(both.sum()))
+    by_design = not equal and any(_in_proportion(own[both], each) for each in (sizes, counts[:, 1]))
+    if np.ptp(sizes) and not by_design:
+        remedy = "leave them out" if equal else "multiply each by the size of its block"
+        note(
+            f"The weights in {name} weigh blocks, not units: a block counts by its weight, whatever its size. "
+            f"If they are meant for units, {remedy}."
+        )
+
+
+def _in_proportion(these: Array, those: Array) -> bool:
+    """To within the rounding of a file."""
+    ratios = these / those
+    return bool(np.ptp(ratios) <= 0.01 * abs(ratios[0]))

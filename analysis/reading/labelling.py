@@ -1,0 +1,125 @@
+"""Turning columns into labels: of blocks, arms and groups."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from more_itertools import map_reduce
+
+from ...estimators import InputError
+from ...estimators.algebra.arithmetic import Integers
+from ...estimators.base.design import some_of
+from ...estimators.base.labels import Labels
+from ..arms import arm_key, usual_arm
+from ..notes import note, option
+from .columns import Choices, Column, fit, written
+from .missing import blanked, codes_for
+
+
+def labels(column: Column, choices: Choices) -> Labels:
+    """Text stays text, so that 01, 1 and 1.0 differ. The rules are applied to each distinct cell once."""
+    cells = _whole_numbers(column)
+    if pa.types.is_integer(cells.type) and not cells.null_count and not codes_for(column, choices.missing):
+        return Labels.of(cells.to_numpy())
+    if column.objects is not None and not column.meanings:
+        kept = np.array(blanked(column, choices, numbers=False).cells.is_valid(), bool)
+        found, codes = column.objects.where(kept), np.full(len(kept), -1)
+        codes[kept] = found.codes
+        return Labels(found.levels, codes)
+    _require_one_kind(column)
+    distinct, codes = _encoded(cells)
+    levels, merged = _encoded(blanked(replace(column, cells=distinct), choices, numbers=False).cells)
+    order = _order(levels)
+    place = np.append(np.argsort(order), -1)
+    return Labels(levels.take(order).to_numpy(), np.append(place[merged], -1)[codes])
+
+
+def _encoded(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, Integers]:
+    coded = cells.combine_chunks().dictionary_encode()
+    return pa.chunked_array([coded.dictionary]), coded.indices.fill_null(-1).to_numpy()
+
+
+def _whole_numbers(column: Column) -> pa.ChunkedArray:
+    """The cells as whole numbers, if each is one, and no two ways of writing one would be merged by that."""
+    cells = column.cells
+    with suppress(pa.ArrowInvalid):
+        if pa.types.is_floating(cells.type):
+            return pc.if_else(pc.is_nan(cells), None, cells).cast(pa.int64())
+        if column.separator and pc.all(pc.ascii_is_decimal(cells)).as_py():
+            padded = pc.and_(pc.starts_with(cells, "0"), pc.not_equal(cells, "0"))
+            return cells if pc.any(padded).as_py() else cells.cast(pa.int64())
+    return cells
+
+
+def _require_one_kind(column: Column) -> None:
+    """In a frame, 1 and "1" are different values that print alike."""
+    if column.separator is None and not isinstance(column.numeric, bool):
+        numbers, texts = (column.cells.filter(pa.array(mask)) for mask in (column.numeric, ~column.numeric))
+        if pc.any(pc.is_in(texts, numbers.unique())).as_py():
+            raise InputError(f"The labels in {column.name} mix text and numbers that look alike. Use one kind.")
+
+
+def _order(levels: pa.ChunkedArray) -> Integers:
+    """Numbers by size, even as text. Other text is in the order of :meth:`Labels.of`."""
+    keys = {"label": levels}
+    if pa.types.is_string(levels.type):
+        keys = {"stem": pc.utf8_rtrim(levels, "0123456789"), "length": pc.utf8_length(levels)} | keys
+        if fit(levels[:1], _NUMBER).all() and fit(levels, _NUMBER).all():
+            keys = {"value": levels.cast(pa.float64())} | keys
+    return pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]).to_numpy().astype(int)
+
+
+_NUMBER = r"-?(0|[1-9][0-9]*)(\.[0-9]+)?"
+
+
+def nested(parts: Sequence[Labels]) -> Labels:
+    """A label for each combination that occurs.
+
+    >>> nested([Labels.of(list("NNS")), Labels.of([1, 2, 1])]).levels.tolist()
+    ['N/1', 'N/2', 'S/1']
+    """
+
+    def within(outer: Labels, inner: Labels) -> Labels:
+        absent, width = outer.missing | inner.missing, max(len(inner.levels), 1)
+        found, codes = Labels.of((outer.codes * width + inner.codes)[~absent]), np.full(len(absent), -1)
+        codes[~absent] = found.codes
+        pairs = zip(
+            outer.levels[found.levels // width].tolist(), inner.levels[found.levels % width].tolist(), strict=True
+        )
+        return Labels(np.array([f"{first}/{second}" for first, second in pairs], object), codes)
+
+    return reduce(within, parts)
+
+
+def arms(column: Column, choices: Choices) -> Labels:
+    """By any value labels, as a code of 1 may well stand for the controls. By a code, if that alone is named."""
+    coded = labels(column, choices)
+    codes = [*map(written, coded.levels)] if column.meanings else []
+    if not column.meanings.keys() & codes:
+        return coded
+    meanings = [column.meanings.get(code, "").strip() or code for code in codes]
+    keys, code_keys = [*map(arm_key, meanings)], [*map(arm_key, codes)]
+    asked = None if choices.treated is None else arm_key(choices.treated)
+    by_code = asked in code_keys and asked not in keys
+    for alike in map_reduce(range(len(codes)), keys.__getitem__).values():
+        if alike[1:] and (len(codes) > 2 or not by_code):
+            shown, last = some_of([codes[at] for at in alike[:5]], len(alike)), f"{column.name}={codes[alike[-1]]}"
+            raise InputError(
+                f"In {column.name}, the codes {shown} have the same label, {meanings[alike[0]][:40]!r}. If they are "
+                f"one arm, give them one code; or leave one out with {option('missing', last)}."
+            )
+    if by_code:
+        if usual_arm(keys) not in (None, keys[place := code_keys.index(asked or "")]):
+            note(f"In {column.name}, the code {asked} was taken as treated, but its label is {meanings[place]!r}.")
+        return coded
+    chosen, rival = asked or usual_arm(keys), asked or "1"
+    if chosen in keys and rival in code_keys and (place := keys.index(chosen)) != code_keys.index(rival):
+        note(
+            f"In {column.name}, a label wins over a code: the treated arm is the one labelled "
+            f"{meanings[place][:40]!r}, whose code is {codes[place]}, and not the one whose code is {rival}."
+        )
+    return replace(coded, levels=np.array(meanings, object))

@@ -1,0 +1,78 @@
+"""Which cells are missing: those whose marker can mean nothing else, and those that the caller names."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..notes import note, option
+from .columns import Choices, Column, fit, name_key, quoted
+
+#: What programs usually write for a missing value.
+USUAL = ("", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null")
+#: The tags of Stata and SAS; the errors of spreadsheets, in any language; and the rarer words of programs.
+_MARKERS = (
+    r"\.[a-zA-Z_]"
+    r"|#[¡¿]?\pL[\pL/0_. ]{1,20}[!?]|#(N/?[ABDV]|N/A N/A|Н/Д|GETTING_DATA)|#{3,}|Err:[0-9]{3}"  # noqa: RUF001
+    r"|\\N|NaT|NA_[a-z]+_|-nan|-?1\.#(IND|QNAN)|(?i:n/a|n\.a\.?|[<(\[](na|null|missing)[>)\]])"
+)
+#: A block may be called Nan or Na, but no number is.
+_MARKERS_AMONG_NUMBERS = rf"{_MARKERS}|(?i:na|nan|null|missing|not available)|\.\.\.?"
+
+
+def codes_for(column: Column, codes: Sequence[str]) -> list[str]:
+    """Those that apply to a column. A value label stands for its code."""
+    scoped = (code.partition("=") for code in codes)
+    own = [
+        code.strip()
+        for code in (*codes, *(c for name, _, c in scoped if c and name_key(name) == name_key(column.name)))
+    ]
+    return own + [code for code, meaning in column.meanings.items() if meaning.strip() in own]
+
+
+def values_of(codes: Sequence[str]) -> list[float]:
+    """Of the codes that are numbers."""
+    values = []
+    for code in codes:
+        with suppress(ValueError):
+            values.append(float(code.replace(",", ".")))
+    return values
+
+
+def is_settled(column: Column, code: str, choices: Choices) -> bool:
+    """Whether the caller has said that a code is a value like any other."""
+    kept = codes_for(column, choices.not_missing)
+    return code in kept or bool({*values_of([code])} & {*values_of(kept)})
+
+
+def blanked(column: Column, choices: Choices, *, numbers: bool) -> Column:
+    """With null in each cell that is missing, and no outer spaces. ``numbers`` is whether it is to hold numbers."""
+    declared, cells = codes_for(column, choices.missing), column.cells
+    if pa.types.is_boolean(cells.type):
+        return column
+    if not column.is_text:
+        values = cells.to_numpy()
+        exact = [int(code) for code in declared if re.fullmatch("-?[0-9]{1,18}", code)]
+        gone = (values != values) | np.isin(values, values_of(declared) if values.dtype.kind == "f" else exact)
+        return replace(column, cells=pc.if_else(pa.array(gone), None, cells)) if gone.any() else column
+    text = pc.utf8_trim(pc.utf8_trim_whitespace(cells), " \u200b\ufeff")
+    if not numbers:
+        if not pc.all(pc.string_is_ascii(text)).as_py():
+            text = pc.utf8_normalize(text, "NFC")
+        declared += [f"{code}.0" for code in declared if re.fullmatch("-?[0-9]+", code)]
+    odd = text.filter(pa.array(fit(text, _MARKERS_AMONG_NUMBERS if numbers else _MARKERS))).unique().to_pylist()
+    usual = text.filter(pc.is_in(text, pa.array(USUAL))).unique().to_pylist()
+    marks = sorted({*odd, *usual} - {*codes_for(column, choices.not_missing), *declared, ""})
+    _explain(column, [mark for mark in marks if not (numbers and mark in USUAL)], numbers)
+    return replace(column, cells=pc.if_else(pc.is_in(text, pa.array(["", *marks, *declared])), None, text))
+
+
+def _explain(column: Column, marks: Sequence[str], numbers: bool) -> None:
+    if marks:
+        shown = quoted([f"{mark} ({column.meanings[mark]})" if mark in column.meanings else mark for mark in marks])
+        remedy = "" if numbers else f" If that is a label like any other, give {option('not_missing', marks[0])}."
+        note(f"In {column.name}, {shown} {'were' if marks[1:] else 'was'} read as missing.{remedy}")

@@ -1,0 +1,48 @@
+"""The science table in the JSON of a refutation."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...estimators import InputError, LimitError
+from ..notes import note
+from .columns import Column, Request
+from .rows import from_rows
+
+_MAX_JSON_BYTES = 10**8
+
+
+def from_json(path: Path, request: Request) -> dict[str, list[Column]] | None:
+    """The columns of the first science table in the JSON that a command printed; None if the file is not JSON."""
+    with path.open("rb") as file:
+        if not file.read(100).translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip().startswith(b"{"):
+            return None
+    if path.stat().st_size > _MAX_JSON_BYTES:
+        raise LimitError(f"The JSON is over {_MAX_JSON_BYTES // 10**6} MB. Save its table as CSV.")
+    try:
+        found, *others = _tables(json.loads(path.read_bytes()))
+        rows = found["table"]
+        if "estimand" in found:
+            weights = dict(zip(dict.fromkeys(row["block"] for row in rows), found["estimand"], strict=True))
+            rows = [row | {"weight": weights[row["block"]]} for row in rows]
+        names = ["block", "treated", "y0", "y1", *(name for name in ("group", "weight") if name in rows[0])]
+        columns = from_rows(
+            names, [[str(row[name]) for name in names] for row in rows], replace(request, names=names), 0, ","
+        )
+    except (ValueError, TypeError, LookupError, RecursionError):
+        raise InputError(
+            "The file is not JSON with a science table in it. Give a refutation's --json, or CSV."
+        ) from None
+    if any(other != found for other in others):
+        note("The file holds several science tables, and the first was read.")
+    return {name: [column] for name, column in zip(names, columns, strict=True)}
+
+
+def _tables(value: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(value, dict) and "table" in value:
+        yield value
+    elif isinstance(value, dict | list):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from _tables(part)
