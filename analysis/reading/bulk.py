@@ -13,7 +13,7 @@ from more_itertools import consume
 from pyarrow import csv
 
 from ...estimators.algebra.arithmetic import Mask
-from .columns import Column, Request, fit, places
+from .columns import Column, Request, as_numpy, fit, places
 
 #: More than the bytes of the longest line.
 _BLOCK = 2**22
@@ -74,5 +74,5 @@ def _empty_rows(table: pa.Table) -> Mask:
     empty = np.ones(len(table), bool)
     for cells in table.columns:
         if empty.any():
-            empty &= np.array(pc.or_(pc.equal(cells, ""), pc.utf8_is_space(cells)), bool)
+            empty &= (as_numpy(pc.binary_length(cells)) == 0) | as_numpy(pc.utf8_is_space(cells))
     return empty

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...estimators import InputError, LimitError
-from ...estimators.algebra.arithmetic import Integers, Mask
+from ...estimators.algebra.arithmetic import Array, Integers, Mask
 from ...estimators.base.design import some_of
 from ...estimators.base.errors import no_such
 from ...estimators.base.labels import Labels
@@ -119,7 +119,17 @@ def written(value: object) -> str:
 
 def fit(text: pa.ChunkedArray, pattern: str) -> Mask:
     """Which cells match a pattern from end to end."""
-    return np.array(pc.match_substring_regex(text, f"^(?:{pattern})$").fill_null(False), bool)
+    return as_numpy(pc.and_kleene(text.is_valid(), pc.match_substring_regex(text, f"^(?:{pattern})$")))
+
+
+def as_numpy(values: pa.ChunkedArray) -> Array:
+    """Numbers or booleans. Arrow's own conversion loads pandas, which takes longer than most files do."""
+    if values.null_count or not len(values):
+        return np.array(values)
+    if values.type == pa.bool_():
+        return as_numpy(values.cast(pa.uint8())).view(bool)
+    chunks = values.chunks if isinstance(values, pa.ChunkedArray) else [values]
+    return np.concatenate([np.from_dlpack(chunk) for chunk in chunks if len(chunk)])
 
 
 def quoted(labels: Sequence[object]) -> str:

@@ -16,7 +16,7 @@ from ...estimators.base.design import some_of
 from ...estimators.base.labels import Labels
 from ..arms import arm_key, usual_arm
 from ..notes import note, option
-from .columns import Choices, Column, fit, written
+from .columns import Choices, Column, as_numpy, fit, written
 from .missing import blanked, codes_for
 
 
@@ -24,7 +24,7 @@ def labels(column: Column, choices: Choices) -> Labels:
     """Text stays text, so that 01, 1 and 1.0 differ. The rules are applied to each distinct cell once."""
     cells = _whole_numbers(column)
     if pa.types.is_integer(cells.type) and not cells.null_count and not codes_for(column, choices.missing):
-        return Labels.of(cells.to_numpy())
+        return Labels.of(as_numpy(cells))
     if column.objects is not None and not column.meanings:
         kept = np.array(blanked(column, choices, numbers=False).cells.is_valid(), bool)
         found, codes = column.objects.where(kept), np.full(len(kept), -1)
@@ -50,8 +50,8 @@ def _whole_numbers(column: Column) -> pa.ChunkedArray:
         if pa.types.is_floating(cells.type):
             return pc.if_else(pc.is_nan(cells), None, cells).cast(pa.int64())
         if column.separator and pc.all(pc.ascii_is_decimal(cells)).as_py():
-            padded = pc.and_(pc.starts_with(cells, "0"), pc.not_equal(cells, "0"))
-            return cells if pc.any(padded).as_py() else cells.cast(pa.int64())
+            padded = as_numpy(pc.starts_with(cells, "0")) & (as_numpy(pc.binary_length(cells)) > 1)
+            return cells if padded.any() else cells.cast(pa.int64())
     return cells
 
 

@@ -35,13 +35,13 @@ def headings(numbers: Sequence[Column], labels: Sequence[Column]) -> int:
     count = 0
     for row in range(min(MAX_HEADINGS, len(numbers[0].rows) - 2)):
         cells = [written(column.cells[row].as_py()).strip() for column in numbers]
-        if any(fit(as_text(np.array(cells, object)), rf"{MEASURE}|[^\pL]*[0-9][^\pL]*")):
+        if any(fit(column.cells[row : row + 1], rf"\s*{MEASURE}\s*|\PL*[0-9]\PL*")[0] for column in numbers):
             break
         if any(cell.lower() in ONES | ZEROS for cell in cells):
             break
         if any(_recurs(column, row) for column in (*numbers, *labels)):
             break
-        if any(re.search(r"[^\W\d_]|[%$€£]", cell) and cell not in USUAL for cell in cells):
+        if any(cell not in USUAL for cell in cells):
             count = row + 1
     if count:
         shown = quoted([numbers[0].cells[row].as_py() for row in range(count)])

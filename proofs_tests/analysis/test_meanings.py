@@ -123,10 +123,11 @@ def test_totals_are_refused(read, label, values):
     [
         pairs(top='b,z,y\nWhich pair?,Arm,"Your score, 0-50"\n{id},{id2},{id3}'),
         pairs(top="b,z,y\n,,kg"),
+        pairs(top="b,z,y\n-,-,-"),
         '"b" "z" "y"\n' + "".join(f'"{i + 1}" "P{i // 2}" {1 - i % 2} {y}\n' for i, y in enumerate(Y)),
         "b,z,y\n" + "".join(f"{i + 1},P{i // 2},{1 - i % 2},{y}\n" for i, y in enumerate(Y)),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_further_headings_and_row_names(read, content):
     found = read(content)
