@@ -97,7 +97,7 @@ def _within_limits(batches: Iterable[Any], request: Request) -> list[Any]:
     for batch in batches:
         batch.validate(full=True)
         request.require_rows(rows := rows + len(batch))
-        require_bytes(size := size + batch.nbytes)
+        require_bytes(size := size + batch.get_total_buffer_size())
         kept.append(batch)
     return kept
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +32,7 @@ def codes_for(column: Column, codes: Sequence[str]) -> list[str]:
         code.strip()
         for code in (*codes, *(c for name, _, c in scoped if c and name_key(name) == name_key(column.name)))
     ]
+    own = [normalize("NFC", code) for code in own]
     return own + [code for code, meaning in column.meanings.items() if meaning.strip() in own]
 
 
@@ -61,8 +63,9 @@ def blanked(column: Column, choices: Choices, *, numbers: bool) -> Column:
         return replace(column, cells=pc.if_else(pa.array(gone), None, cells)) if gone.any() else column
     text = pc.utf8_trim(pc.utf8_trim_whitespace(cells), " \u200b\ufeff")
     if not numbers:
-        if not pc.all(pc.string_is_ascii(text)).as_py():
-            text = pc.utf8_normalize(text, "NFC")
+        if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+            # Older versions of Arrow decompose accents when they are asked to compose them.
+            text = pa.chunked_array([[each and normalize("NFC", each) for each in text.to_pylist()]], pa.string())
         declared += [f"{code}.0" for code in declared if re.fullmatch("-?[0-9]+", code)]
     odd = text.filter(pa.array(fit(text, _MARKERS_AMONG_NUMBERS if numbers else _MARKERS))).unique().to_pylist()
     usual = text.filter(pc.is_in(text, pa.array(USUAL))).unique().to_pylist()

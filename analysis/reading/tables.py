@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from more_itertools import map_reduce
 
 from ...enumeration import ScienceTable
@@ -53,11 +54,16 @@ def read_records(source: Any, roles: Roles, choices: Choices) -> Records:
             raise InputError(f"{error}{_if_wide(error.header, roles)}") from None
         outcome = cells.floats(table["outcome"], choices)
         records = _records(outcome, table, choices)
-        named = {
-            role: [c.name for c, given in zip(table[role], roles[role], strict=True) if isinstance(given, str)]
-            for role in roles
-        }
-        return replace(records, notes=tuple(notes), columns={role: (*named[role],) for role in named if named[role]})
+        named = _names(table, roles)
+        del table
+        pa.default_memory_pool().release_unused()  # or the text of a large file is held through the analysis
+        return replace(records, notes=tuple(notes), columns=named)
+
+
+def _names(table: Table, roles: Roles) -> dict[str, tuple[str, ...]]:
+    """As the source spells them. A bare vector has none."""
+    named = (role for role in roles if all(isinstance(given, str) for given in roles[role]))
+    return {role: tuple(column.name for column in table[role]) for role in named}
 
 
 def _checked(roles: Roles) -> Roles:
@@ -132,7 +138,7 @@ def _without_headings(table: Table, numbers: Sequence[str]) -> Table:
 def _records(outcome: Array, table: Table, choices: Choices) -> Records:
     """With the other roles read. A table with no treatment is wide: its treated units come first, then its controls."""
     first, columns = next(iter(table.values()))[0], table.get("block", [])
-    count, wide = len(first.rows), "treatment" not in table
+    rows, count, wide = first.rows, len(first.rows), "treatment" not in table
 
     def for_units(labels: Labels) -> Labels:
         return replace(labels, codes=np.tile(labels.codes, 2)) if wide else labels
@@ -153,7 +159,7 @@ def _records(outcome: Array, table: Table, choices: Choices) -> Records:
         if singles and len(arms.levels) > 2 and "outcome" in table:
             raise InputError(f"Each block has one row, and the treatment many values. For pairs, give {_wide()}.")
     about = {role: for_units(read(table[role][0], choices)) for role, read in _ABOUT.items() if role in table}
-    wording = Wording(lambda place: first.rows[place % count], first.seeming)
+    wording = Wording(lambda place: rows[place % count], first.seeming)
     records = Records(outcome, arms, for_units(block), about, wording)
     for source, part in zip_longest(columns, parts or [block]):
         layout.require_no_totals(records, for_units(part), source, choices)
