@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
-from ...derivations import Claim
+from ...derivations import CATALOGUE, Claim  # noqa: F401 (a worker needs the symbols that the claims define)
 from ...derivations.notation.statement import Statement
 from ...estimators import InputError, LimitError
 from ...estimators.registry import Statistic
