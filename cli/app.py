@@ -7,7 +7,7 @@ from importlib.metadata import version
 from typing import Annotated, Any, NoReturn
 
 import typer
-from typer.core import TyperCommand, TyperGroup
+from typer.core import TyperGroup
 
 from ..estimators import BlockproofError
 from .bias import bias
@@ -15,6 +15,7 @@ from .estimate import estimate
 from .examples import examples
 from .guard import guard
 from .prove import prove
+from .repeats import KeepsRepeats
 from .simulate import simulate
 from .streams import Stream
 from .terminal import Exit, Failure, warn
@@ -27,7 +28,7 @@ def _answer(text: str) -> NoReturn:
     raise typer.Exit
 
 
-class _Command(TyperCommand):
+class _Command(KeepsRepeats):
     def get_help_option(self, ctx: Any) -> Any:
         """Help is written as any other result is."""
         if option := super().get_help_option(ctx):

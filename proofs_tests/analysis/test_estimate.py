@@ -197,7 +197,7 @@ def test_missing_values_in_a_frame(library, column):
         (np.ma.array([1, 2], mask=[0, 1]), [1, 0], [1, 1], "outcome is missing in row 1"),
         ([1, 2, 3], [1, 0, 0], ["a", "a", math.nan], "block is missing"),
         ([1, 2, 3, 4], [1, 0, 1, 0], [1, 1, "1", "1"], "mix text and numbers"),
-        (["1", "2"], [1, 0], [1, 1], "must hold numbers"),
+        (["1", "two"], [1, 0], [1, 1], "Cannot read a number"),
         ([1, math.inf], [1, 0], [1, 1], "infinite"),
         ([1e-200, 0], [1, 0], [1, 1], "vanish"),
         ([1, 2], [1, 0], [1], "one length"),

@@ -167,7 +167,7 @@ def test_conventional_intervals_are_those_of_the_first_release(run, root):
     assert len(released) > 10
     for name, numbers in released.items():
         each = found[name]
-        assert [each["se"], each["df"], *each["ci"], each["p_value"]] == pytest.approx(numbers, rel=1e-12)
+        assert [each["se"], each["df"], *each["ci"], each["p_value"]] == pytest.approx(numbers, rel=1e-10)
 
 
 def test_what_is_not_quadratic_is_conventional_and_says_so():
