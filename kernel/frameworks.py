@@ -1,0 +1,174 @@
+"""The frameworks, and all that is assumed of designs, assignments and samples.
+
+A design fixes the number of units in each arm of each block. Given it, the sample and the assignment are independent.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import combinations
+from typing import NamedTuple
+
+from . import terms
+from .rules import Rule, rule
+from .terms import INDEX, ONE, QUANTITY, ZERO, Term, apart, at, bind, fresh, make, minus, number, require, symbol
+
+
+class Framework(NamedTuple):
+    says: str
+    #: For each sort of index, the sort of its parent.
+    parents: Mapping[str, str | None]
+    #: For blocks or for units, the stage that draws them independently, and alike.
+    drawn: Mapping[str, str]
+    #: What is the same in every design: the sum over the blocks of this symbol, or of 1.
+    fixed: str | None = None
+
+
+_GIVEN = {"design": None, "assignment": "design", "sample": None, "block": None, "unit": "block"}
+_DRAWN = _GIVEN | {"sample": "design", "block": "design"}
+FRAMEWORKS = {
+    "finite": Framework("Each block is assigned completely at random, on its own.", _GIVEN, {}),
+    "stratified": Framework("A block's units are independent draws from its stratum.", _GIVEN, {"unit": "sample"}),
+    "srs": Framework("A fixed number of units are independent draws, and are then blocked.", _DRAWN, {}, "n_k"),
+    "srs_conditional": Framework("A fixed number of units are drawn in any way, and then blocked.", _DRAWN, {}, "n_k"),
+    "random_strata": Framework("A fixed number of blocks are independent draws.", _DRAWN, {"block": "sample"}, "1"),
+    "two_stage": Framework(
+        "A fixed number of strata are independent draws, and so are the units of each.",
+        _DRAWN | {"strata": "design", "sample": "strata"},
+        {"block": "strata", "unit": "sample"},
+        "1",
+    ),
+}
+
+AXIOMS: dict[str, Rule] = {}
+#: An axiom is a rule with no premises, which is also given the framework.
+axiom = partial(rule, into=AXIOMS)
+
+
+@axiom(INDEX)
+def members(_: Framework, member: Term) -> Term:
+    """The mean of 1 is 1, and a block has n_k units."""
+    require(member.sort != "block", "the number of blocks is free")
+    return make("==", bind(member, ONE), ONE if member.sort in terms.STAGES else symbol("n_k", *member.parts))
+
+
+def _arm(term: Term) -> tuple[Term, Term, Term]:
+    """For the indicator that a unit is treated, or is a control: the assignment, the unit and the arm's size."""
+    require(term.op == "indicator" and term.parts[0].op == "==", "it is not the indicator of an arm")
+    arm, value = term.parts[0].parts
+    require((arm.op, arm.label) == ("symbol", "arm") and value in (ZERO, ONE), "it is not the indicator of an arm")
+    assignment, unit = arm.parts
+    return assignment, unit, symbol("n_tk" if value is ONE else "n_Ck", *assignment.parts, *unit.parts)
+
+
+@axiom(QUANTITY)
+def arm_size(_: Framework, in_arm: Term) -> Term:
+    """Every assignment gives an arm its number of units."""
+    _, unit, size = _arm(in_arm)
+    return make("==", bind(unit, in_arm), size)
+
+
+@axiom(QUANTITY)
+def arm_filled(_: Framework, in_arm: Term) -> Term:
+    """Each block has a treated unit, and a control."""
+    return make(">=", _arm(in_arm)[2], ONE)
+
+
+@axiom(INDEX, INDEX)
+def arms_fit(_: Framework, design: Term, block: Term) -> Term:
+    """The two arms fit in their block."""
+    return make(">=", symbol("n_k", block), make("+", symbol("n_tk", design, block), symbol("n_Ck", design, block)))
+
+
+@axiom("*")
+def inclusion(_: Framework, product: Term) -> Term:
+    """The chance that different units of a block fall in given arms is that of draws without replacement."""
+    require(len(product.parts) <= 8, "it is about too many units")
+    assignments, units, sizes = zip(*map(_arm, product.parts), strict=True)
+    require(len({*assignments}) == 1, "it is about several assignments")
+    different = make("*", ONE, *(apart(later, earlier) for earlier, later in combinations(units, 2)))
+    places = (minus(size, number(sizes[:drawn].count(size))) for drawn, size in enumerate(sizes))
+    among = (make("inverse", minus(symbol("n_k", *unit.parts), number(drawn))) for drawn, unit in enumerate(units))
+    return make("==", make("*", different, bind(assignments[0], product)), make("*", different, *places, *among))
+
+
+def _symbols(term: Term, factors: frozenset[Term], seen: set[object]) -> Iterator[tuple[Term, frozenset[Term]]]:
+    """Each symbol in a term, with the indicators by which the part that holds it is multiplied.
+
+    ``factors`` starts with the indices that no bound one may be taken for.
+    """
+    if (term, factors) not in seen:
+        seen.add((term, factors))
+        terms.spend(2 + len(factors) + len(term.parts))
+        if term.op == "symbol":
+            yield term, factors
+        elif term.op in ("total", "all"):
+            yield from _symbols(at(term, fresh(term, *factors)), factors, seen)
+        else:
+            guards = [part for part in term.parts if term.op == "*" and part.op == "indicator"]
+            for part in term.parts:
+                yield from _symbols(part, factors if part in guards else factors.union(guards), seen)
+
+
+@axiom("total", INDEX)
+def independent(framework: Framework, mean: Term, member: Term) -> Term:
+    """mean(f*g) == mean(f)*mean(g), if what is random in f belongs to one block or unit, and that in g to the others.
+
+    A part of g belongs to the others when it is multiplied by the indicator that its member is not this one.
+    """
+    allowed = {("block", "assignment"), *framework.drawn.items(), *(("block", s) for s in framework.drawn.values())}
+    require((member.sort, mean.sort) in allowed, f"the framework does not make each {member.sort} independent here")
+    product = at(mean, stage := fresh(mean, member))
+    require(product.op == "*" and len(product.parts) == 2, "it is not the mean of a product of two")
+    for side, part in enumerate(product.parts):
+        for each, factors in _symbols(part, frozenset([stage, member]), set()):
+            if stage in each.free:
+                require(each.label in ("arm", "Y_t", "Y_c"), f"{each.label} may depend on every {member.sort}")
+                [owner] = (i for i in each.free if i.sort == member.sort)
+                require(apart(owner, member) in factors if side else owner is member, "the factors may share a member")
+    return make("==", mean, make("*", *(bind(stage, part) for part in product.parts)))
+
+
+@axiom(QUANTITY, INDEX, INDEX)
+def alike(framework: Framework, term: Term, member: Term, other: Term) -> Term:
+    """A mean of what one member draws is the same for another: any unit of its block, or any block of its size."""
+    require(member.sort in framework.drawn, f"the framework does not draw each {member.sort} alike")
+    require(all(each.sort != framework.drawn[member.sort] for each in term.free), "the draw is not averaged over")
+    changed = at(bind(member, term), other)
+    sizes = [symbol("n_k", each if each.sort == "block" else each.parts[0]) for each in (other, member)]
+    for each, _ in _symbols(term, frozenset([member]), set()):
+        require(each is sizes[1] or (each.label in ("Y_t", "Y_c") and member in each.free), "it has another symbol")
+    return make("implies", make("==", *sizes), make("==", changed, term))
+
+
+@axiom(INDEX, INDEX)
+def fixed(framework: Framework, design: Term, block: Term) -> Term:
+    """The number of units drawn, or of strata, is the same in every design."""
+    require(framework.fixed and (design.sort, block.sort) == ("design", "block"), "nothing of this kind is fixed")
+    require(block.parent is design, "the block is of another design")
+    total = bind(block, ONE if framework.fixed == "1" else symbol("n_k", block))
+    return make("==", total, bind(design, total))
+
+
+@axiom("symbol", "symbol")
+def sampled(framework: Framework, first: Term, second: Term) -> Term:
+    """However they are blocked, the n units of a simple random sample are independent and alike.
+
+    So for two outcomes x and y, n*E(sum(x)*sum(y)) == n*E(sum(x*y)) + (n - 1)*E(sum(x))*E(sum(y)).
+    """
+    require(framework is FRAMEWORKS["srs"], "the units are not a simple random sample")
+    require({first.label, second.label} <= {"Y_t", "Y_c"} and first.parts == second.parts, "they are not one unit's")
+    sample, unit = first.parts
+    [design], [block] = sample.parts, unit.parts
+    x, y, xy = (bind(block, bind(unit, each)) for each in (first, second, make("*", first, second)))
+    x_y, xy, x, y = (bind(design, bind(sample, each)) for each in (make("*", x, y), xy, x, y))
+    n = bind(design, bind(block, symbol("n_k", block)))
+    return make("==", make("*", n, x_y), make("+", make("*", n, xy), make("*", minus(n, ONE), x, y)))
+
+
+def first_indices(framework: Framework) -> dict[str, Term]:
+    """One index of each sort, each a child of those before. A theorem's free indices are among these."""
+    found: dict[str, Term] = {}
+    for sort in (*terms.STAGES, "block", "unit"):
+        if sort in framework.parents:
+            found[sort] = terms.index(sort, 0, found.get(framework.parents[sort] or ""))
+    return found
