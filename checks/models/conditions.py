@@ -1,6 +1,5 @@
 """The sides of a condition on a model, and whether a design meets the hypotheses."""
 
-import operator
 from functools import cache
 
 import numpy as np
@@ -8,6 +7,7 @@ from sympy import Basic
 
 from ...derivations.notation import symbols as s
 from ...derivations.notation.frameworks import FRAMEWORKS
+from ...derivations.notation.operators import Bias, E, Var
 from ...derivations.notation.relations import Clause
 from ...derivations.notation.statement import Statement
 from ...derivations.notation.symbols import Level, level_of, reached_from
@@ -15,15 +15,18 @@ from ...enumeration.samples import Model
 from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Value
 from .symbol_values import NotDefined
-from .values import View
-
-COMPARE = {"==": operator.eq, ">=": operator.ge, ">": operator.gt, "!=": operator.ne}
+from .values import COMPARE, View
 
 
 @cache
 def on_design_alone(condition: Basic, framework: str) -> bool:
-    """Whether a condition can be decided from the sizes and treated counts."""
+    """Whether a condition can be decided from the sizes and treated counts of one design.
+
+    Where the design is drawn, a mean is about the whole population of designs, and so cannot.
+    """
     meanings = FRAMEWORKS[framework].meanings
+    if "design" in FRAMEWORKS[framework].stages and condition.has(E, Var, Bias):
+        return False
     primitive = {x for x in reached_from([condition], meanings) if meanings.get(x, s.QUANTITIES[x].definition) is None}
     return primitive <= s.DESIGN_PRIMITIVES | s.COMPUTED.keys()
 

@@ -105,7 +105,7 @@ def _groups(design: Design) -> Array:
 _COUNTED: dict[Symbol, Callable[[Design], Array]] = {
     s.group_k: _groups,
     s.m_k: lambda design: design.masses,
-    s.lead_k: _lead,
+    s.chosen_k: _lead,
     s.over_k: lambda design: design.small & (2 * design.masses > design.masses.sum()),
     s.n_k: lambda design: design.sizes,
     s.n_tk: lambda design: design.treated,

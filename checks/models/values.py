@@ -6,7 +6,7 @@ assignment), of length 1 where they do not vary.
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from operator import itemgetter
+from operator import eq, ge, gt, itemgetter, le, lt, ne
 
 import numpy as np
 from flint import fmpq
@@ -15,16 +15,18 @@ from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
 
 from ...derivations.deadline import check_time
 from ...derivations.notation.frameworks import FRAMEWORKS
-from ...derivations.notation.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
+from ...derivations.notation.operators import Bias, E, GroupTotal, Holds, Total, UnitTotal, Var, Where
 from ...derivations.notation.symbols import QUANTITIES, Level, level_of, unfold_bias
 from ...enumeration.exact import objects
 from ...enumeration.samples import Samples
 from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Mask, Value
-from ...estimators.algebra.surds import square_roots
+from ...estimators.algebra.surds import Surd, square_roots
 from ...estimators.registry import Statistic
 from .bounded import plus, power, sum_along, times
 from .symbol_values import NotDefined, SymbolValues, column, registered, rows
+
+COMPARE = {"==": eq, "!=": ne, ">=": ge, ">": gt, "<=": le, "<": lt}
 
 
 class NotPolynomial(Exception):
@@ -132,6 +134,11 @@ class View:
                     return part(arguments[1] if chosen.any() else arguments[2])
                 choice = self.at_level(chosen[:, None, None], Level.BLOCK, level)
                 return np.where(choice, part(arguments[1], chosen), part(arguments[2], others))
+            case Holds():
+                left, right = np.broadcast_arrays(*map(part, arguments[0].args))
+                if not all(isinstance(value, fmpq | Surd) for value in (left - right).flat):
+                    raise NotPolynomial
+                return np.where(COMPARE[arguments[0].rel_op](left, right), fmpq(1), fmpq(0))
             case Total():
                 return sum_along(rows(self.value(arguments[0]), self.design.blocks), 0)
             case GroupTotal():

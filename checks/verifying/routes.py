@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
 from itertools import chain, count, islice
@@ -22,13 +22,13 @@ from ...estimators import UndefinedError
 from ...estimators.algebra.arithmetic import Value
 from ...estimators.algebra.definite import negative_direction
 from ...estimators.registry import Statistic
-from ..models.conditions import COMPARE, admits
+from ..models.conditions import admits
 from ..models.counterexamples import Counterexample, Instance
 from ..models.pools import Pool, admissible, extremes, wider
 from ..models.quadratic_forms import Point, matrix_of, shrink, sparse_points, whole_points
 from ..models.random_cases import DEFAULT_SEED, any_of, search
 from ..models.symbol_values import NotDefined
-from ..models.values import NotPolynomial
+from ..models.values import COMPARE, NotPolynomial
 
 
 @dataclass(frozen=True)
@@ -74,13 +74,16 @@ class Evidence:
     steps: tuple[Step, ...] = ()
     counterexample: Counterexample | None = None
     out_of_time: bool = False
+    #: The JSON that the kernel accepted.
+    certificate: str | None = field(default=None, repr=False)
 
 
 def algebra(statement: Statement) -> Evidence:
     """Prove the statement for any number of blocks of any sizes."""
     proof = derive(statement)
     if proof.closed:
-        return Evidence("holds", "closed for any number of blocks, of any sizes", steps=proof.steps)
+        summary = "the kernel accepted a proof for any number of blocks, of any sizes"
+        return Evidence("holds", summary, steps=proof.steps, certificate=proof.certificate)
     return Evidence("open", f"not closed: {proof.obstacle}")
 
 

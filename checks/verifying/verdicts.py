@@ -43,6 +43,11 @@ class Finding:
         """The proof, if the algebra closed."""
         return self.routes["algebra"].steps
 
+    @property
+    def certificate(self) -> str | None:
+        """The JSON that `blockproof check` replays, if the statement is proved."""
+        return self.routes["algebra"].certificate if self.verdict == "proved" else None
+
     def _repr_html_(self) -> str:
         return fragment("finding", self)
 

@@ -53,7 +53,7 @@ _WITH_FORMULA = {
 
 def _guarantee(framework: str, estimator: Symbol) -> Claim:
     id, bias = f"{framework}.{estimator}", Bias(estimator)
-    given: Given | None = "the sizes" if FRAMEWORKS[framework].by_size else None
+    given: Given | None = "the sizes" if FRAMEWORKS[framework].strata else None
     rests_on = [name for name in [f"finite.{estimator}.bias"] if name in _WITH_FORMULA]
     if (framework, estimator) in _UNBIASED:
         says = f"{estimator} is unbiased."

@@ -54,6 +54,10 @@ class Where(Operator):
         return super().__new__(cls, indicator, then, otherwise)
 
 
+class Holds(Operator):
+    """``Holds(relation)``: 1 where the relation holds, and 0 where it does not."""
+
+
 def symbols_in(expression: Basic) -> list[Symbol]:
     """The symbols of an expression, in a fixed order."""
     return sorted(expression.free_symbols, key=str)

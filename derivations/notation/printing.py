@@ -30,6 +30,9 @@ class _Text(_PositiveFirst, StrPrinter):
     def _print_Where(self, where: Where) -> str:
         return f"where({self.stringify(where.args[:2] if where.args[2] == 0 else where.args, ', ')})"
 
+    def _print_Holds(self, holds: Operator) -> str:
+        return f"where({self._print(holds.args[0])}, 1)"
+
     def _print_Relational(self, relation: Relational) -> str:
         return f"{self._print(relation.lhs)} {relation.rel_op} {self._print(relation.rhs)}"
 
@@ -103,6 +106,9 @@ class _Latex(_PositiveFirst, LatexPrinter):
 
     def _print_E(self, mean: Operator) -> str:
         return rf"\mathbb{{E}}\left[{self._print(mean.args[0])}\right]"
+
+    def _print_Holds(self, holds: Operator) -> str:
+        return _bracket(self._print(holds.args[0]), "[]")
 
     def _print_Operator(self, operator: Operator) -> str:
         name = type(operator).__name__.lower()

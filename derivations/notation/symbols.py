@@ -6,9 +6,10 @@ from enum import IntEnum
 from fractions import Fraction
 from functools import cache
 
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Expr, Implies, Symbol
 
-from .operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where, symbols_in
+from .operators import Bias, E, GroupTotal, Holds, Total, UnitTotal, Var, Where, symbols_in
+from .relations import equal
 
 
 class Level(IntEnum):
@@ -102,14 +103,29 @@ K = define("K", "K", "blocks", Total(1))
 n = define("n", "n", "units", Total(n_k))
 m_k = define("m_k", "m_k", "block k's weight in the estimand: its size, unless the claim is for any estimand", n_k)
 w_k = define("w_k", "w_k", "block k's share of the estimand, usually n_k/n", m_k / Total(m_k))
-small_k = primitive("small_k", r"\text{small}", "1 if an arm of block k has one unit, else 0")
-big_k = define("big_k", r"\text{big}", "1 if both arms of block k have two units or more", 1 - small_k)
-lone_tk = primitive("lone_tk", r"n_{t,k}=1", "1 if block k has one treated unit, else 0")
-lone_ck = primitive("lone_ck", r"n_{c,k}=1", "1 if block k has one control unit, else 0")
-lead_k = primitive(
-    "lead_k", r"\text{lead}", "1 for the largest small block, if it has half of the small blocks' weight or more"
+small_k = define(
+    "small_k", r"\text{small}", "1 if an arm of block k has one unit, else 0", Holds(equal((n_tk - 1) * (n_ck - 1), 0))
 )
-over_k = primitive("over_k", r"\text{over}", "1 for a small block with over half of all the weight")
+big_k = define("big_k", r"\text{big}", "1 if both arms of block k have two units or more", 1 - small_k)
+lone_tk = define("lone_tk", r"n_{t,k}=1", "1 if block k has one treated unit, else 0", Holds(equal(n_tk, 1)))
+lone_ck = define("lone_ck", r"n_{c,k}=1", "1 if block k has one control unit, else 0", Holds(equal(n_ck, 1)))
+chosen_k = primitive(
+    "chosen_k", r"\text{chosen}", "1 for the first small block with half of the small blocks' weight or more, if any"
+)
+lead_k = define("lead_k", r"\text{lead}", "1 for the leading block", Holds(equal(chosen_k, 1)))
+over_k = define(
+    "over_k", r"\text{over}", "1 for a leading block with over half of all", Where(lead_k, Holds(2 * m_k > Total(m_k)))
+)
+_small_mass = Total(Where(small_k, m_k))
+#: All that a proof may take from the meaning of a primitive. A theorem that uses it lists it among its hypotheses.
+DESCRIBED = {
+    chosen_k: (
+        Implies(lead_k, equal(small_k, 1)),
+        Implies(lead_k, 2 * m_k >= _small_mass),
+        Total(lead_k) <= 1,
+        Implies(small_k, Where(Total(lead_k), 1, _small_mass - 2 * m_k) > 0),
+    )
+}
 n_small = define("n_small", "n_{sb}", "units in small blocks", Total(Where(small_k, n_k)))
 K_j = define("K_j", "K_j", "blocks of the same size as block k", GroupTotal(1, n_k))
 group_k = primitive("group_k", r"\text{group}", "the group that the user gave block k")
@@ -170,9 +186,9 @@ s2_ck = define("s2_ck", "s^2_k(c)", "the sample variance of block k's controls",
 neyman_k = define("neyman_k", r"\hat\sigma^2_k", "Neyman's estimator in block k", s2_tk / n_tk + s2_ck / n_ck)
 
 #: The primitives that the design alone fixes.
-DESIGN_PRIMITIVES = {n_k, n_tk, small_k, lone_tk, lone_ck, lead_k, over_k, group_k}
+DESIGN_PRIMITIVES = {n_k, n_tk, chosen_k, group_k}
 #: The notation that every statement may take as known.
-BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k, S2_tc, lead_k, over_k, c_k}
+BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k, S2_tc, chosen_k, lead_k, over_k, c_k}
 
 
 def glossary(expressions: Iterable[Basic]) -> dict[Symbol, Expr | str]:

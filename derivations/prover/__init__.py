@@ -1,5 +1,6 @@
-"""The prover. docs/proofs.md lists its rules."""
+"""The search for proofs. None of it is trusted: what it writes counts once the kernel has accepted it."""
 
-from .proof import Proof, Step, closed_form, derive
+from .explaining import Step
+from .proof import Proof, closed_form, derive
 
 __all__ = ["Proof", "Step", "closed_form", "derive"]

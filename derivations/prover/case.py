@@ -1,260 +1,179 @@
-"""One case of a proof: reading the notation into normal forms."""
+"""One attempt at one case of a statement: learn what is assumed, and then prove each conclusion."""
 
-import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from functools import partial
+from itertools import combinations_with_replacement
 
-from sympy import Add, Basic, Expr, Mul, Pow, Rational, S, Symbol
-
-from ..notation.estimators import REQUIRES
-from ..notation.frameworks import FRAMEWORKS
-from ..notation.operators import Bias, E, GroupTotal, Total, UnitTotal, Var, Where
-from ..notation.statement import Statement
-from ..notation.symbols import (
-    COMPUTED,
-    QUANTITIES,
-    Level,
-    S2_ck,
-    S2_tck,
-    S2_tk,
-    Ybar_ck,
-    Z,
-    est_k,
-    level_of,
-    m_k,
-    n_k,
-    n_tk,
-    ss_ck,
-    ss_tk,
-    tau_Sk,
-    unfold_bias,
-    x_k,
-    ybar_ck,
-)
-from .algebra import Algebra
-from .expectation import Expectation
-from .facts import Facts
-from .forms import Form, Scope, Variable
-from .kinds import Kind
-from .ratios import ONE, Ratio
-from .stops import Stuck, Vacuous
-from .sums import Sums
-
-#: The sums over a block's units, up to the second degree, are written in these. Each adds one sum to the last.
-NAMED = (Ybar_ck, tau_Sk, S2_ck, S2_tk, S2_tck, ybar_ck, est_k, ss_ck, ss_tk)
-_COUNTS = (n_k, n_tk)
-_DESIGN = (*_COUNTS, x_k, m_k)
-_MASSES = {"units": n_k, "sites": S.One, "treated": n_tk, "given": None}
-
-
-@dataclass(eq=False)
-class Block:
-    """Any one block of a kind: the scopes that lead to it from the sample, and its variables.
-
-    The one block of a single kind has no scope of its own: its variables belong to the sample.
-    """
-
-    kind: Kind
-    scopes: tuple[Scope, ...]
-    units: Scope
-    variables: dict[Symbol, Variable] = field(default_factory=dict)
-
-    @property
-    def own(self) -> Scope:
-        return self.units.path[-2]
+from ...kernel.algebra import SIGNS
+from ...kernel.frameworks import FRAMEWORKS
+from ...kernel.terms import FALSE, MINUS_ONE, ONE, ZERO, Term, bind, make, minus, negation, power
+from ..notation import symbols as s
+from . import inequalities, lemmas, signs, sums
+from .building import above, as_group_total, equal, indicator, is_design, opened, plus, subterms
+from .facts import Fact, against_zero, algebra, by, clash, combined, evident
+from .hypotheses import instances, settle
+from .moments import BY_SIZE
+from .scopes import Attempt, Scope, Splits
+from .stops import Stuck
+from .tidying import Tidying, means_in
+from .unknowns import Unknowns
+from .vanishing import vanishing
 
 
 class Case:
-    """The designs that hold at least one block of each of the given kinds, and no others."""
-
-    def __init__(self, statement: Statement, kinds: tuple[Kind, ...]) -> None:
-        self.statement, self.framework = statement, FRAMEWORKS[statement.framework]
-        self.algebra = Algebra()
-        self.sums = Sums(self.algebra, lambda ratio: self.facts.nonzero(ratio))
-        self.facts: Facts = Facts(self.algebra, self.sums.over)
-        self.stages = [Expectation(s, self.algebra, self.sums, self._beside) for s in self.framework.stages]
-        self.sample = Scope("samples", Scope("the population"))
-        self.sums.set_count(self.sample, Form.of(ONE))
-        #: Whether an expectation ends with a mean over designs, of which the prover knows just that it is linear.
-        self.random_design = self.framework.fixed is not None and statement.given != "the sizes"
-        self._shared: dict[Symbol, Variable] = {}
-        self.grouping = _grouping(statement)
-        #: While this holds, what is read belongs to the statement, which is about where its divisors are not 0.
-        self.reading_statement = True
-        self._forms: dict[tuple[Basic, Block | None], Form] = {}
-        self.blocks = [self._new_block(kind) for kind in kinds]
-        for block in self.blocks:
-            self.sums.set_count(block.units, self.read(n_k, block))
-            self.algebra.solve(self.read(UnitTotal(Z) - n_tk, block), self.facts.nonzero)
-            for symbol in NAMED:
-                self._name(symbol, block)
-
-    def places(self, *expressions: Expr) -> list[Block | None]:
-        """Where the expressions are read: in a block of each kind, or once for the whole sample."""
-        return [*self.blocks] if any(level_of(e) > Level.SAMPLE for e in expressions) else [None]
-
-    def owner(self, variable: Variable) -> Block | None:
-        return next((block for block in self.blocks if variable in block.variables.values()), None)
-
-    def block_of(self, scope: Scope | None) -> Block | None:
-        return next((block for block in self.blocks if scope in (*block.scopes, block.units)), None)
-
-    def read(self, expression: Expr, block: Block | None = None) -> Form:
-        """The normal form of an expression, in a block of one kind if it varies between blocks."""
-        key = expression, block if level_of(expression) > Level.SAMPLE else None
-        if key not in self._forms:
-            self._forms[key] = self._read(*key)
-        self._forms[key] = self.algebra.resolve(self._forms[key])
-        return self._forms[key]
-
-    def holds(self, indicator: Expr, block: Block | None) -> bool:
-        """Whether an indicator is 1 in this kind of block."""
-        value = self.read(indicator, block)
-        if value and value - Form.of(ONE):
-            raise Stuck("an indicator is neither 0 nor 1")
-        return bool(value)
-
-    def definition(self, symbol: Symbol) -> Expr | None:
-        if symbol == m_k:
-            return _MASSES[self.statement.estimand]
-        return self.framework.meanings.get(symbol, QUANTITIES[symbol].definition)
-
-    def total(self, block: Block, form: Form) -> Form:
-        """The sum over the blocks of one kind."""
-        for scope in reversed(block.scopes):
-            form = self.sums.over(scope, form)
-        return form
-
-    def expect(self, form: Form) -> Form:
-        for stage in self.stages:
-            form = stage(form)
-        return self.sums.over(self.sample, form) if self.random_design else form
-
-    def fix(self, count: Symbol) -> None:
-        """Take it that a count is the same in every sample."""
-        constant = self.algebra.variable(self.sample.path[0], design=True, symbol=count, count=True)
-        self.assume_zero(self.read(count) - constant.form)
-
-    def assume_zero(self, form: Form) -> None:
-        """Use an equation: solve it for a variable, and carry that into the sums that hold the variable."""
-        form = self.algebra.resolve(form)
-        if form.ratio and not form.ratio.indices:
-            raise Vacuous
-        solved = self.algebra.solve(form, self.facts.nonzero)
-        if form.ratio:
-            self.facts.refresh()
-        if solved is None:
-            for side in (form.ratio, -form.ratio) if form.ratio else ():
-                self.facts.assume(side)
-            return
-        for atom in list(self.algebra.variables):
-            if atom.summand and atom.over and solved in self.algebra.variables_in(atom.summand):
-                self.assume_zero(atom.form - self.sums.over(atom.over, self.algebra.resolve(atom.summand)))
-
-    def _read(self, expression: Expr, block: Block | None) -> Form:
-        arguments = expression.args
-        match expression:
-            case Rational():
-                return Form.of(Ratio.of(int(expression.p), int(expression.q)))
-            case Symbol():
-                return self._symbol(expression, block)
-            case Add():
-                return Form.sum(self.read(term, block) for term in arguments)
-            case Mul():
-                return math.prod((self.read(factor, block) for factor in arguments), start=Form.of(ONE))
-            case Pow() if arguments[1].is_Integer:
-                base = self.read(arguments[0], block)
-                base = base if arguments[1] > 0 else self._reciprocal(base)
-                return math.prod([base] * abs(int(arguments[1])), start=Form.of(ONE))
-            case Pow() if arguments[1] == S.Half and block:
-                return self._root(self.read(arguments[0], block), block)
-            case Where():
-                return self.read(arguments[1] if self.holds(arguments[0], block) else arguments[2], block)
-            case Total():
-                return Form.sum(self.total(each, self.read(arguments[0], each)) for each in self.blocks)
-            case GroupTotal() if block:
-                if any(self.read(arguments[0], other) for other in self.blocks if other is not block):
-                    raise Stuck("a group holds blocks of several kinds")
-                return self.sums.over(block.own, self.read(arguments[0], block))
-            case UnitTotal() if block:
-                return self.sums.over(block.units, self.read(arguments[0], block))
-            case E():
-                return self.expect(self.read(arguments[0], block))
-            case Var():
-                value = self.read(arguments[0], block)
-                mean = self.expect(value)
-                return self.expect(value * value) - mean * mean
-            case Bias():
-                return self.read(unfold_bias(expression), block)
-        raise Stuck(f"the prover has no rule for {type(expression).__name__}")
-
-    def _root(self, form: Form, block: Block) -> Form:
-        """A new variable, of which just its square is known."""
-        if form.ratio is None:
-            raise Stuck("it takes the root of something that depends on the outcomes")
-        return self.algebra.variable(block.own, design=False, square=form.ratio).form
-
-    def _reciprocal(self, form: Form) -> Form:
-        if form.ratio is None:
-            raise Stuck("it divides by something that depends on the outcomes")
-        if self.reading_statement:
-            if not form.ratio:
-                raise Vacuous
-            self.facts.assume_nonzero(form.ratio)
-        elif not self.facts.nonzero(form.ratio):
-            raise Stuck("a divisor may be zero")
-        return Form.of(ONE / form.ratio)
-
-    def _symbol(self, symbol: Symbol, block: Block | None) -> Form:
-        if block and symbol in block.kind.indicators:
-            return Form.of(Ratio.of(block.kind.indicators[symbol]))
-        if block and symbol in block.variables:
-            return block.variables[symbol].form
-        if (definition := self.definition(symbol)) is not None:
-            return self.read(definition, block)
-        if symbol in REQUIRES:
-            raise Stuck(f"{symbol} is not quadratic in the outcomes, and has no formula")
-        if block is None:
-            if symbol in COMPUTED:
-                raise Stuck(f"the prover has no rule for {symbol}")
-            if symbol not in self._shared:
-                self._shared[symbol] = self.algebra.variable(self.sample.path[0], design=False, symbol=symbol)
-            return self._shared[symbol].form
-        scope = block.units if level_of(symbol) == Level.UNIT else block.own
-        of_group = symbol == self.grouping or (self.grouping == n_k and symbol in self.framework.by_size)
-        block.variables[symbol] = self.algebra.variable(
-            block.scopes[0] if of_group else scope,
-            design=symbol in _DESIGN or symbol in COMPUTED,
-            symbol=symbol,
-            count=symbol in _COUNTS,
-            indicator=symbol == Z,
+    def __init__(
+        self, tidying: Tidying, conditions: tuple[Term, ...], splits: Splits, room: int, *, deep: bool
+    ) -> None:
+        self._tidying, self._translation, self._moments = tidying, tidying.translation, tidying.moments
+        translation, moments = self._translation, self._moments
+        self._indices = translation.indices
+        stated = [*subterms(*translation.hypotheses, *translation.conclusions)]
+        self._keys = {group[2] for group in map(as_group_total, stated) if group and group[0] is self._indices["block"]}
+        regroup = (
+            {"regroup": partial(sums.averaged_in_groups, key=[*self._keys][0])} if deep and len(self._keys) == 1 else {}
         )
-        return block.variables[symbol].form
+        random_design = self._indices["design"] in translation.random
+        attempt = Attempt(
+            translation.framework,
+            self._indices,
+            moments.reading(**regroup),
+            Unknowns(room),
+            dict(splits),
+            random_design,
+            moments.variances,
+            deep,
+        )
+        self.root = Scope(attempt, conditions=conditions)
 
-    def _beside(self, expression: Expr, variable: Variable) -> Form:
-        return self.read(expression, self.owner(variable))
+    def conclude(self) -> list[Fact]:
+        """A fact for each conclusion. It may instead ask for a split, or be stuck."""
+        root, translation = self.root, self._translation
+        root.read(translation.term(s.n_k))
+        root.attempt.learning = True
+        root.given[:0] = self._moments.axioms()
+        for count in (s.K, s.n) if not root.attempt.random_design else ():
+            root.read(translation.term(count))
+        assumed = [by("assume", each) for each in translation.hypotheses]
+        self._learn(fact for fact in assumed if is_design(fact.formula))
+        self._learn(self._of_population())
+        self._learn(by("assume", each) for each in translation.provisos)
+        self._learn(fact for fact in assumed if not is_design(fact.formula))
+        self._learn(self._lemmas())
+        root.attempt.learning = False
+        root.forget(shapes=True)
+        try:
+            return [self._prove(root, conclusion) for conclusion in translation.conclusions]
+        except Stuck:
+            for kind in root.walk() if root.attempt.deep else ():
+                if kind.parent and kind.index.sort == "block" and not (kind.absurd or kind.present):
+                    signs.decide(kind.parent, above(kind.count))
+            raise
 
-    def _new_block(self, kind: Kind) -> Block:
-        if kind.single:
-            if self.grouping:
-                raise Stuck("it groups blocks, and singles one out")
-            return Block(kind, (), Scope("units", self.sample))
-        groups = (Scope("groups", self.sample),) if self.grouping else ()
-        blocks = Scope("blocks", groups[0] if groups else self.sample)
-        return Block(kind, (*groups, blocks), Scope("units", blocks))
+    def _learn(self, facts: Iterator[Fact]) -> None:
+        settle(self.root, thoroughly=False)
+        for fact in facts:
+            for scope, relation in instances(self.root, fact):
+                if relation.op == "==" and not is_design(relation.formula) and relation.left.op != "^":
+                    for place, zero in [*vanishing(scope, self._tidied(relation))]:
+                        place.given.append(zero)
+                else:
+                    scope.given.append(relation)
+            settle(self.root, thoroughly=False)
+        settle(self.root)
 
-    def _name(self, symbol: Symbol, block: Block) -> None:
-        """Make a symbol a variable, and write the newest sum in its definition in terms of it."""
-        definition = self.read(QUANTITIES[symbol].definition, block)
-        variable = self.algebra.variable(block.own, design=False, symbol=symbol, definition=definition)
-        self.algebra.solve(definition - variable.form, self.facts.nonzero, keep=variable)
-        block.variables[symbol] = variable
+    def _settle(self) -> None:
+        self.root.attempt.learning = True
+        settle(self.root)
+        self.root.attempt.learning = False
+        self.root.forget()
+
+    def _tidied(self, equation: Fact) -> Fact:
+        if tidy := self._tidy(equation.gap):
+            return combined(equal(tidy.right), equation, (MINUS_ONE, tidy))
+        return against_zero(equation)
+
+    def _tidy(self, term: Term) -> Fact | None:
+        means = means_in(term)
+        return self._tidying.tidy(term) if "assignment" in means and "design" not in means else None
+
+    def _of_population(self) -> Iterator[Fact]:
+        """What the axioms say of the whole sample, where the design is drawn."""
+        framework, design = self._translation.framework, self._indices["design"]
+        if not self.root.attempt.random_design:
+            return
+        yield by("members", design, framework=framework)
+        yield by("generalise", design, by("fixed", design, self._indices["block"], framework=framework))
+        for pair in combinations_with_replacement((s.Y_c, s.Y_t), 2) if framework == "srs" else ():
+            yield by("sampled", *map(self._translation.term, pair), framework=framework)
+
+    def _lemmas(self) -> Iterator[Fact]:
+        """What holds for reasons that no normal form sees. Each goes straight to the scope that it is about."""
+        root, block, term = self.root, self._indices["block"], self._translation.term
+        for home in root.live(self._indices["design"]):
+            size = term(s.n_k)
+            if "block" in FRAMEWORKS[root.attempt.framework].drawn:
+                same = sums.constant_key(home, block, size)
+                for parameter in map(term, BY_SIZE) if same or size in self._keys else ():
+                    home.solved[parameter] = lemmas.averaged(
+                        root.attempt.framework, parameter, block, parameter.label, same
+                    )
+                    home.forget(parameter if parameter in home.unknowns.numbers else None)
+            for kind in home.live(block) if root.attempt.deep else ():
+                kind.given += self._lone_arms(kind)
+        yield from ()
+
+    def _lone_arms(self, kind: Scope) -> Iterator[Fact]:
+        """An arm of one unit has no spread."""
+        unit, treated = self._indices["unit"], self._translation.term(s.Z).parts[0].parts[0]
+        for arm, outcome in ((treated, s.Y_t), (negation(treated), s.Y_c)):
+            count, y = bind(unit, indicator(arm)), self._translation.term(outcome)
+            if kind.value(count).is_one():
+                one = kind.show(equal(count, ONE))
+                first, second = (lemmas.alone(unit, [arm], one, each) for each in (y, power(y, 2)))
+                goal = equal(minus(second.right, power(first.right, 2)))
+                same = combined(goal, (MINUS_ONE, second), (plus(y, first.right), first))
+                yield lemmas.lifted(unit, [arm], algebra(above(count), ONE, [one]), same)
+
+    def _prove(self, scope: Scope, goal: Term) -> Fact:
+        if scope.absurd:
+            return by("absurd", goal, scope.absurd)
+        if goal.op == "all":
+            member, body = opened(goal)
+            return by("generalise", member, scope.in_each(member, body, lambda kind: self._prove(kind, body)))
+        if goal.op != "implies":
+            return self._relation(scope, goal)
+        condition, consequence = goal.parts
+        if (decided := signs.decide(scope, condition)) and decided.formula is not condition:
+            return by("discharge", condition, by("absurd", consequence, _opposed(by("assume", condition), decided)))
+        return by("discharge", condition, self._prove(scope, consequence))
+
+    def _relation(self, scope: Scope, goal: Term) -> Fact:
+        gap, wanted = minus(*goal.parts), SIGNS[goal.op]
+        if goal.op != "==" and gap.op != "+" and (known := signs.by_shape(scope, gap)).signs <= wanted:
+            return evident(goal, known.facts).noted("Its shape gives its sign")
+        tidy = self._tidy(gap)
+        term = tidy.right if tidy else gap
+        scope.read(term)
+        self._settle()
+        for each in scope.chain:
+            if each.absurd:
+                return by("absurd", goal, each.absurd)
+        if goal.op == "==":
+            if scope.value(term):
+                raise Stuck("the two sides have different normal forms")
+            zero = scope.show(equal(term))
+            return combined(goal, zero, *filter(None, [tidy])).noted("In normal form, every term now cancels")
+        for find in (signs.of_term, inequalities.sign):
+            if (known := find(scope, term)).signs <= wanted:
+                fact = evident(make(goal.op, term, ZERO), known.facts)
+                return combined(goal, fact, *filter(None, [tidy])).noted("Squares and variances are not negative, so")
+        raise Stuck("no certificate was found for the inequality")
 
 
-def _grouping(statement: Statement) -> Symbol | None:
-    """The key by which the statement groups blocks."""
-    definitions = [QUANTITIES[symbol].definition for symbol in statement.symbols]
-    texts = [*statement.conclusions, *statement.hypotheses, *(d for d in definitions if d is not None)]
-    keys = {total.args[1] for text in texts for total in text.atoms(GroupTotal)}
-    if len(keys) > 1:
-        raise Stuck("it groups the blocks in two ways")
-    return keys.pop() if keys else None
+def _opposed(one: Fact, other: Fact) -> Fact:
+    """The contradiction between a relation and its negation."""
+    return (
+        clash(one.gap, [one, other])
+        if "=" in one.op[0] + other.op[0]
+        else algebra(FALSE, plus(one.gap, other.gap), [one, other])
+    )

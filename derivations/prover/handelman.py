@@ -1,89 +1,64 @@
-"""Showing a polynomial non-negative as a non-negative combination of products of known facts.
+"""Writing a polynomial as a non-negative combination of others.
 
-A linear program in floats proposes the combination. It counts once it has been recomputed exactly.
+A linear program in floats proposes the weights. They count once they have been recomputed exactly.
 """
 
-import math
-from dataclasses import dataclass
-from itertools import combinations_with_replacement, islice
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import highspy
 import numpy as np
-from flint import fmpq_mat, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mat
 
 from ..deadline import check_time
-from . import signs
-from .ratios import RING, Polynomial, indices
-from .signs import Sign
 
-#: The most products that are tried.
-MAX_PRODUCTS = 1000
+#: A polynomial's coefficients, by monomial.
+Column = Mapping[Any, fmpq]
 
 
-@dataclass(frozen=True, eq=False)
-class Fact:
-    """The polynomial is non-negative, or positive if ``strict``."""
-
-    polynomial: Polynomial
-    strict: bool
-
-
-def certify(target: Polynomial, facts: list[Fact]) -> Sign:
-    """The signs that the facts leave open to the target."""
-    # A ring with just the generators in use is much quicker to take apart.
-    used_generators = sorted(indices(target).union(*(indices(fact.polynomial) for fact in facts)))
-    ring = fmpq_mpoly_ctx.get(tuple(RING.names()[index] for index in used_generators))
-    target = target.project_to_context(ring)
-    facts = [Fact(fact.polynomial.project_to_context(ring), fact.strict) for fact in facts]
-    degree = int(target.total_degree())
-    choices = (choice for size in range(degree + 1) for choice in combinations_with_replacement(facts, size))
-    fitting = (c for c in islice(choices, 20 * MAX_PRODUCTS) if sum(_degree(f) for f in c) <= degree)
-    products = [
-        Fact(math.prod((f.polynomial for f in choice), start=ring.constant(1)), all(f.strict for f in choice))
-        for choice in islice(fitting, MAX_PRODUCTS)
-    ]
-    columns = [dict(product.polynomial.terms()) for product in products]
-    for sign in (1, -1):
-        used = _combine([*columns, dict((sign * target).terms())], [product.strict for product in products])
-        if used is not None:
-            return frozenset({sign}) if any(products[j].strict for j in used) else frozenset({sign, 0})
-    return signs.UNKNOWN
-
-
-def contradictory(facts: list[Fact]) -> bool:
-    """Whether a non-negative combination of the facts is -1."""
-    columns = [dict(polynomial.terms()) for polynomial in (*(fact.polynomial for fact in facts), RING.constant(-1))]
-    return bool(facts) and _combine(columns, [False] * len(facts)) is not None
-
-
-def _degree(fact: Fact) -> int:
-    return int(fact.polynomial.total_degree())
-
-
-def _combine(columns: list[dict[tuple[int, ...], Polynomial]], strict: list[bool]) -> list[int] | None:
-    """The columns with positive weight in an exact non-negative solution; the last column is the target."""
-    from scipy.optimize import linprog
-
+def combine(columns: Sequence[Column], target: Column, wanted: Sequence[bool]) -> dict[int, fmpq] | None:
+    """Positive weights for some columns that add them up to the target, with a wanted one among them if that can be."""
     check_time()
-    rows = {monomial: row for row, monomial in enumerate(sorted(set().union(*columns)))}
-    matrix = np.zeros((len(rows), len(columns)))
+    rows = {monomial: row for row, monomial in enumerate(dict.fromkeys(m for column in columns for m in column))}
+    if not target.keys() <= rows.keys():
+        return None
     try:
-        for place, column in enumerate(columns):
-            matrix[[rows[monomial] for monomial in column], place] = [*map(float, column.values())]
+        support = _propose(columns, [float(target.get(monomial, 0)) for monomial in rows], rows, wanted)
     except OverflowError:
         return None
-    for gain in (np.array(strict, float), np.zeros(len(strict))):
-        proposal = linprog(-gain, A_eq=matrix[:, :-1], b_eq=matrix[:, -1], method="highs-ds")
-        if proposal.status == 0:
-            break
-    else:
+    if support is None:
         return None
-    support = np.flatnonzero(proposal.x > 1e-9).tolist()
-    reduced, rank = fmpq_mat([[columns[j].get(monomial, 0) for j in (*support, -1)] for monomial in rows]).rref()
-    used = []
+    chosen = [*(columns[place] for place in support), target]
+    reduced, rank = fmpq_mat([[column.get(monomial, 0) for column in chosen] for monomial in rows]).rref()
+    weights = {}
     for row in reduced.tolist()[:rank]:
         pivot = next(place for place, entry in enumerate(row) if entry != 0)
         if pivot == len(support) or row[-1] < 0:
             return None
         if row[-1] > 0:
-            used.append(support[pivot])
-    return used
+            weights[support[pivot]] = row[-1]
+    return weights
+
+
+def _propose(
+    columns: Sequence[Column], target: list[float], rows: Mapping[Any, int], wanted: Sequence[bool]
+) -> list[int] | None:
+    program = highspy.HighsLp()
+    program.num_col_, program.num_row_ = len(columns), len(rows)
+    program.col_lower_, program.col_upper_ = np.zeros(len(columns)), np.full(len(columns), highspy.kHighsInf)
+    program.row_lower_ = program.row_upper_ = np.array(target)
+    program.a_matrix_.start_ = np.cumsum([0, *map(len, columns)])
+    program.a_matrix_.index_ = [rows[monomial] for column in columns for monomial in column]
+    program.a_matrix_.value_ = [float(entry) for column in columns for entry in column.values()]
+    solver = highspy.Highs()
+    for option, setting in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
+        solver.setOptionValue(option, setting)
+    for cost in (-np.array(wanted, float), np.zeros(len(columns))):
+        program.col_cost_ = cost
+        solver.passModel(program)
+        solver.run()
+        if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            return np.flatnonzero(np.array(solver.getSolution().col_value) > 1e-9).tolist()
+        if solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            break
+    return None

@@ -1,34 +1,440 @@
-"""What is known of a sign: the set of those that it may have."""
+"""The sign of a term: from its shape, from the factors of its normal form, and from the bounds that are known."""
 
-from typing import TypeAlias
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce, wraps
+from itertools import combinations_with_replacement, islice
+from typing import NamedTuple, TypeVar
 
-Sign: TypeAlias = frozenset[int]
+from flint import fmpq, fmpq_mpoly_ctx
 
-POSITIVE: Sign = frozenset({1})
-NEGATIVE: Sign = frozenset({-1})
-NIL: Sign = frozenset({0})
-NON_NEGATIVE = POSITIVE | NIL
-UNKNOWN = NON_NEGATIVE | NEGATIVE
+from ...kernel.algebra import ANY, SIGNS, Shapes, Signs, sign_of_product, sign_of_sum
+from ...kernel.rules import is_whole
+from ...kernel.terms import FALSE, MINUS_ONE, ONE, STAGES, ZERO, Term, at, bind, make, minus, negation, number
+from . import lemmas
+from .building import above, as_group_total, at_least, indicator, is_design, is_root, negated, opened, plus, times
+from .facts import Fact, algebra, by, combined, evident, scaled
+from .handelman import combine
+from .ratios import Polynomial, Ratio, indices, split
+from .scopes import Bound, Scope
 
+POSITIVE, NON_NEGATIVE, NIL = SIGNS[">"], SIGNS[">="], SIGNS["=="]
+#: The most products of bounds that one linear program is given.
+MAX_PRODUCTS = 1000
+_WEIGHT = "This weight has its sign from the hypotheses, through its factors"
 
-def of_number(number: float) -> Sign:
-    return POSITIVE if number > 0 else NEGATIVE if number < 0 else NIL
-
-
-def of_product(*factors: Sign) -> Sign:
-    product = POSITIVE
-    for factor in factors:
-        product = frozenset(a * b for a in product for b in factor)
-    return product
-
-
-def of_power(base: Sign, exponent: int) -> Sign:
-    """A negative power is taken to be defined, so its base is not zero."""
-    return frozenset(sign ** abs(exponent) for sign in base if sign or exponent > 0) or UNKNOWN
+_Subject = TypeVar("_Subject")
 
 
-def of_sum(*terms: Sign) -> Sign:
-    signs = frozenset().union(*terms) - NIL
-    if len(signs) > 1:
-        return UNKNOWN
-    return signs | NIL if all(0 in term for term in terms) else signs
+class Known(NamedTuple):
+    """The signs that a term may have, and the facts from which the kernel reads them off its shape."""
+
+    signs: Signs = ANY
+    facts: tuple[Fact, ...] = ()
+
+    def also(self, other: "Known") -> "Known":
+        return self if self.signs <= other.signs else Known(self.signs & other.signs, self.facts + other.facts)
+
+    @property
+    def settled(self) -> bool:
+        return len(self.signs) < 2
+
+    @property
+    def one_sided(self) -> bool:
+        return not {-1, 1} <= self.signs
+
+
+def _remembered(find: Callable[[Scope, _Subject], Known]) -> Callable[[Scope, _Subject], Known]:
+    """A settled sign is kept for good, and any other until more is known. A question that leads to itself is open."""
+
+    @wraps(find)
+    def remembered(scope: Scope, subject: _Subject) -> Known:
+        key = find.__name__, subject if isinstance(subject, Term) else str(subject)
+        for each in scope.chain:
+            if key in each.settled:
+                return each.settled[key]
+        if key not in scope.provisional:
+            scope.provisional[key] = Known()
+            found = scope.provisional[key] = find(scope, subject)
+            if found.settled:
+                scope.settled[key] = found
+        return scope.provisional[key]
+
+    return remembered
+
+
+def _stated(term: Term, signs: Signs, prove: Callable[[Term, Term], Fact], witness: Term) -> Known:
+    """One fact that gives a term the signs of a witness that is equal to it."""
+    if signs == ANY:
+        return Known()
+    if signs and max(signs) < 1 and signs != NIL:
+        return Known(signs, (prove(make(">=" if 0 in signs else ">", ZERO, term), negated(witness)),))
+    operator = next(name for name in (">", "==", ">=", "!=") if signs <= SIGNS[name])
+    return Known(SIGNS[operator], (prove(make(operator, term, ZERO), witness),))
+
+
+def _shown(scope: Scope, term: Term, witness: Term, known: Known) -> Known:
+    if witness is term:
+        return known
+    return _stated(term, known.signs, lambda goal, equal: scope.show(goal, equal, known.facts), witness)
+
+
+def _joined(combine_signs: Callable[[Signs, Signs], Signs], parts: Iterable[Known]) -> Known:
+    return reduce(lambda a, b: Known(combine_signs(a.signs, b.signs), a.facts + b.facts), parts)
+
+
+def _of_number(value: fmpq) -> Known:
+    return Known(frozenset({(value > 0) - (value < 0)}))
+
+
+def _power(base: Known, exponent: int) -> Known:
+    if exponent < 0 and 0 in base.signs:
+        return Known()
+    return Known(frozenset(sign ** abs(exponent) for sign in base.signs), base.facts)
+
+
+@_remembered
+def of_term(scope: Scope, term: Term) -> Known:
+    """By its shape if that decides, and else by its normal form."""
+    found = by_shape(scope, term)
+    if found.settled or (found.one_sided and not is_design(term) and not scope.bounds_outcomes):
+        return found
+    normal = by_value(scope, term)
+    return normal if normal.signs < found.signs else found.also(normal)
+
+
+def by_value(scope: Scope, term: Term) -> Known:
+    value = scope.value(term)
+    return _shown(scope, term, scope.unknowns.product(value), of_value(scope, value))
+
+
+def improve(scope: Scope, polynomial: Polynomial, known: Known) -> None:
+    """Keep a sign that was found for a factor by other means."""
+    scope.provisional["of_factor", str(polynomial)] = known
+
+
+@_remembered
+def by_shape(scope: Scope, term: Term) -> Known:
+    match term.op:
+        case "number":
+            return _of_number(fmpq(term.label))
+        case "+":
+            return _joined(sign_of_sum, _until(lambda known: not known.one_sided, scope, term.parts))
+        case "*":
+            return _joined(sign_of_product, _until(lambda known: known.signs in (NIL, ANY), scope, term.parts))
+        case "^" if term.label % 2 or is_design(term) or scope.bounds_outcomes:
+            return _power(of_term(scope, term.parts[0]), term.label)
+        case "^":
+            return Known(NON_NEGATIVE)
+        case "inverse":
+            return _power(of_term(scope, term.parts[0]), -1)
+        case "indicator":
+            decided = scope.equation(term)
+            if decided is None or decided.right not in (ZERO, ONE):
+                return Known(NON_NEGATIVE)
+            return (
+                Known(NIL, (decided,))
+                if decided.right is ZERO
+                else Known(POSITIVE, (algebra(above(term), ONE, [decided]),))
+            )
+        case "named":
+            body = of_term(scope, term.parts[0])
+            facts = (*body.facts, by("unfold", term))
+            found = _stated(term, body.signs, lambda goal, witness: algebra(goal, witness, facts), term.parts[0])
+            for fact in found.facts if is_design(term) else ():
+                fact.noted(_WEIGHT, *body.facts)
+            return found
+        case "total":
+            return _of_total(scope, term)
+    return Known()
+
+
+def _until(decides: Callable[[Known], bool], scope: Scope, terms: Iterable[Term]) -> Iterator[Known]:
+    """The sign of each term, as far as one that leaves the rest no say."""
+    for term in terms:
+        yield (known := of_term(scope, term))
+        if decides(known):
+            if known.signs != NIL:
+                yield Known()
+            return
+
+
+def for_all(scope: Scope, total: Term) -> Fact | None:
+    """That no term of a total is negative."""
+    group = as_group_total(total)
+    member, body = group[:2] if group else opened(total)
+    home = scope.home(member)
+    if any(-1 in of_term(kind, body).signs for kind in home.live(member)):
+        return None
+    goal = at_least(body)
+    each = by("generalise", member, home.in_each(member, goal, lambda kind: evident(goal, of_term(kind, body).facts)))
+    if group:
+        other, guarded = opened(total)
+        each = by("generalise", other, evident(at_least(guarded), [by("instantiate", other, each)]))
+    return each
+
+
+def _of_total(scope: Scope, total: Term) -> Known:
+    group = as_group_total(total)
+    member, body = group[:2] if group else opened(total)
+    home = scope.home(member)
+    signs = {kind: of_term(kind, body) for kind in home.live(member)}
+    if (each := for_all(scope, total)) is None:
+        if group or any(1 in known.signs for known in signs.values()):
+            return Known()
+        flipped = scaled(member, negated(body), body, MINUS_ONE)
+        known = by_shape(scope, flipped.left)
+        facts = (*known.facts, flipped)
+        opposite = frozenset(-sign for sign in known.signs)
+        return _stated(total, opposite, lambda goal, witness: algebra(goal, witness, facts), negated(flipped.left))
+    own = above(at(total, member))
+    mine = [by("decide", indicator(c), algebra(c, ZERO, [])) for c in own.parts[0].parts[0].parts[:1]] if group else []
+
+    def strictly(kind: Scope) -> Fact:
+        return by("positive", member, each, algebra(own, body, [*signs[kind].facts, *mine]))
+
+    strict = [kind for kind, known in signs.items() if known.signs <= POSITIVE]
+    if len(strict) == len(signs):
+        return Known(POSITIVE, (home.in_each(member, above(total), strictly),))
+    for kind in strict:
+        if kind in scope.chain:
+            return Known(POSITIVE, (strictly(kind),))
+        if kind.present and not group:
+            return Known(POSITIVE, (lemmas.lifted(member, kind.conditions, kind.present, strictly(kind)),))
+    return Known(NON_NEGATIVE, (by("linear", each),))
+
+
+def of_value(scope: Scope, value: Ratio) -> Known:
+    """The sign of the value, written as a product."""
+    constant, factors = scope.unknowns.factored(value)
+    return _joined(sign_of_product, [_of_number(constant), *(_power(of_factor(scope, f), e) for f, e in factors)])
+
+
+def nonzero(scope: Scope, polynomial: Polynomial) -> bool:
+    return 0 not in of_value(scope, Ratio(polynomial)).signs
+
+
+def divisor(scope: Scope, term: Term) -> tuple[Fact, ...] | None:
+    """Facts that let the kernel divide by a term."""
+    block = scope.attempt.indices["block"]
+    place = scope if block in term.free else scope.home(block)
+    if 0 in of_value(place, place.value(term)).signs and by_shape(place, term).signs == POSITIVE:
+        # The normal form of a sum over several kinds does not show that one of them must be present.
+        enter(place, as_bound(place, evident(above(term), by_shape(place, term).facts)))
+    return None if 0 in of_value(scope, scope.value(term)).signs else by_value(scope, term).facts
+
+
+def enter(scope: Scope, bound: Bound | None) -> bool:
+    """Add a bound to what is known, if it is new."""
+    if bound is None:
+        return False
+    text = str(bound.polynomial)
+    if any(text in each.bounds and bound.fact.op in (">=", each.bounds[text].fact.op) for each in scope.chain):
+        return False
+    scope.bounds[text] = bound
+    scope.on_outcomes |= any(not is_root(scope.unknowns.terms[i]) for i in bound.indices & scope.unknowns.loose)
+    scope.given.append(bound.fact)
+    scope.forget()
+    return True
+
+
+def holds(scope: Scope, relation: Term) -> Fact | None:
+    """A relation, if it is assumed or the normal form shows it."""
+    for each in scope.chain:
+        if relation in each.conditions:
+            return by("assume", relation)
+    known = of_value(scope, value := scope.value(minus(*relation.parts)))
+    return (
+        scope.show(relation, scope.unknowns.product(value), known.facts) if known.signs <= SIGNS[relation.op] else None
+    )
+
+
+def decide(scope: Scope, relation: Term) -> Fact | None:
+    """A relation or its negation. If neither is known and it is about the design, each gets a case of its own."""
+    if any(negation(relation) in each.conditions for each in scope.chain):
+        return by("assume", negation(relation))
+    if (found := holds(scope, relation) or holds(scope, negation(relation))) is None and is_design(relation):
+        scope.split(relation)
+    return found
+
+
+@_remembered
+def of_factor(scope: Scope, polynomial: Polynomial) -> Known:
+    """The sign of an irreducible polynomial, written out."""
+    unknowns, text = scope.unknowns, str(polynomial)
+    term, found = unknowns.expanded(polynomial), Known()
+    for each in scope.chain:
+        for fact in (each.divisors.get(text), bound.fact if (bound := each.bounds.get(text)) else None):
+            found = found.also(Known(SIGNS[fact.op], (fact,))) if fact else found
+    loose = bool(indices(polynomial) & unknowns.loose)
+    if not found.settled:
+        found = found.also(by_shape(scope, term) if len(polynomial) == 1 else _termwise(scope, polynomial))
+    if found.settled or (loose and not scope.bounds_outcomes):
+        return found
+    for bounds in _relevant(scope, polynomial):
+        found = found.also(certified(scope, polynomial, bounds))
+        if found.settled:
+            break
+    return found
+
+
+def _termwise(scope: Scope, polynomial: Polynomial) -> Known:
+    """Each monomial in the outcomes has a sign, or those in a block's three variances have one together."""
+    unknowns, places = scope.unknowns, indices(polynomial)
+    by_places = sorted(places & unknowns.loose or places)
+    if not places & unknowns.loose and len({coefficient > 0 for coefficient in polynomial.coeffs()}) > 1:
+        return Known()
+    monomials = split(polynomial, by_places)
+    parts = {str(m := unknowns.monomial(by_places, powers)): (m, c) for powers, c in monomials.items()}
+    witnesses, signs = [], [Known(NIL)]
+    for variances, spread in scope.attempt.variances if places & unknowns.loose else ():
+        if all(each in unknowns.numbers and str(unknowns.of(each).top) in parts for each in variances):
+            coefficients = [parts[str(unknowns.of(each).top)][1] for each in variances]
+            if square := _completed(scope, variances, spread, *coefficients):
+                parts = {m: part for m, part in parts.items() if m not in [str(unknowns.of(v).top) for v in variances]}
+                witnesses.append(square)
+                signs.append(of_term(scope, square))
+    for monomial, coefficient in parts.values():
+        if (known := of_value(scope, Ratio(monomial))).signs == ANY:
+            return Known()
+        witnesses.append(times(unknowns.product(Ratio(coefficient)), unknowns.product(Ratio(monomial))))
+        signs.append(_joined(sign_of_product, [of_value(scope, Ratio(coefficient)), known]))
+    return _shown(scope, unknowns.expanded(polynomial), plus(*witnesses), _joined(sign_of_sum, signs))
+
+
+def _completed(
+    scope: Scope, variances: tuple[Term, ...], spread: Callable[[Term, Term], Term], *coefficients: Polynomial
+) -> Term | None:
+    """t*S2_tk + c*S2_ck + tc*S2_tck is a quadratic form in a unit's two outcomes. This completes its square."""
+    (t, c, tc), write = coefficients, scope.unknowns.product
+    if (t + tc).is_zero() or not nonzero(scope, t + tc):
+        return None
+    left = Ratio(t * c + t * tc + c * tc)
+    if not of_value(scope, left).signs <= NON_NEGATIVE:
+        return None
+    square = plus(spread(write(Ratio(t + tc)), write(Ratio(-tc))), times(write(left), variances[1]))
+    return times(write(Ratio(t.context().constant(1), t + tc)), square)
+
+
+def bounds_in(scope: Scope) -> list[Bound]:
+    """Those that are known here, and speak of nothing that has since been replaced."""
+    terms = scope.unknowns.terms
+    every = [bound for each in reversed(scope.chain) for bound in each.bounds.values()]
+    return [b for b in every if not any(terms[i] in each.solved for i in b.indices for each in scope.chain)]
+
+
+def own_bounds(scope: Scope, places: Iterable[int]) -> list[Bound]:
+    """What the shape of each unknown says of it."""
+    known = (by_shape(scope, scope.unknowns.terms[place]) for place in sorted(places))
+    facts = [fact for each in known if each.one_sided for fact in each.facts[-1:] if fact.op in (">", ">=")]
+    return _as_bounds(scope, facts)
+
+
+def summed_bounds(scope: Scope) -> list[Bound]:
+    """What holds in each block of a kind holds of their sum, which is at least one block's term."""
+    if "summed" not in scope.provisional:
+        scope.provisional["summed"] = []
+        block, unknowns = scope.attempt.indices["block"], scope.unknowns
+        home, totals = scope.home(block), []
+        for kind in home.live(block):
+            for bound in bounds_in(kind):
+                free = unknowns.free(bound.indices)
+                if block in free and not any(each.sort == "unit" for each in free):
+                    totals.append(bind(block, times(*home.weights(kind), bound.fact.left)))
+        facts = [fact for total in totals for fact in by_shape(scope, total).facts]
+        scope.provisional["summed"] = _as_bounds(scope, facts) + over_terms(scope, totals)
+    return scope.provisional["summed"]
+
+
+def over_terms(scope: Scope, totals: Iterable[Term]) -> list[Bound]:
+    """A sum with no negative term is at least the term of this block or unit."""
+    facts = []
+    for total in totals:
+        if total.op == "total" and total.sort not in STAGES and (each := for_all(scope, total)):
+            member = scope.attempt.indices[total.sort]
+            if member.parent is total.parent and scope.kinds(member) == [scope]:
+                facts.append(lemmas.within(member, each))
+    return _as_bounds(scope, facts)
+
+
+def _as_bounds(scope: Scope, facts: Iterable[Fact]) -> list[Bound]:
+    bounds = []
+    for fact in facts:
+        if (key := (fact.formula, scope.value(fact.gap).key)) not in scope.settled:
+            scope.settled[key] = None
+            scope.settled[key] = as_bound(scope, fact)
+        bounds += filter(None, [scope.settled[key]])
+    return bounds
+
+
+def _relevant(scope: Scope, polynomial: Polynomial) -> Iterator[list[Bound]]:
+    """Ever more bounds: those on its own unknowns, those that share one with it, and then sums of bounds."""
+    own, known, tried = indices(polynomial), bounds_in(scope), -1
+    for stage in range(3 if scope.attempt.deep or not scope.attempt.learning else 2):
+        if stage == 2:
+            known = known + summed_bounds(scope) + over_terms(scope, (scope.unknowns.terms[i] for i in sorted(own)))
+        near = own.union(*(b.indices for b in known if stage and own & b.indices))
+        usable = {(str(b.polynomial), b.fact.op): b for b in known + own_bounds(scope, near)}
+        bounds = [bound for bound in usable.values() if bound.indices <= near]
+        if len(bounds) > max(tried, 0):
+            yield bounds
+        tried = len(bounds)
+
+
+def certified(scope: Scope, polynomial: Polynomial, bounds: list[Bound]) -> Known:
+    """The sign that a polynomial has as a non-negative combination of products of bounds."""
+    places = sorted(indices(polynomial).union(*(bound.indices for bound in bounds)))
+    ring = fmpq_mpoly_ctx.get(tuple(f"v{place}" for place in places))  # a small ring is much quicker to take apart
+    small = [bound.polynomial.project_to_context(ring) for bound in bounds]
+    degrees, degree = [max(int(each.total_degree()), 1) for each in small], int(polynomial.total_degree())
+    choices = (c for size in range(degree + 1) for c in combinations_with_replacement(range(len(bounds)), size))
+    fitting = (c for c in islice(choices, 20 * MAX_PRODUCTS) if sum(degrees[i] for i in c) <= degree)
+    products = [*islice(fitting, MAX_PRODUCTS)]
+    columns = [dict(math.prod((small[i] for i in c), start=ring.constant(1)).terms()) for c in products]
+    strict = [all(bounds[i].fact.op == ">" for i in c) for c in products]
+    for side in (1, -1):
+        if weights := combine(columns, dict((side * polynomial.project_to_context(ring)).terms()), strict):
+            terms = (times(number(side * w), *(bounds[i].fact.left for i in products[j])) for j, w in weights.items())
+            facts = tuple(bounds[i].fact for j in weights for i in products[j])
+            signs = Shapes(fact.formula for fact in facts).sign(witness := plus(*terms))
+            return _shown(scope, scope.unknowns.expanded(polynomial), witness, Known(signs, facts))
+    return Known()
+
+
+def as_bound(scope: Scope, fact: Fact) -> Bound | None:
+    """An inequality as one on a polynomial, rounded if that is a whole number. None if it says nothing.
+
+    One that cannot hold comes out as 0 > 0.
+    """
+    unknowns, value = scope.unknowns, scope.value(fact.gap)
+    if not value:
+        return Bound(value.top, scope.show(FALSE, fact.gap, [fact])) if fact.op == ">" else None
+    constant, factors = unknowns.factored(value)
+    polynomial = unknowns.ring.constant(1 if constant > 0 else -1)
+    for factor, power in factors:
+        signs = of_factor(scope, factor).signs if power < 0 or len(factors) > 1 else ANY
+        polynomial *= (min(signs) if len(signs) == 1 and 0 not in signs else factor) ** abs(power)
+    scale = Ratio(polynomial) / value
+    if not (known := of_value(scope, scale)).signs <= POSITIVE or polynomial.is_one():
+        return None
+    witness, goal = times(fact.gap, unknowns.product(scale)), make(fact.op, unknowns.expanded(polynomial), ZERO)
+    if polynomial.is_constant():
+        return Bound(polynomial * 0, scope.show(FALSE, plus(witness, ONE), [fact, *known.facts]))
+    return _rounded(
+        scope, Bound(polynomial, fact if fact.formula is goal else scope.show(goal, witness, [fact, *known.facts]))
+    )
+
+
+def _rounded(scope: Scope, bound: Bound) -> Bound:
+    polynomial, fact, write = bound.polynomial, bound.fact, scope.unknowns.expanded
+    if not is_whole(fact.left):
+        return bound
+    constant = int(polynomial[(0,) * polynomial.context().nvars()].p)
+    step = math.gcd(*(int(c.p) for c in (polynomial - constant).coeffs()))
+    if step == 1 and fact.op == ">=":
+        return bound
+    least = -constant // step + 1 if fact.op == ">" else -(constant // step)
+    rounded = (polynomial - constant) / step - least
+    slack = fmpq(-constant, step) - least + 1
+    over = algebra(above(write(rounded + 1)), plus(times(fact.left, number(fmpq(1, step))), number(slack)), [fact])
+    return Bound(rounded, combined(at_least(write(rounded)), by("count", over)))

@@ -1,9 +1,25 @@
-"""The two ways in which the work on a case stops early."""
+"""The ways in which an attempt at a proof stops early."""
+
+from dataclasses import dataclass
+
+from ...kernel.terms import Term
 
 
 class Stuck(Exception):
-    """The rules do not reach this far. It says nothing on whether the statement is true."""
+    """The search can go no further. That refutes nothing."""
 
 
-class Vacuous(Exception):
-    """No design of this case meets the hypotheses and has the statement defined."""
+class Crowded(Exception):
+    """There are more unknowns than the ring of polynomials has room for."""
+
+
+@dataclass
+class Split(Exception):
+    """Start again, with a case for a condition and one for its negation.
+
+    With an ``index``, the cases are kinds of block or of design, among those that meet the conditions in ``path``.
+    """
+
+    condition: Term
+    index: Term | None = None
+    path: tuple[Term, ...] = ()

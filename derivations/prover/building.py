@@ -1,0 +1,118 @@
+"""Short ways to build the kernel's terms, and to ask simple questions of them."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from zlib import crc32
+
+from ...kernel.terms import MINUS_ONE, ONE, ZERO, Term, at, fresh, make, power, replace
+from ..notation.symbols import COMPUTED, DESIGN_PRIMITIVES
+
+_DESIGN = {"m_k", "x_k", "n_Ck", "place_k", "place_i", *(each.name for each in DESIGN_PRIMITIVES)}
+ARITHMETIC = ("number", "+", "*", "^")
+
+
+def plus(*terms: Term) -> Term:
+    kept = [term for term in terms if term is not ZERO]
+    return make("+", *kept) if len(kept) > 1 else kept[0] if kept else ZERO
+
+
+def times(*terms: Term) -> Term:
+    kept = [term for term in terms if term is not ONE]
+    return ZERO if ZERO in kept else make("*", *kept) if len(kept) > 1 else kept[0] if kept else ONE
+
+
+def negated(term: Term) -> Term:
+    return times(MINUS_ONE, term)
+
+
+def raised(base: Term, exponent: int) -> Term:
+    """For any exponent but 0."""
+    base = base if exponent > 0 else make("inverse", base)
+    count, rest = divmod(abs(exponent), 64)
+    return times(*[power(base, 64)] * count, power(base, rest) if rest > 1 else base if rest else ONE)
+
+
+def equal(left: Term, right: Term = ZERO) -> Term:
+    return make("==", left, right)
+
+
+def at_least(left: Term, right: Term = ZERO) -> Term:
+    return make(">=", left, right)
+
+
+def above(left: Term, right: Term = ZERO) -> Term:
+    return make(">", left, right)
+
+
+def indicator(condition: Term) -> Term:
+    return make("indicator", condition)
+
+
+def opened(binder: Term) -> tuple[Term, Term]:
+    """A binder's first unused index, and its body there."""
+    return (member := fresh(binder)), at(binder, member)
+
+
+def factors_of(term: Term) -> list[Term]:
+    """The factors of a product, each as often as its power."""
+    if term.op in ("*", "^"):
+        return [factor for part in term.parts * (term.label or 1) for factor in factors_of(part)]
+    return [] if term is ONE else [term]
+
+
+def free_of_sort(term: Term, sort: str) -> list[Term]:
+    return sorted((each for each in term.free if each.sort == sort), key=order)
+
+
+def subterms(*terms: Term) -> Iterator[Term]:
+    """Each once, with binders opened, and each before its parts."""
+    seen, stack = set[Term](), [*reversed(terms)]
+    while stack:
+        if (term := stack.pop()) not in seen:
+            seen.add(term)
+            yield term
+            stack += [opened(term)[1]] if term.op in ("total", "all") else reversed(term.parts)
+
+
+@lru_cache(maxsize=2**16)
+def order(term: Term) -> int:
+    """A key to sort by, which is the same in every run."""
+    return crc32(repr((term.op, term.label, *map(order, term.parts))).encode())
+
+
+@lru_cache(maxsize=2**16)
+def is_design(term: Term) -> bool:
+    """Whether the design alone fixes it."""
+    if term.op == "symbol":
+        return term.label in _DESIGN or any(term.label == each.name for each in COMPUTED)
+    return all(map(is_design, term.parts))
+
+
+def is_root(term: Term) -> bool:
+    return term.op == "symbol" and term.label.startswith("root")
+
+
+def is_apart(term: Term) -> bool:
+    """Whether it is the indicator that two indices differ."""
+    return (
+        term.op == "indicator" and term.parts[0].op == "!=" and term.parts[0].parts[0].label in ("place_k", "place_i")
+    )
+
+
+@lru_cache(maxsize=2**14)
+def as_group_total(total: Term) -> tuple[Term, Term, Term] | None:
+    """For a sum over the blocks that share one block's key: that block, and the summand and the key there."""
+    if total.op != "total" or total.sort != "block" or len(blocks := free_of_sort(total, "block")) != 1:
+        return None
+    [block], (other, body) = blocks, opened(total)
+    if body.op != "*" or len(body.parts) != 2 or body.parts[0].op != "indicator" or block in body.parts[1].free:
+        return None
+    same = body.parts[0].parts[0]
+    if same.op != "==" or other in same.parts[1].free or replace(same.parts[1], block, other) is not same.parts[0]:
+        return None
+    return block, replace(body.parts[1], other, block), same.parts[1]
+
+
+@lru_cache(maxsize=2**14)
+def varies_in_group(term: Term, block: Term, key: Term) -> bool:
+    return block in replace(term, key, ZERO).free

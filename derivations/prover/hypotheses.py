@@ -1,0 +1,247 @@
+"""Making use of hypotheses: as replacements, as bounds, and to tell which kinds are empty, present or single."""
+
+from collections.abc import Callable, Iterator
+
+from flint import fmpq
+
+from ...kernel.terms import FALSE, ONE, ZERO, Term, fresh, make, number
+from . import lemmas, signs, sums
+from .building import above, equal, free_of_sort, is_root, plus, times
+from .facts import Fact, against_zero, algebra, by, clash, evident, refuting
+from .handelman import combine
+from .ratios import Ratio, indices
+from .scopes import Scope
+from .solving import solve
+from .stops import Stuck
+
+#: The most things that are learnt in one case.
+_MAX_ROUNDS = 2000
+
+
+def instances(scope: Scope, fact: Fact) -> Iterator[tuple[Scope, Fact]]:
+    """The relations that a formula gives, each in the kinds that it is about."""
+    if scope.absurd:
+        return
+    if fact.op == "all":
+        member = fresh(fact.formula)
+        for kind in scope.live(member):
+            yield from instances(kind, by("instantiate", member, fact))
+    elif fact.op != "implies":
+        yield scope, fact
+    elif (decided := signs.decide(scope, fact.left)) and decided.formula is fact.left:
+        yield from instances(scope, by("apply", fact, decided))
+
+
+def settle(root: Scope, *, thoroughly: bool = True) -> None:
+    """Draw consequences until there are none left."""
+    moves: list[Callable[[Scope], bool]] = [_absorb_new, _refresh]
+    moves += [_count_kinds, _retry, _tighten] if thoroughly else []
+    for _ in range(_MAX_ROUNDS):
+        if not any(move(scope) for move in moves for scope in root.walk() if _in_play(scope, move)):
+            return
+    raise Stuck("the hypotheses have too many consequences")
+
+
+def _in_play(scope: Scope, move: Callable[[Scope], bool]) -> bool:
+    return not any(each.absurd for each in scope.chain[move is _refresh :])
+
+
+def _absorb_new(scope: Scope) -> bool:
+    """Each relation is used again whenever its normal form has changed."""
+    new = False
+    for fact in [fact for each in reversed(scope.chain) for fact in each.given]:
+        value = scope.value(fact.gap)
+        if scope.absurd or scope.read_as.get(fact) is value:
+            continue
+        scope.read_as[fact], mark = value, (fact.op, value.key)
+        if not any(mark in each.seen for each in scope.chain):
+            scope.seen.add(mark)
+            new = _absorb(scope, fact) or new
+    return new
+
+
+def _retry(scope: Scope) -> bool:
+    """An equation may be solved, or a divisor get its sign, once more is known."""
+    waiting = [fact for each in scope.chain for fact in each.waiting]
+    return _first_time(scope, "retry") and any(_absorb(scope, fact) for fact in waiting)
+
+
+def _first_time(scope: Scope, move: str) -> bool:
+    return move not in scope.provisional and not scope.provisional.setdefault(move, False)
+
+
+def _absorb(scope: Scope, fact: Fact, prefer: Term | None = None) -> bool:
+    """Whether anything was learnt."""
+    value = scope.value(fact.gap)
+    if fact.op in (">", ">="):
+        return _bound(scope, fact)
+    if fact.op == "!=":
+        return _nonzero(scope, against_zero(fact), value)
+    if not value:
+        return False
+    fact, unknowns = against_zero(fact), scope.unknowns
+    if value.top.is_constant():
+        return _close(scope, scope.show(FALSE, plus(ONE, times(fact.left, unknowns.term(-_inverse(value)))), [fact]))
+    if scope.parent and scope.index not in unknowns.free(indices(value.top)):
+        scope.waiting[fact] = None
+        top = equal(unknowns.expanded(value.top))
+        return bool(scope.present) and _hand_up(
+            scope, scope.show(top, times(fact.left, unknowns.expanded(value.bottom)), [fact])
+        )
+    own = signs.own_bounds(scope, value.indices - unknowns.loose)
+    if solve(scope, fact, prefer):
+        scope.given += [bound.fact for bound in own]
+        return True
+    if _as_square(scope, fact, value):
+        return True
+    scope.waiting[fact] = None
+    if value.indices & unknowns.loose and not scope.attempt.deep:
+        return False
+    sides = [evident(make(">=", fact.left, ZERO), [fact]), evident(make(">=", ZERO, fact.left), [fact])]
+    return any([_bound(scope, side, level=True) for side in sides])  # noqa: C419
+
+
+def _inverse(value: Ratio) -> Ratio:
+    return Ratio(value.bottom, value.top)
+
+
+def _as_square(scope: Scope, fact: Fact, value: Ratio) -> bool:
+    """An equation that gives the square of a root is used to reduce its powers."""
+    for place in sorted(value.indices):
+        root = scope.unknowns.terms[place]
+        if is_root(root):
+            square = make("^", root, label=2)
+            rest = scope.read(square) - value
+            if place not in rest.indices and place not in scope.squares:
+                scope.squares[place] = scope.show(equal(square, scope.unknowns.term(rest)), fact.left, [fact])
+                scope.forget(root)
+                return True
+    return False
+
+
+def _close(scope: Scope, contradiction: Fact) -> bool:
+    scope.absurd = contradiction
+    (scope.parent or scope).forget(shapes=True)
+    if scope.parent and scope.index and not scope.parent.live(scope.index):
+        _close(scope.parent, scope.parent.in_each(scope.index, FALSE, lambda kind: contradiction))
+    return True
+
+
+def _hand_up(kind: Scope, fact: Fact) -> bool:
+    """What is shown in a kind that has a member, and is not about the member, holds outside it."""
+    mark = "up", fact.formula
+    if not (kind.parent and kind.index and kind.present) or kind.index in fact.formula.free or mark in kind.seen:
+        return False
+    kind.seen.add(mark)
+    kind.parent.given.append(lemmas.lifted(kind.index, kind.conditions, kind.present, fact))
+    return True
+
+
+def _bound(scope: Scope, fact: Fact, *, level: bool = False) -> bool:
+    """``level`` marks one side of an equation."""
+    if (bound := signs.as_bound(scope, fact)) is None:
+        return False
+    if bound.fact.formula is FALSE:
+        return _close(scope, bound.fact)
+    scope.seen |= {("level", str(bound.polynomial))} if level else set()
+    return signs.enter(scope, bound)
+
+
+def _nonzero(scope: Scope, fact: Fact, value: Ratio) -> bool:
+    """No factor is 0. One that cannot be negative is positive."""
+    unknowns, new = scope.unknowns, False
+    if not value:
+        return _close(scope, clash(fact.left, [fact, scope.show(equal(fact.left))]))
+    for factor, _ in unknowns.factors(value.top)[1]:
+        term, known = unknowns.expanded(factor), signs.of_factor(scope, factor)
+        if 0 in known.signs:
+            cofactor = unknowns.term(value / Ratio(factor))
+
+            def contradiction(zero: Fact, term: Term = term, cofactor: Term = cofactor) -> Fact:
+                return clash(fact.left, [fact, scope.show(equal(fact.left), times(term, cofactor), [zero])])
+
+            scope.divisors[str(factor)] = own = refuting(make("!=", term, ZERO), contradiction)
+            scope.forget()
+            known, new = signs.Known(known.signs - {0}, (*known.facts, own)), True
+        elif not any(str(factor) in each.divisors for each in scope.chain):
+            continue
+        if not known.signs:
+            return _close(scope, clash(term, known.facts))
+        if known.settled:
+            new = _bound(scope, evident(make(">", *(term, ZERO)[:: max(known.signs)]), known.facts)) or new
+        else:
+            scope.waiting[fact] = None
+    return new
+
+
+def _refresh(kind: Scope) -> bool:
+    """An atom whose summand has changed is summed again."""
+    for (member, key, _), entries in [*kind.summands.items()]:
+        home = kind.home(member)
+        if not entries or (kind.absurd and member is not kind.index):
+            continue
+        whole = key and not kind.absurd and sums.constant_key(home, member, key)
+        for entry in entries:
+            if whole or kind.absurd or kind.value(entry.term).key != entry.value.key:
+                entries.remove(entry)
+                if entry.atom in home.totals and (equation := sums.expand(home, entry.atom)):
+                    home.given.append(equation)
+                    _absorb(home, equation, prefer=entry.atom)
+                return True
+    return False
+
+
+def _count_kinds(kind: Scope) -> bool:
+    """Whether a kind has a member, or just one. What is known of a single block belongs to the whole sample."""
+    if not (kind.parent and kind.index and kind.conditions):
+        return False
+    home, count = kind.parent, kind.count
+    if "counted" not in kind.seen:
+        kind.seen.add("counted")
+        kind.given += signs.by_shape(kind, count).facts
+        return True
+    if not kind.present and _first_time(kind, "present"):
+        kind.present = signs.holds(home, above(count))
+        if kind.present:
+            home.forget(shapes=True)
+    facts = [*(bound.fact for bound in signs.bounds_in(kind) if bound in kind.bounds.values()), *kind.divisors.values()]
+    if kind.present and any([_hand_up(kind, fact) for fact in facts]):  # noqa: C419
+        return True
+    if kind.index.sort != "block" or not home.value(count).is_one():
+        return False
+    kind.single = kind.single or home.show(equal(count, ONE))
+    own = [t for t in kind.in_use() if free_of_sort(t, "block") == [kind.index] and not free_of_sort(t, "unit")]
+    for term in own:
+        alone = lemmas.alone(kind.index, kind.conditions, kind.single, term)
+        home.totals.setdefault(alone.right, None)
+        kind.solved[term] = alone
+        kind.forget(term)
+    return bool(own)
+
+
+def _tighten(scope: Scope) -> bool:
+    """If bounds add up to less than nothing the case is empty, and if to nothing each is an equation."""
+    if not _first_time(scope, "tighten"):
+        return False
+    bounds = signs.bounds_in(scope) + (signs.summed_bounds(scope) if scope.attempt.deep else [])
+    bounds += signs.own_bounds(scope, frozenset[int]().union(*(each.indices for each in bounds)))
+    fresh_ones = [not any(("level", str(b.polynomial)) in each.seen for each in scope.chain) for b in bounds]
+    columns = [dict(zip(map(str, b.polynomial.monoms()), b.polynomial.coeffs(), strict=True)) for b in bounds]
+    columns = [column | ({"weight": fmpq(1)} if new else {}) for column, new in zip(columns, fresh_ones, strict=True)]
+    columns.append({str(scope.unknowns.ring.constant(1).monoms()[0]): fmpq(1), "weight": fmpq(1)})
+    facts, strict = [*(b.fact for b in bounds), evident(above(ONE))], [*(b.fact.op == ">" for b in bounds), True]
+    if not (weights := combine(columns, {"weight": fmpq(1)}, strict)):
+        return False
+    terms, used = (
+        {j: times(number(weight), facts[j].left) for j, weight in weights.items()},
+        [facts[j] for j in weights],
+    )
+    if any(strict[j] for j in weights):
+        return _close(scope, algebra(FALSE, plus(*terms.values()), used))
+    for j, weight in weights.items():
+        others = times(number(1 / weight), plus(*(term for i, term in terms.items() if i != j)))
+        at_most = algebra(make(">=", ZERO, facts[j].left), others, used)
+        scope.seen |= {("level", str(side * bounds[j].polynomial)) for side in (1, -1)}
+        scope.given.append(evident(equal(facts[j].left), [facts[j], at_most]))
+    del scope.provisional["tighten"]
+    return True

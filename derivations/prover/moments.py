@@ -1,0 +1,214 @@
+"""Means over a stage, from the framework's axioms. Each function takes one step, and the reading of its result the next.
+
+A mean is linear, so it comes down to products of sums. One sum goes outside the mean, which leaves a block or a unit of
+its own among the factors. The other sums, less that member's terms, are independent of it. The units of a block are not
+assigned independently, so there the inclusion probabilities give the mean of a sum over different units.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+
+from sympy import Symbol
+
+from ...kernel import Rejected
+from ...kernel.frameworks import FRAMEWORKS
+from ...kernel.terms import MINUS_ONE, ONE, ZERO, Term, at, bind, fresh, index, make, minus, power, replace, symbol
+from ..notation import symbols as s
+from ..notation.statement import Statement
+from ..notation.translation import Translation
+from . import lemmas, signs, sums
+from .building import (
+    as_group_total,
+    at_least,
+    equal,
+    factors_of,
+    free_of_sort,
+    indicator,
+    opened,
+    plus,
+    times,
+    varies_in_group,
+)
+from .facts import Fact, by, combined, linear, scaled, totalled
+from .reading import Reading, is_arm
+from .scopes import Attempt, Scope
+from .solving import solve
+from .unknowns import Unknowns, with_room
+
+#: What is known of a block is written in these. Each brings in one sum or mean that those before it do not have.
+_SAMPLE = (s.Ybar_ck, s.tau_Sk, s.S2_ck, s.S2_tk, s.S2_tck, s.ybar_ck, s.est_k, s.ss_ck, s.ss_tk)
+_STRATUM = (s.mu_ck, s.tau_k, s.sigma2_ck, s.sigma2_tk, s.sigma2_tck)
+BY_SIZE = (s.mu_k, s.omega_k, s.mean2_tk, s.mean2_ck, s.mean2_tck)
+#: The name of any other mean of one unit's outcomes.
+_MOMENT = "moment"
+_RULES = {
+    "assignment": "Inside a block, the chances that its units are treated together give",
+    "sample": "A block's units are independent draws from its stratum, so",
+}
+
+
+@cache
+def moments_of(framework: str, conditional: bool) -> "Moments":
+    return Moments(Translation(Statement((), (), framework, "the sizes" if conditional else None)))
+
+
+class Moments:
+    """What holds in a framework with no hypothesis. All its statements share it."""
+
+    def __init__(self, translation: Translation) -> None:
+        self._translation, self.framework, self.indices = translation, translation.framework, translation.indices
+        self._drawn = FRAMEWORKS[self.framework].drawn
+        self.ruled = {"assignment", *self._drawn.values()}
+        symbols = _SAMPLE + _STRATUM * ("unit" in self._drawn) + BY_SIZE * ("block" in self._drawn)
+        self.named, self.kept = [*map(translation.term, symbols)], {_MOMENT, *(each.name for each in symbols)}
+        self.mean, self.naming = cache(self._mean), dict[Term, Fact]()
+        self.variances = [(self._terms(s.S2_tk, s.S2_ck, s.S2_tck), self._sample_variance)]
+        if "unit" in self._drawn:
+            self.variances.append((self._terms(s.sigma2_tk, s.sigma2_ck, s.sigma2_tck), self._stratum_variance))
+        for term in self.named:
+            scope = self._plain(32)
+            solve(scope, by("unfold", term), keep=self.kept - {_MOMENT})
+            self.naming |= scope.solved
+
+    def axioms(self) -> list[Fact]:
+        """Each block has a treated unit, and a unit that is not."""
+        arm = symbol("arm", self.indices["assignment"], self.indices["unit"])
+        treated, control = (self._by("arm_filled", indicator(equal(arm, value))) for value in (ONE, ZERO))
+        fit = self._by("arms_fit", self.indices["design"], self.indices["block"])
+        return [treated, combined(at_least(minus(fit.left, treated.left), ONE), fit, control)]
+
+    def reading(self, **changes: object) -> Reading:
+        settings = {"kept": self.kept, "naming": self.naming, "ruled": self.ruled, "mean": self.mean} | changes
+        return Reading(**settings)  # type: ignore[arg-type]
+
+    def scope(self, room: int, **changes: object) -> Scope:
+        return Scope(Attempt(self.framework, self.indices, self.reading(**changes), Unknowns(room)))
+
+    def _terms(self, *symbols: Symbol) -> tuple[Term, ...]:
+        return tuple(map(self._translation.term, symbols))
+
+    def _by(self, axiom: str, *terms: Term) -> Fact:
+        return by(axiom, *terms, framework=self.framework)
+
+    def _sample_variance(self, treated: Term, control: Term) -> Term:
+        """Of a combination of a unit's two outcomes."""
+        t, c, scale = map(self._translation.term, (s.Y_t - s.Ybar_tk, s.Y_c - s.Ybar_ck, 1 / (s.n_k - 1)))
+        return times(bind(self.indices["unit"], power(plus(times(treated, t), times(control, c)), 2)), scale)
+
+    def _stratum_variance(self, treated: Term, control: Term) -> Term:
+        t, c, scale = map(self._translation.term, (s.Y_t - s.mu_ck - s.tau_k, s.Y_c - s.mu_ck, 1 / s.n_k))
+        square = bind(self.indices["sample"], power(plus(times(treated, t), times(control, c)), 2))
+        return times(bind(self.indices["unit"], square), scale)
+
+    def _plain(self, room: int, **changes: object) -> Scope:
+        scope = self.scope(room, **changes)
+        scope.read(symbol("n_k", self.indices["block"]))
+        bounds = (signs.as_bound(scope, fact) for fact in self.axioms())
+        scope.bounds = {str(bound.polynomial): bound for bound in bounds if bound}
+        return scope
+
+    def _linear(self, total: Term, *, unfolding: bool = False) -> Fact | None:
+        """A mean as a combination of means of monomials. What is not random in this stage is left as it stands."""
+        stage = fresh(total)
+        changes = {"folded": lambda term: stage not in term.free}
+        changes |= {"kept": ()} if unfolding else {}
+        changes |= {"naming": {}} if stage.sort in ("assignment", self._drawn.get("unit")) else {}
+        return with_room(lambda room: sums.expand(self.scope(room, **changes), total))
+
+    def _mean(self, total: Term) -> Fact | None:
+        stage, body = opened(total)
+        if body is ONE:
+            return self._by("members", stage)
+        if fact := self._linear(total):
+            return fact
+        with suppress(Rejected):  # an axiom does not apply, so the mean stays an unknown
+            return self._of_monomial(total, stage, factors_of(body))
+        return None
+
+    def _of_monomial(self, total: Term, stage: Term, factors: list[Term]) -> Fact | None:
+        by_unit = stage.sort == self._drawn.get("unit")
+        for sort in ("block", "unit"):
+            totals = [factor for factor in factors if factor.op == "total" and factor.sort == sort]
+            own = [factor for factor in factors if factor not in totals]
+            if sort == "unit":
+                if not by_unit and stage.sort != "assignment":
+                    return None
+                if any(factor.op == "named" for factor in factors):
+                    return self._of_summaries(total, stage)
+                if not by_unit:
+                    return self._included(total, stage, own, totals)
+            if totals and not own:
+                return self._outside(total, stage, totals)
+            if totals and (members := free_of_sort(times(*own), sort)):
+                rests = [by("split", each, members[0]).right.parts[1] for each in totals]
+                product = bind(stage, make("*", times(*own), times(*rests)))
+                return self._isolated(total, self._by("independent", product, members[0]))
+            if totals:
+                return None
+        units = free_of_sort(total, "unit")
+        return lemmas.averaged(self.framework, total, units[0], _MOMENT) if len(units) == 1 else None
+
+    def _outside(self, total: Term, stage: Term, totals: list[Term]) -> Fact | None:
+        """mean(sum(f)*g) == sum(mean(f*g))."""
+        first = next((each for each in totals if as_group_total(each)), totals[0])
+        totals.remove(first)
+        rest = times(*totals)
+        body = at(first, member := fresh(first, rest))
+        if group := as_group_total(first):
+            if varies_in_group(rest, group[0], group[2]):
+                return None
+            (guard, summand), its_rest = body.parts, replace(rest, group[0], member)
+            inner = times(summand, its_rest)
+            pulled = linear(member, lemmas.in_group(guard.parts[0], inner, [(summand, its_rest, rest)]))
+        else:
+            pulled = scaled(member, times(body, rest), body, rest)
+        facts = [totalled(stage, combined(equal(at(total, stage), pulled.left), (MINUS_ONE, pulled)))]
+        facts.append(by("swap", facts[0].right))
+        if group:
+            inside = scaled(stage, make("*", guard, inner), inner, guard)
+            facts.append(totalled(member, combined(equal(inside.left, make("*", guard, bind(stage, inner))), inside)))
+        return combined(equal(total, facts[-1].right), *facts)
+
+    def _included(self, total: Term, stage: Term, own: Sequence[Term], totals: Sequence[Term]) -> Fact | None:
+        """The sum over different units, one for each factor, has a known mean. Its highest term is the product."""
+        first = max((unit.label[1] + 1 for unit in free_of_sort(total, "unit")), default=0)
+        units = [index("unit", first + place, each.parent) for place, each in enumerate(totals)]
+        each = [[arm] for arm in own] + [factors_of(at(t, unit)) for t, unit in zip(totals, units, strict=True)]
+        random = [[factor for factor in factors if stage in factor.free] for factors in each]
+        if len(own) > 1 or not all(len(factors) == 1 and is_arm(factors[0]) for factors in random):
+            return None
+        product = make("*", *(arm for [arm] in random))
+        chance, weight = self._by("inclusion", product), times(*(f for fs in each for f in fs if stage not in f.free))
+        fixed = make("*", chance.left.parts[0], weight)
+        body = make("*", fixed, product)
+        goal = equal(bind(stage, body), make("+", make("*", fixed, times(*chance.right.parts[1:]))))
+        fact = combined(goal, scaled(stage, body, product, fixed), (weight, chance))
+        for unit in reversed(units):
+            summed, swapped = linear(unit, fact), by("swap", bind(stage, body := bind(unit, body)))
+            fact = combined(equal(swapped.left, summed.right), swapped, summed)
+        return self._isolated(total, fact)
+
+    def _isolated(self, total: Term, known: Fact) -> Fact | None:
+        """A mean, from the value of another in whose expansion it stands."""
+        expanded = self._linear(known.left)
+        if expanded is None or make("*", total, ONE) not in expanded.right.parts:
+            return None
+        others = plus(*(part for part in expanded.right.parts if part.parts[0] is not total))
+        return combined(equal(total, minus(known.right, others)), known, (MINUS_ONE, expanded))
+
+    def _of_summaries(self, total: Term, stage: Term) -> Fact | None:
+        """A moment of one block's summaries, in normal form. It has V_k where that is shorter."""
+        unfolded, [neyman, effects] = self._linear(total, unfolding=True), self._terms(s.V_k, s.S2_tck)
+        assert unfolded
+
+        def normal(room: int) -> Fact:
+            scope = self._plain(room, kept={*self.kept, "V_k"})
+            values = [scope.value(unfolded.right)]
+            if stage.sort == "assignment" and scope.unknowns.numbers.get(effects) in values[0].indices:
+                solve(scope, by("unfold", neyman), prefer=effects)
+                values.append(scope.value(unfolded.right))
+            return scope.show(equal(unfolded.right, scope.unknowns.term(min(values, key=lambda v: len(v.top)))))
+
+        shown = with_room(normal)
+        return combined(equal(total, shown.right), unfolded, shown).noted(_RULES[stage.sort])

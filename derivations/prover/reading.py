@@ -1,0 +1,103 @@
+"""How each term that is not arithmetic gets its equation."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+
+from ...kernel.terms import ONE, ZERO, Term, minus
+from . import lemmas, signs, sums
+from .building import as_group_total, equal, is_apart, is_design, opened, plus, times
+from .facts import Fact, by, combined, either
+from .ratios import Ratio, split
+from .scopes import Scope
+
+#: A name that begins so is for the reader of the proof: its value gets a step of its own.
+COEFFICIENT = "coefficient_of_"
+
+
+@dataclass(frozen=True)
+class Reading:
+    #: The names that are unknowns, and equations that write other unknowns in them.
+    kept: Collection[str]
+    naming: Mapping[Term, Fact] = field(default_factory=dict)
+    #: The stages whose means the framework's axioms give, and one step of such a mean.
+    ruled: Collection[str] = ()
+    mean: Callable[[Term], Fact | None] = lambda total: None
+    #: What is left as it stands. Where there is any such thing, nothing is divided or decided.
+    folded: Callable[[Term], bool] | None = None
+    #: What is done with an atom over the blocks.
+    regroup: Callable[[Scope, Term], Fact | None] = lambda home, atom: None
+
+    def equation(self, scope: Scope, term: Term) -> Fact | None:
+        if term.op == "indicator" and term.parts[0].parts[0] is term.parts[0].parts[1]:
+            return lemmas.reflexive(term)
+        if is_apart(term):
+            first, second = (side.parts[0].label for side in term.parts[0].parts)
+            return lemmas.symmetric(term) if first < second else None
+        if self.folded and self.folded(term):
+            return None
+        match term.op:
+            case "named" if term.label in self.kept:
+                return self.naming.get(term)
+            case "named" if term.label.startswith(COEFFICIENT) and not self.folded:
+                return _coefficient(scope, term)
+            case "named":
+                return by("unfold", term)
+            case "indicator":
+                return self._indicator(scope, term)
+            case "inverse" if not self.folded:
+                return _by_cases(scope, term)
+            case "total" if term.sort in self.ruled:
+                return self.mean(term) or self.naming.get(term)
+            case "total":
+                return lemmas.without_diagonal(term) or sums.expand(scope, term) or self._atom(scope, term)
+        return None
+
+    def divisor(self, scope: Scope, term: Term) -> tuple[Fact, ...] | None:
+        return None if self.folded else signs.divisor(scope, term)
+
+    def _indicator(self, scope: Scope, term: Term) -> Fact | None:
+        condition = term.parts[0]
+        if not self.folded and (decided := signs.decide(scope, condition)):
+            return by("decide", term, decided)
+        return lemmas.complement(term) if condition.op in ("!=", ">=") else None
+
+    def _atom(self, home: Scope, atom: Term) -> Fact | None:
+        (member, body), framework = opened(atom), home.attempt.framework
+        if member.sort == "block":
+            return None if as_group_total(atom) else self.regroup(home, atom)
+        if body is ONE:
+            return by("members", member, framework=framework)
+        if is_arm(body) and member.sort == "unit":
+            return by("arm_size", body, framework=framework)
+        return self.naming.get(atom)
+
+
+def is_arm(term: Term) -> bool:
+    """Whether it is the indicator that a unit is treated, or that it is a control."""
+    if term.op != "indicator" or term.parts[0].op != "==":
+        return False
+    left, right = term.parts[0].parts
+    return (left.op, left.label) == ("symbol", "arm") and right in (ZERO, ONE)
+
+
+def _coefficient(scope: Scope, term: Term) -> Fact:
+    value = scope.unknowns.product(scope.value(term.parts[0]))
+    shown = scope.show(equal(term.parts[0], value))
+    totals = [each for each in shown.premises if each.op == "==" and each.left.op == "total" and is_design(each.left)]
+    fact = combined(equal(term, value), by("unfold", term), shown)
+    return fact.noted(f"The coefficient of {term.label.removeprefix(COEFFICIENT)}", *totals)
+
+
+def _by_cases(scope: Scope, inverse: Term) -> Fact | None:
+    """The inverse of what holds an undecided indicator, from its two values."""
+    unknowns, value = scope.unknowns, scope.value(inverse.parts[0])
+    places = sorted(value.indices & unknowns.indicators)
+    if len(places) != 1 or split(value.bottom, places).keys() != {(0,)}:
+        return None
+    parts, chosen, zero = split(value.top, places), unknowns.terms[places[0]], value.top * 0
+    tops = parts.get((0,), zero) + parts.get((1,), zero), parts.get((0,), zero)
+    if not all(signs.nonzero(scope, top) for top in tops):
+        return None
+    when, otherwise = (unknowns.term(Ratio(value.bottom, top)) for top in tops)
+    goal = equal(inverse, plus(times(chosen, when), times(minus(ONE, chosen), otherwise)))
+    return either(chosen.parts[0], lambda case: Scope(scope.attempt, scope, None, (case.formula,)).show(goal))

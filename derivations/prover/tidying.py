@@ -1,0 +1,123 @@
+"""A term with its means worked out, as a person would write it: its value at the mean, plus what each variance adds.
+
+Nothing is assumed, and the symbols of the design are left as they stand. So one step serves every case.
+"""
+
+from functools import cache, lru_cache
+
+from sympy import Symbol
+
+from ...kernel.terms import MINUS_ONE, STAGES, ZERO, Term, bind, named, replace
+from ..notation import symbols as s
+from ..notation.frameworks import FRAMEWORKS
+from ..notation.translation import Translation
+from . import sums
+from .building import equal, free_of_sort, is_design, opened, plus, raised, times
+from .facts import Fact
+from .moments import Moments
+from .ratios import Ratio, split
+from .reading import COEFFICIENT
+from .scopes import Scope
+from .unknowns import with_room
+
+_VARIANCES = {
+    each.name
+    for each in (s.V_k, s.S2_tk, s.S2_ck, s.S2_tck, s.ss_tk, s.ss_ck, s.sigma2_tk, s.sigma2_ck, s.sigma2_tck)
+    + (s.omega_k, s.mean2_tk, s.mean2_ck, s.mean2_tck)
+}
+
+
+@lru_cache(maxsize=2**14)
+def means_in(term: Term) -> frozenset[str]:
+    """The stages that a term takes a mean over."""
+    own = {term.sort} if term.op == "total" and term.sort in STAGES else set()
+    return frozenset(own).union(*map(means_in, term.parts))
+
+
+class Tidying:
+    def __init__(self, translation: Translation, moments: Moments) -> None:
+        self.translation, self.moments = translation, moments
+        framework = FRAMEWORKS[translation.statement.framework]
+        self._centre = s.mu_k if framework.strata else s.tau_k
+        self._paired = not framework.strata and s.tau not in framework.meanings
+        self.tidy, self._guess = cache(self._tidy), cache(self._at_mean)
+
+    def _tidy(self, term: Term) -> Fact:
+        def folded(part: Term) -> bool:
+            return (
+                part.op != "total"
+                and is_design(part)
+                and not str(part.label).startswith(COEFFICIENT)
+                and "design" not in means_in(part)
+            )
+
+        def work(room: int) -> Fact:
+            scope = self.moments.scope(room, kept={*self.moments.kept, "V_k"}, folded=folded, regroup=sums.ungrouped)
+            whole, guess = scope.value(term), self._guess(term, False)
+            guess = guess if scope.value(guess) else ZERO
+            return scope.show(equal(term, plus(guess, self._collected(scope, whole - scope.value(guess)))))
+
+        return with_room(work).noted("Blocks are independent. So expand each mean, and collect the variances")
+
+    def _collected(self, scope: Scope, value: Ratio, sort: str = "design") -> Term:
+        """The terms that are single totals go under one: a mean over designs, and inside it a sum over blocks."""
+        unknowns, member = scope.unknowns, self.translation.indices[sort]
+        totals = [
+            i for i in sorted(value.indices) if unknowns.terms[i].op == "total" and unknowns.terms[i].sort == sort
+        ]
+        places = totals if sort == "design" else sorted(value.indices & unknowns.loose)
+        rest = inside = unknowns.constant(0)
+        for exponents, coefficient in split(value.top, places).items():
+            atom = unknowns.terms[places[exponents.index(1)]] if sum(exponents) == 1 else ZERO
+            free = atom.free | unknowns.free(Ratio(coefficient).indices)
+            if unknowns.numbers.get(atom) in totals and not any(each.sort == sort for each in free):
+                inside += Ratio(coefficient) * scope.value(opened(atom)[1])
+            else:
+                rest += Ratio(coefficient * unknowns.monomial(places, exponents))
+        if sort == "design":
+            mean = self._collected(scope, inside, "block") if inside else ZERO
+            return plus(self._collected(scope, rest, "block"), bind(member, mean) if inside else ZERO)
+        return plus(_by_outcome(scope, rest), bind(member, _by_outcome(scope, inside)) if inside else ZERO)
+
+    def _at_mean(self, term: Term, random: bool) -> Term:
+        """A guess: each block's estimate is at its mean, and nothing varies inside a block."""
+        if is_design(term):
+            return term
+        if term.op == "total":
+            member, body = opened(term)
+            inner = self._guess(body, random or term.sort in STAGES)
+            if term.sort in STAGES and (member not in inner.free or term.sort != "design"):
+                return ZERO if member in inner.free else inner
+            return ZERO if inner is ZERO else bind(member, inner)
+        if term.op == "named":
+            return self._named_at_mean(term, random)
+        if term.op not in ("+", "*", "^"):
+            return term
+        parts = [self._guess(part, random) for part in term.parts]
+        if term.op == "+":
+            return ZERO if parts[1:] == [times(MINUS_ONE, parts[0])] else plus(*parts)
+        return times(*parts) if term.op == "*" else ZERO if parts[0] is ZERO else raised(parts[0], term.label)
+
+    def _named_at_mean(self, term: Term, random: bool) -> Term:
+        if term.label in _VARIANCES:
+            return ZERO
+        truth = Symbol(term.label.replace("est", "tau", 1))
+        if random and term.label in ("est_k", "tau_k", "tau_Sk"):
+            truth = self._centre
+        elif not (random and self._paired and term.label.startswith("est") and truth in s.QUANTITIES):
+            body = term.parts[0] if term.label in self.moments.kept else self._guess(term.parts[0], random)
+            return term if body is term.parts[0] else body
+        block = self.translation.indices["block"]
+        return replace(self.translation.term(truth), block, next(iter(free_of_sort(term, "block")), block))
+
+
+def _by_outcome(scope: Scope, value: Ratio) -> Term:
+    """Each monomial in the outcomes, times its coefficient. That of a variance is given a name."""
+    unknowns, terms = scope.unknowns, []
+    places = sorted(value.indices & unknowns.loose)
+    for exponents, part in split(value.top, places).items():
+        monomial, coefficient = unknowns.expanded(unknowns.monomial(places, exponents)), unknowns.product(Ratio(part))
+        if monomial.op == "named" and monomial.label in _VARIANCES:
+            coefficient = named(COEFFICIENT + monomial.label, coefficient)
+        terms.append(times(coefficient, monomial))
+    return plus(*terms)

@@ -1,0 +1,95 @@
+"""The unknowns of one attempt: terms that stand as generators of its polynomials, and the way back to terms."""
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import compress, count
+from typing import TypeVar
+
+from flint import fmpq, fmpq_mpoly_ctx
+
+from ...kernel.terms import Term, number
+from .building import is_design, order, plus, raised, times
+from .ratios import Polynomial, Ratio
+from .stops import Crowded, Stuck
+
+#: A constant, and irreducible polynomials with their exponents.
+Factored = tuple[fmpq, list[tuple[Polynomial, int]]]
+_Result = TypeVar("_Result")
+
+
+def with_room(work: Callable[[int], _Result]) -> _Result:
+    """Do some work in a small ring, which is quicker, and again in a larger one if it needs that."""
+    for room in (48, 192, 512):
+        with suppress(Crowded):
+            return work(room)
+    raise Stuck("the statement has too many different sums")
+
+
+class Unknowns:
+    def __init__(self, room: int) -> None:
+        self.ring = fmpq_mpoly_ctx.get(("v", room))
+        self.terms: list[Term] = []
+        self.numbers: dict[Term, int] = {}
+        #: Those that the design alone does not fix, or that are not understood.
+        self.loose: set[int] = set()
+        self.indicators: set[int] = set()
+        self._ranks: list[tuple[bool, int]] = []
+        self._factors: dict[str, Factored] = {}
+        self._written: dict[str, Term] = {}
+
+    def constant(self, value: int | str | fmpq) -> Ratio:
+        return Ratio(self.ring.constant(fmpq(value)))
+
+    def of(self, term: Term) -> Ratio:
+        if term not in self.numbers:
+            if len(self.terms) == self.ring.nvars():
+                raise Crowded
+            place = self.numbers[term] = len(self.terms)
+            self.terms.append(term)
+            self._ranks.append((term.op != "indicator", order(term)))
+            self.loose |= set() if is_design(term) else {place}
+            self.indicators |= {place} if term.op == "indicator" else set()
+        return Ratio(self.ring.gen(self.numbers[term]))
+
+    def free(self, places: Iterable[int]) -> frozenset[Term]:
+        """The indices that some unknowns depend on."""
+        return frozenset[Term]().union(*(self.terms[place].free for place in places))
+
+    def monomial(self, places: Iterable[int], exponents: Iterable[int]) -> Polynomial:
+        powers = (self.ring.gen(place) ** power for place, power in zip(places, exponents, strict=True) if power)
+        return math.prod(powers, start=self.ring.constant(1))
+
+    def factors(self, polynomial: Polynomial) -> Factored:
+        """Each factor has coprime whole coefficients."""
+        if polynomial.is_constant():
+            return polynomial.leading_coefficient(), []
+        if (text := str(polynomial)) not in self._factors:
+            constant, factors = polynomial.factor()
+            self._factors[text] = constant, [(factor, int(power)) for factor, power in factors]
+        return self._factors[text]
+
+    def factored(self, value: Ratio) -> Factored:
+        (above, top), (below, bottom) = self.factors(value.top), self.factors(value.bottom)
+        return above / below, top + [(factor, -power) for factor, power in bottom]
+
+    def expanded(self, polynomial: Polynomial) -> Term:
+        """Indicators come first in each product, so that what a 0 multiplies is never read."""
+        if (text := str(polynomial)) not in self._written:
+            products = []
+            for exponents, coefficient in polynomial.terms():
+                places = sorted(compress(count(), exponents), key=self._ranks.__getitem__)
+                products.append(times(number(coefficient), *(raised(self.terms[i], int(exponents[i])) for i in places)))
+            self._written[text] = plus(*products)
+        return self._written[text]
+
+    def term(self, value: Ratio) -> Term:
+        """With its top expanded, and its bottom in factors."""
+        scale, bottom = self.factors(value.bottom)
+        return times(self.expanded(value.top / scale), *(raised(self.expanded(f), -power) for f, power in bottom))
+
+    def product(self, value: Ratio) -> Term:
+        """In factors."""
+        constant, factors = self.factored(value)
+        written = sorted(((self.expanded(f), power) for f, power in factors), key=lambda f: f[0].op != "indicator")
+        return times(number(constant), *(raised(factor, power) for factor, power in written))
