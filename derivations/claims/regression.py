@@ -14,7 +14,7 @@ from ..formulas.main_text import (
     tau_fe,
     weighted_regression,
 )
-from ..formulas.supplement import interacted_hc0, interacted_hc2
+from ..formulas.supplement import interacted_hc0, interacted_hc1, interacted_hc2, interacted_hc3
 from ..notation.operators import Bias, E, Total, UnitTotal
 from ..notation.relations import equal
 from ..notation.statement import claim
@@ -26,6 +26,7 @@ from ..notation.symbols import (
     Y_c,
     Y_t,
     Z,
+    define,
     est,
     est_k,
     lone_ck,
@@ -51,9 +52,30 @@ _fe_residual = _observed - UnitTotal(_observed) / n_k - est_fe * _centred
 _weight = Z * (n_t / n) / (n_tk / n_k) + (1 - Z) * (n_c / n) / (n_ck / n_k)
 _wls_intercept = ybar_ck + n_t / n * (est_k - est)
 
-_arm_residual = _observed - ybar_ck - est_k * Z
-_influence = w_k * (Z / n_tk - (1 - Z) / n_ck)
-_leverage = Z / n_tk + (1 - Z) / n_ck
+# The interacted regression has an intercept and a slope on Z for each block, so its X'X is these 2 by 2 blocks.
+_ones, _mixed, _squares = UnitTotal(1), UnitTotal(Z), UnitTotal(Z**2)
+
+
+def _through_inverse(left: tuple[Expr, Expr], right: tuple[Expr, Expr]) -> Expr:
+    """left' (X'X)^-1 right, in one block."""
+    (a, b), (c, d) = left, right
+    return (a * c * _squares - (a * d + b * c) * _mixed + b * d * _ones) / (_ones * _squares - _mixed**2)
+
+
+hat_i = define(
+    "hat_i", "h_i", "unit i's leverage: its diagonal entry of X (X'X)^-1 X'", _through_inverse((1, Z), (1, Z))
+)
+e_i = define(
+    "e_i",
+    "e_i",
+    "unit i's residual from least squares",
+    _observed - _through_inverse((1, Z), (UnitTotal(_observed), UnitTotal(Z * _observed))),
+)
+l_i = define("l_i", r"\ell_i", "unit i's weight in the average of the slopes", w_k * _through_inverse((0, 1), (1, Z)))
+
+
+def _sandwich(inflation: Expr) -> Expr:
+    return Total(UnitTotal(l_i**2 * e_i**2 * inflation))
 
 
 def _wls_residual(intercept: Expr) -> Expr:
@@ -136,17 +158,30 @@ CLAIMS = [
         "The interacted regression fits each arm's mean, gives the blocked estimate, and has this HC0 sandwich.",
         source="Section 5; Supplement A.1",
         states=[
-            equal(UnitTotal(_arm_residual), 0),
-            equal(UnitTotal(Z * _arm_residual), 0),
-            equal(Total(UnitTotal(_influence * _observed)), est),
-            equal(interacted_hc0, Total(UnitTotal(_influence**2 * _arm_residual**2))),
+            equal(e_i, _observed - ybar_ck - est_k * Z),
+            equal(Total(UnitTotal(l_i * _observed)), est),
+            equal(interacted_hc0, _sandwich(1)),
         ],
     ),
     claim(
         "finite.interacted.leverage",
-        "An arm of one unit has leverage one, so HC2 and HC3 divide by zero with a small block.",
+        "A unit's leverage is one over the size of its arm. In an arm of one unit it is 1, where HC2 and HC3 divide by 0.",
         source="Supplement A.1",
-        states=[Implies(lone_tk, equal(Z * _leverage, Z)), Implies(lone_ck, equal((1 - Z) * _leverage, 1 - Z))],
+        states=[
+            equal(hat_i, Z / n_tk + (1 - Z) / n_ck),
+            Implies(lone_tk, equal(Z * hat_i, Z)),
+            Implies(lone_ck, equal((1 - Z) * hat_i, 1 - Z)),
+        ],
+    ),
+    claim(
+        "finite.interacted.sandwich",
+        "The formulas of HC1, HC2 and HC3 in block summaries are the sandwiches over the units.",
+        source="Supplement A.1; derived here",
+        states=[
+            equal(interacted_hc1, _sandwich(n / (n - 2 * K))),
+            equal(interacted_hc2, _sandwich(1 / (1 - hat_i))),
+            equal(interacted_hc3, _sandwich(1 / (1 - hat_i) ** 2)),
+        ],
     ),
     claim(
         "finite.interacted_hc2.equals_big_block",

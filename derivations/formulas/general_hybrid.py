@@ -4,12 +4,13 @@ from sympy import Expr
 
 from ..notation.estimators import averages, estimator
 from ..notation.operators import Total, Where
-from ..notation.symbols import big_k, define, est_k, lead_k, neyman_k, over_k, small_k, w_k
+from ..notation.symbols import INDICATORS, big_k, define, est_k, lead_k, neyman_k, over_k, small_k, w_k
 
 w_small = define("w_small", "w_{sb}", "the small blocks' share", Total(Where(small_k, w_k)))
 w_lead = define("w_lead", "w_{lead}", "the leading block's share", Total(Where(lead_k, w_k)))
 has_lead = define("has_lead", r"\text{a block leads}", "1 if there is a leading block", Total(lead_k))
 has_over = define("has_over", r"\text{it is over half}", "1 if it holds over half of the weight", Total(over_k))
+INDICATORS.update((has_lead, has_over))
 
 # With no leading block: Eq. 8 among the small blocks.
 r_sk = define("r_sk", "r_{sb,k}", "the ratio of Eq. 8 among the small blocks", w_k**2 / (w_small * (w_small - 2 * w_k)))

@@ -185,6 +185,8 @@ s2_tk = define("s2_tk", "s^2_k(t)", "the sample variance of block k's treated", 
 s2_ck = define("s2_ck", "s^2_k(c)", "the sample variance of block k's controls", ss_ck / (n_ck - 1))
 neyman_k = define("neyman_k", r"\hat\sigma^2_k", "Neyman's estimator in block k", s2_tk / n_tk + s2_ck / n_ck)
 
+#: The symbols that are 0 or 1.
+INDICATORS = {small_k, big_k, lone_tk, lone_ck, lead_k, over_k, Z}
 #: The primitives that the design alone fixes.
 DESIGN_PRIMITIVES = {n_k, n_tk, chosen_k, group_k}
 #: The notation that every statement may take as known.

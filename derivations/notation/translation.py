@@ -148,8 +148,8 @@ class Translation:
             return named("Z", make("indicator", make("==", arm, ONE))), ()
         if (parameter := self._parameter(name)) is not None:
             return named(name.name, parameter), ()
-        sorts = ("design",) if name in s.COMPUTED else ("sample", "assignment")
-        sorts = _INDICES.get(name, sorts + ("block",) * (s.level_of(name) == s.Level.BLOCK))
+        stages = ["design"] if name in s.COMPUTED else ["sample", "assignment"]
+        sorts = _INDICES.get(name, (*stages, *["block"] * (s.level_of(name) == s.Level.BLOCK)))
         return symbol(name.name, *(self.indices[sort] for sort in sorts)), ()
 
     def _parameter(self, name: Symbol) -> Term | None:
@@ -157,7 +157,8 @@ class Translation:
         effect, stratified = s.Y_t - s.Y_c, "unit" in frameworks.FRAMEWORKS[self.framework].drawn
         of_units = {s.mu_ck: s.Y_c, s.tau_k: effect, s.sigma2_ck: s.Y_c, s.sigma2_tk: s.Y_t, s.sigma2_tck: effect}
         variances = (s.sigma2_tk, s.sigma2_ck, s.sigma2_tck) if stratified else (s.S2_tk, s.S2_ck, s.S2_tck)
-        of_strata = dict(zip((s.mu_k, s.omega_k, s.mean2_tk, s.mean2_ck, s.mean2_tck), (s.tau_k, s.tau_k, *variances)))
+        of_strata = dict(zip((s.mean2_tk, s.mean2_ck, s.mean2_tck), variances, strict=True))
+        of_strata |= {s.mu_k: s.tau_k, s.omega_k: s.tau_k}
         if name in of_units and stratified:
             each = self._moment(self.term(of_units[name]), "sample", name in variances)
             return make("*", bind(self.indices["unit"], each), self.term(1 / s.n_k))

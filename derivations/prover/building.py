@@ -8,6 +8,8 @@ from ...kernel.terms import MINUS_ONE, ONE, ZERO, Term, at, fresh, make, power, 
 from ..notation.symbols import COMPUTED, DESIGN_PRIMITIVES
 
 _DESIGN = {"m_k", "x_k", "n_Ck", "place_k", "place_i", *(each.name for each in DESIGN_PRIMITIVES)}
+#: A term whose name begins so is for the reader of the proof: its value gets a step of its own.
+SHOWN = "shown_"
 ARITHMETIC = ("number", "+", "*", "^")
 
 

@@ -30,7 +30,9 @@ class Case:
         stated = [*subterms(*translation.hypotheses, *translation.conclusions)]
         self._keys = {group[2] for group in map(as_group_total, stated) if group and group[0] is self._indices["block"]}
         regroup = (
-            {"regroup": partial(sums.averaged_in_groups, key=[*self._keys][0])} if deep and len(self._keys) == 1 else {}
+            {"regroup": partial(sums.averaged_in_groups, key=next(iter(self._keys)))}
+            if deep and len(self._keys) == 1
+            else {}
         )
         random_design = self._indices["design"] in translation.random
         attempt = Attempt(
@@ -65,7 +67,7 @@ class Case:
             return [self._prove(root, conclusion) for conclusion in translation.conclusions]
         except Stuck:
             for kind in root.walk() if root.attempt.deep else ():
-                if kind.parent and kind.index.sort == "block" and not (kind.absurd or kind.present):
+                if kind.parent and kind.index is self._indices["block"] and not (kind.absurd or kind.present):
                     signs.decide(kind.parent, above(kind.count))
             raise
 
@@ -74,10 +76,11 @@ class Case:
         for fact in facts:
             for scope, relation in instances(self.root, fact):
                 if relation.op == "==" and not is_design(relation.formula) and relation.left.op != "^":
-                    for place, zero in [*vanishing(scope, self._tidied(relation))]:
+                    relation = self._tidied(relation)
+                    for place, zero in [*vanishing(scope, relation)]:
                         place.given.append(zero)
-                else:
-                    scope.given.append(relation)
+                    settle(self.root, thoroughly=False)
+                scope.given.append(relation)
             settle(self.root, thoroughly=False)
         settle(self.root)
 
@@ -150,7 +153,7 @@ class Case:
     def _relation(self, scope: Scope, goal: Term) -> Fact:
         gap, wanted = minus(*goal.parts), SIGNS[goal.op]
         if goal.op != "==" and gap.op != "+" and (known := signs.by_shape(scope, gap)).signs <= wanted:
-            return evident(goal, known.facts).noted("Its shape gives its sign")
+            return evident(goal, known.facts)
         tidy = self._tidy(gap)
         term = tidy.right if tidy else gap
         scope.read(term)
@@ -162,11 +165,11 @@ class Case:
             if scope.value(term):
                 raise Stuck("the two sides have different normal forms")
             zero = scope.show(equal(term))
-            return combined(goal, zero, *filter(None, [tidy])).noted("In normal form, every term now cancels")
+            return combined(goal, *filter(None, [tidy]), zero)
         for find in (signs.of_term, inequalities.sign):
             if (known := find(scope, term)).signs <= wanted:
                 fact = evident(make(goal.op, term, ZERO), known.facts)
-                return combined(goal, fact, *filter(None, [tidy])).noted("Squares and variances are not negative, so")
+                return combined(goal, *filter(None, [tidy]), fact)
         raise Stuck("no certificate was found for the inequality")
 
 

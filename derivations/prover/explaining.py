@@ -1,6 +1,6 @@
 """A proof for a person: the steps of the certificate that the search left a note on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from more_itertools import map_reduce, unique_everseen
@@ -11,8 +11,8 @@ from ..notation.printing import as_text
 from ..notation.symbols import QUANTITIES
 from ..notation.translation import Translation
 from .building import free_of_sort, order
-from .facts import Fact, proof_of
-from .readback import Readback
+from .facts import Fact, Note, proof_of
+from .readback import Readback, among_kind
 
 #: A formula with more characters than this is left to the certificate.
 _LONGEST_SHOWN = 900
@@ -40,22 +40,29 @@ def explain(translation: Translation, facts: Sequence[Fact], first_case: tuple[T
         return tuple(each for each in own if bool(free_of_sort(each, "block")) == of_blocks)
 
     def formula(fact: Fact) -> Basic | None:
-        relation = readback.relation(fact.formula)
-        among = Mul(*map(readback.among, conditions(fact, of_blocks=True)))
-        if relation.lhs == relation.rhs or relation.free_symbols - QUANTITIES.keys() or not relation.free_symbols:
+        kind = [*map(readback.among, conditions(fact, of_blocks=True))]
+        relation = among_kind(
+            readback.relation(fact.formula), [*kind, *map(readback.among, conditions(fact, of_blocks=False))]
+        )
+        readable = relation.free_symbols <= QUANTITIES.keys() and len(as_text(relation)) <= _LONGEST_SHOWN
+        if not (readable and relation.free_symbols and relation.lhs != relation.rhs):
             return None
-        return None if len(as_text(relation)) > _LONGEST_SHOWN else relation if among == 1 else Implies(among, relation)
+        return Implies(Mul(*kind), relation, evaluate=False) if kind else relation
 
-    def formulas(shown: Sequence[Fact]) -> tuple[Basic, ...]:
+    def formulas(shown: Iterable[Fact]) -> tuple[Basic, ...]:
         return tuple(unique_everseen(each for each in map(formula, shown) if each is not None))
 
+    def place(noted: tuple[Note, Fact]) -> tuple[bool, str, int, str, tuple[Term, ...]]:
+        case = conditions(noted[1], of_blocks=False)
+        other = not {*case} <= {*first_case}
+        return other, str([*map(order, case)]) * other, noted[0].part, noted[0].text, case
+
+    grouped = map_reduce(((fact.note, fact) for fact in proof_of(facts) if fact.note), place)
     steps = []
-    noted = [fact for fact in proof_of(facts) if fact.note]
-    alike = map_reduce(noted, lambda fact: (fact.note.text, conditions(fact, of_blocks=False)))
-    for (text, case), members in alike.items():
-        where, other = tuple(map(readback.relation, case)), not {*case} <= {*first_case}
-        if reasons := formulas([each for fact in members for each in fact.note.because]):
-            steps.append(Step(f"{text} rests on:", reasons, where, detail=True))
-        if shown := formulas(members):
-            steps.append(Step(f"{text}:", shown, where, detail=other))
-    return tuple(steps)
+    for key in sorted(grouped, key=lambda key: key[:3]):
+        shown = formulas(each for note, fact in grouped[key] for each in (*note.because, fact))
+        if shown:
+            steps.append(Step(f"{key[3]}:", shown, tuple(map(readback.relation, key[4])), detail=key[0]))
+    identities = all(getattr(each, "rel_op", "") == "==" for each in translation.statement.conclusions)
+    ending = "Every term now cancels" if identities else "What is left has its sign from its shape"
+    return (*steps, Step(f"{ending}{', in each case' * bool(first_case)}:", translation.statement.conclusions))

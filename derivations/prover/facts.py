@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 
 from ...kernel import Theorem
@@ -12,10 +13,17 @@ from ...kernel.terms import FALSE, MINUS_ONE, ONE, ZERO, Term, bind, make, minus
 from .building import equal, indicator, opened, plus, times
 
 
+class Part(IntEnum):
+    """The parts of a proof, in the order that they are told."""
+
+    MOMENTS, MEANS, COEFFICIENTS, REMAINDER, SIGNS = range(5)
+
+
 @dataclass(frozen=True)
 class Note:
     """What a reader is told of a step. ``because`` are facts among those that it follows from."""
 
+    part: Part
     text: str
     because: tuple["Fact", ...] = ()
 
@@ -50,8 +58,8 @@ class Fact:
     def gap(self) -> Term:
         return minus(*self.formula.parts)
 
-    def noted(self, text: str, *because: "Fact") -> "Fact":
-        self.note = Note(text, because)
+    def noted(self, part: Part, text: str, *because: "Fact") -> "Fact":
+        self.note = Note(part, text, because)
         return self
 
 

@@ -1,4 +1,4 @@
-"""Means over a stage, from the framework's axioms. Each function takes one step, and the reading of its result the next.
+"""Means over a stage, from the framework's axioms. Each call takes one step, and reading its result the next.
 
 A mean is linear, so it comes down to products of sums. One sum goes outside the mean, which leaves a block or a unit of
 its own among the factors. The other sums, less that member's terms, are independent of it. The units of a block are not
@@ -30,7 +30,7 @@ from .building import (
     times,
     varies_in_group,
 )
-from .facts import Fact, by, combined, linear, scaled, totalled
+from .facts import Fact, Part, by, combined, linear, scaled, totalled
 from .reading import Reading, is_arm
 from .scopes import Attempt, Scope
 from .solving import solve
@@ -43,8 +43,8 @@ BY_SIZE = (s.mu_k, s.omega_k, s.mean2_tk, s.mean2_ck, s.mean2_tck)
 #: The name of any other mean of one unit's outcomes.
 _MOMENT = "moment"
 _RULES = {
-    "assignment": "Inside a block, the chances that its units are treated together give",
-    "sample": "A block's units are independent draws from its stratum, so",
+    "assignment": "Over the assignments of a given sample, the chances that units are treated together give",
+    "sample": "Over the samples from a given stratum, whose units are independent draws",
 }
 
 
@@ -111,7 +111,7 @@ class Moments:
     def _linear(self, total: Term, *, unfolding: bool = False) -> Fact | None:
         """A mean as a combination of means of monomials. What is not random in this stage is left as it stands."""
         stage = fresh(total)
-        changes = {"folded": lambda term: stage not in term.free}
+        changes: dict[str, object] = {"folded": lambda term: stage not in term.free}
         changes |= {"kept": ()} if unfolding else {}
         changes |= {"naming": {}} if stage.sort in ("assignment", self._drawn.get("unit")) else {}
         return with_room(lambda room: sums.expand(self.scope(room, **changes), total))
@@ -208,7 +208,7 @@ class Moments:
             if stage.sort == "assignment" and scope.unknowns.numbers.get(effects) in values[0].indices:
                 solve(scope, by("unfold", neyman), prefer=effects)
                 values.append(scope.value(unfolded.right))
-            return scope.show(equal(unfolded.right, scope.unknowns.term(min(values, key=lambda v: len(v.top)))))
+            return scope.show(equal(unfolded.right, scope.unknowns.product(min(values, key=lambda v: len(v.top)))))
 
         shown = with_room(normal)
-        return combined(equal(total, shown.right), unfolded, shown).noted(_RULES[stage.sort])
+        return combined(equal(total, shown.right), unfolded, shown).noted(Part.MOMENTS, _RULES[stage.sort])

@@ -1,6 +1,7 @@
 """Proving a statement for every design. The search writes a certificate, and the kernel says whether it is a proof."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from threading import RLock
 
 from sympy import Expr
@@ -15,6 +16,7 @@ from .explaining import Step, explain
 from .facts import Fact, by, certificate
 from .moments import moments_of
 from .readback import Readback
+from .scopes import Splits
 from .stops import Split, Stuck
 from .tidying import Tidying, means_in
 from .unknowns import with_room
@@ -88,9 +90,7 @@ class _Search:
         while (attempts := self._attempts) < _MAX_ATTEMPTS:
             self._attempts = attempts + 1
             try:
-                return with_room(
-                    lambda room, deep=deep: self._attempt(Case(self.tidying, conditions, splits, room, deep=deep))
-                )
+                return with_room(partial(self._attempt, conditions, splits, deep))
             except Stuck:
                 if deep:
                     raise
@@ -103,7 +103,8 @@ class _Search:
                 splits[split.index, split.path] = split.condition
         raise Stuck("it has too many cases")
 
-    def _attempt(self, case: Case) -> list[Fact]:
+    def _attempt(self, conditions: tuple[Term, ...], splits: Splits, deep: bool, room: int) -> list[Fact]:
+        case = Case(self.tidying, conditions, splits, room, deep=deep)
         facts = case.conclude()
         self.inhabited += [] if case.root.absurd else [case.root.conditions]
         return facts

@@ -1,25 +1,29 @@
 """From the kernel's terms back to the notation, for a person to read. Nothing that is proved depends on this."""
 
+from collections.abc import Sequence
 from functools import cache
+from itertools import combinations
 
+from more_itertools import map_reduce
 from sympy import Add, Basic, Eq, Expr, Ge, Gt, Mul, Ne, Rational, Symbol, expand
 
-from ...kernel.terms import ONE, STAGES, Term, negation
+from ...kernel.terms import ONE, STAGES, Term, bind, negation
 from ..notation import symbols as s
 from ..notation.frameworks import FRAMEWORKS
 from ..notation.operators import E, GroupTotal, Holds, Operator, Total, UnitTotal, Where
 from ..notation.translation import Translation
-from .building import as_group_total, indicator, opened
+from .building import as_group_total, factors_of, indicator, opened, times
 
 _RELATIONS = {"==": Eq, "!=": Ne, ">=": Ge, ">": Gt}
 
 
 class Readback:
     def __init__(self, translation: Translation) -> None:
-        self._stated = {term: expression for expression, term in reversed(translation.read_so_far())}
+        self._stated = {term: expression for expression, term in translation.read_so_far()}
         meanings = FRAMEWORKS[translation.statement.framework].meanings
         defined = [(q.definition, name) for name, q in reversed(s.QUANTITIES.items()) if name not in (s.m_k, *meanings)]
         self._names = dict(defined) | {meaning: name for name, meaning in meanings.items()}
+        self._names[s.QUANTITIES[s.over_k].definition.args[1]] = s.over_k  # it is asked of the leading block alone
         self.expression = cache(self._expression)
 
     def relation(self, formula: Term) -> Basic:
@@ -27,20 +31,22 @@ class Readback:
 
     def among(self, condition: Term) -> Expr:
         """An expression that is 1 where a condition holds, and 0 elsewhere."""
-        if condition.op == "!=":
-            opposite = self.among(negation(condition))
-            return {s.big_k: s.small_k, s.small_k: s.big_k}.get(opposite, 1 - opposite)
+        if condition.op == "!=" or (
+            indicator(negation(condition)) in self._stated.keys() - {indicator(condition)} and condition.op == ">="
+        ):
+            return _opposite(self.among(negation(condition)))
         if condition.op == "==" and condition.parts[1] is ONE and self._is_indicator(condition.parts[0]):
             return self.expression(condition.parts[0])
-        holds = self._stated.get(indicator(condition)) or Holds(self.relation(condition))
+        holds = self._stated.get(indicator(condition), Holds(self.relation(condition)))
         return self._names.get(holds, holds)
 
     def _is_indicator(self, term: Term) -> bool:
-        return self.expression(term) in (s.small_k, s.big_k, s.lone_tk, s.lone_ck, s.lead_k, s.over_k)
+        return term.op == "named" and Symbol(term.label) in s.INDICATORS
 
     def _expression(self, term: Term) -> Expr:
-        found = self._built(term) if term.op in ("named", "symbol") or term not in self._stated else self._stated[term]
-        return self._names.get(found, found)
+        if term in self._stated and term.op not in ("named", "symbol", "indicator"):
+            return self._names.get(self._stated[term], self._stated[term]) if term.op == "total" else self._stated[term]
+        return self._names.get(found := self._built(term), found)
 
     def _built(self, term: Term) -> Expr:
         match term.op:
@@ -53,7 +59,7 @@ class Readback:
             case "named":
                 return self.expression(term.parts[0])
             case "+":
-                return _shortest(Add(*map(self.expression, term.parts)))
+                return _shortest(_gathered(Add(*map(self.expression, _whole_sums(term.parts)))))
             case "*":
                 whole = Mul(*(self.expression(part) for part in term.parts if part.op != "indicator"))
                 for part in reversed(term.parts):
@@ -71,8 +77,45 @@ class Readback:
         return (Total if term.sort == "block" else UnitTotal)(body)
 
 
+def _opposite(among: Expr) -> Expr:
+    return {s.big_k: s.small_k, s.small_k: s.big_k}.get(among, 1 - among)
+
+
+def among_kind(expression: Basic, kind: Sequence[Expr]) -> Basic:
+    """The same where some indicators are 1. Inside a sum, one of a block is about other blocks."""
+    if isinstance(expression, Where) and (expression.args[0] in kind or _opposite(expression.args[0]) in kind):
+        return among_kind(expression.args[1 if expression.args[0] in kind else 2], kind)
+    if isinstance(expression, Total | GroupTotal):
+        kind = [each for each in kind if s.level_of(each) == s.Level.SAMPLE]
+    if not expression.args or not kind:
+        return expression
+    parts = [among_kind(part, kind) for part in expression.args]
+    return expression.func(*parts, evaluate=False) if expression.is_Relational else expression.func(*parts)
+
+
 def _where(among: Expr, value: Expr) -> Expr:
-    return among * value if s.level_of(among) == s.Level.UNIT else Where(among, value)
+    return among * value if s.level_of(among) == s.Level.UNIT else Where(among, among_kind(value, [among]))
+
+
+def _gathered(total: Expr) -> Expr:
+    """Terms that are for the same blocks go under one condition."""
+    terms = Add.make_args(total)
+    plain = [term for term in terms if not (isinstance(term, Where) and term.args[2] == 0)]
+    alike = map_reduce((term for term in terms if term not in plain), lambda w: w.args[0], lambda w: w.args[1])
+    return Add(*plain, *(Where(among, Add(*values)) for among, values in alike.items()))
+
+
+def _whole_sums(terms: Sequence[Term]) -> list[Term]:
+    """The sums of one thing over a kind and over its opposite make one sum."""
+    for one, other in combinations([term for term in terms if term.op == "total" and term.sort == "block"], 2):
+        (block, first), (_, second) = opened(one), opened(other)
+        differing = {*factors_of(first)} ^ {*factors_of(second)}
+        if {each.op for each in differing} == {"indicator"} and len(differing) == 2:
+            condition, opposite = (each.parts[0] for each in differing)
+            if opposite is negation(condition):
+                whole = bind(block, times(*(each for each in factors_of(first) if each not in differing)))
+                return _whole_sums([whole, *(term for term in terms if term not in (one, other))])
+    return [*terms]
 
 
 def _shortest(polynomial: Expr) -> Expr:

@@ -5,13 +5,10 @@ from dataclasses import dataclass, field
 
 from ...kernel.terms import ONE, ZERO, Term, minus
 from . import lemmas, signs, sums
-from .building import as_group_total, equal, is_apart, is_design, opened, plus, times
-from .facts import Fact, by, combined, either
+from .building import SHOWN, as_group_total, equal, factors_of, is_apart, is_design, opened, plus, subterms, times
+from .facts import Fact, Part, by, combined, either
 from .ratios import Ratio, split
 from .scopes import Scope
-
-#: A name that begins so is for the reader of the proof: its value gets a step of its own.
-COEFFICIENT = "coefficient_of_"
 
 
 @dataclass(frozen=True)
@@ -38,8 +35,8 @@ class Reading:
         match term.op:
             case "named" if term.label in self.kept:
                 return self.naming.get(term)
-            case "named" if term.label.startswith(COEFFICIENT) and not self.folded:
-                return _coefficient(scope, term)
+            case "named" if term.label.startswith(SHOWN) and not self.folded:
+                return _for_the_reader(scope, term)
             case "named":
                 return by("unfold", term)
             case "indicator":
@@ -80,12 +77,20 @@ def is_arm(term: Term) -> bool:
     return (left.op, left.label) == ("symbol", "arm") and right in (ZERO, ONE)
 
 
-def _coefficient(scope: Scope, term: Term) -> Fact:
-    value = scope.unknowns.product(scope.value(term.parts[0]))
-    shown = scope.show(equal(term.parts[0], value))
-    totals = [each for each in shown.premises if each.op == "==" and each.left.op == "total" and is_design(each.left)]
+def _for_the_reader(scope: Scope, term: Term) -> Fact:
+    """The value of a variance's coefficient, with the sums of fractions that go into it; or of all the variances."""
+    value = scope.unknowns.product(scope.value(body := term.parts[0]))
+    shown = scope.show(equal(body, value))
     fact = combined(equal(term, value), by("unfold", term), shown)
-    return fact.noted(f"The coefficient of {term.label.removeprefix(COEFFICIENT)}", *totals)
+    if term.label == SHOWN:
+        return fact.noted(Part.REMAINDER, "What the variances of one block add comes to") if value is not ZERO else fact
+    if value is not ZERO or not any(factor.op == "+" for factor in factors_of(body)):
+        return fact
+    totals = [each for each in shown.premises if each.op == "==" and each.left.op == "total" and is_design(each.left)]
+    fractions = [each for each in totals if any(part.op == "inverse" for part in subterms(each.right))]
+    return fact.noted(
+        Part.COEFFICIENTS, f"The coefficient of {term.label.removeprefix(SHOWN)} vanishes", *fractions[:2]
+    )
 
 
 def _by_cases(scope: Scope, inverse: Term) -> Fact | None:

@@ -12,8 +12,21 @@ from ...kernel.algebra import ANY, SIGNS, Shapes, Signs, sign_of_product, sign_o
 from ...kernel.rules import is_whole
 from ...kernel.terms import FALSE, MINUS_ONE, ONE, STAGES, ZERO, Term, at, bind, make, minus, negation, number
 from . import lemmas
-from .building import above, as_group_total, at_least, indicator, is_design, is_root, negated, opened, plus, times
-from .facts import Fact, algebra, by, combined, evident, scaled
+from .building import (
+    SHOWN,
+    above,
+    as_group_total,
+    at_least,
+    factors_of,
+    indicator,
+    is_design,
+    is_root,
+    negated,
+    opened,
+    plus,
+    times,
+)
+from .facts import Fact, Part, algebra, by, combined, evident, scaled
 from .handelman import combine
 from .ratios import Polynomial, Ratio, indices, split
 from .scopes import Bound, Scope
@@ -21,7 +34,6 @@ from .scopes import Bound, Scope
 POSITIVE, NON_NEGATIVE, NIL = SIGNS[">"], SIGNS[">="], SIGNS["=="]
 #: The most products of bounds that one linear program is given.
 MAX_PRODUCTS = 1000
-_WEIGHT = "This weight has its sign from the hypotheses, through its factors"
 
 _Subject = TypeVar("_Subject")
 
@@ -138,15 +150,22 @@ def by_shape(scope: Scope, term: Term) -> Known:
                 else Known(POSITIVE, (algebra(above(term), ONE, [decided]),))
             )
         case "named":
-            body = of_term(scope, term.parts[0])
-            facts = (*body.facts, by("unfold", term))
-            found = _stated(term, body.signs, lambda goal, witness: algebra(goal, witness, facts), term.parts[0])
-            for fact in found.facts if is_design(term) else ():
-                fact.noted(_WEIGHT, *body.facts)
-            return found
+            return _of_named(scope, term)
         case "total":
             return _of_total(scope, term)
     return Known()
+
+
+def _of_named(scope: Scope, term: Term) -> Known:
+    equation = (term.label.startswith(SHOWN) and scope.equation(term)) or by("unfold", term)
+    body = of_term(scope, equation.right)
+    facts = (*body.facts, equation)
+    found = _stated(term, body.signs, lambda goal, witness: algebra(goal, witness, facts), equation.right)
+    if is_design(term) and any(factor.op == "inverse" for factor in factors_of(term.parts[0])):
+        for fact in found.facts[: not term.label.startswith(SHOWN)]:
+            reasons = (each for each in body.facts if each.left.op in ("+", "total"))
+            fact.noted(Part.SIGNS, "Each weight has its sign from its factors, and they from the hypotheses", *reasons)
+    return found
 
 
 def _until(decides: Callable[[Known], bool], scope: Scope, terms: Iterable[Term]) -> Iterator[Known]:
@@ -358,7 +377,7 @@ def over_terms(scope: Scope, totals: Iterable[Term]) -> list[Bound]:
 
 
 def _as_bounds(scope: Scope, facts: Iterable[Fact]) -> list[Bound]:
-    bounds = []
+    bounds: list[Bound] = []
     for fact in facts:
         if (key := (fact.formula, scope.value(fact.gap).key)) not in scope.settled:
             scope.settled[key] = None

@@ -12,19 +12,16 @@ from ..notation import symbols as s
 from ..notation.frameworks import FRAMEWORKS
 from ..notation.translation import Translation
 from . import sums
-from .building import equal, free_of_sort, is_design, opened, plus, raised, times
-from .facts import Fact
+from .building import SHOWN, equal, free_of_sort, is_design, opened, plus, raised, times
+from .facts import Fact, Part
 from .moments import Moments
 from .ratios import Ratio, split
-from .reading import COEFFICIENT
 from .scopes import Scope
 from .unknowns import with_room
 
-_VARIANCES = {
-    each.name
-    for each in (s.V_k, s.S2_tk, s.S2_ck, s.S2_tck, s.ss_tk, s.ss_ck, s.sigma2_tk, s.sigma2_ck, s.sigma2_tck)
-    + (s.omega_k, s.mean2_tk, s.mean2_ck, s.mean2_tck)
-}
+_OF_A_SAMPLE = (s.V_k, s.S2_tk, s.S2_ck, s.S2_tck, s.ss_tk, s.ss_ck)
+_OF_STRATA = (s.sigma2_tk, s.sigma2_ck, s.sigma2_tck, s.omega_k, s.mean2_tk, s.mean2_ck, s.mean2_tck)
+_VARIANCES = {each.name for each in _OF_A_SAMPLE + _OF_STRATA}
 
 
 @lru_cache(maxsize=2**14)
@@ -47,7 +44,7 @@ class Tidying:
             return (
                 part.op != "total"
                 and is_design(part)
-                and not str(part.label).startswith(COEFFICIENT)
+                and not str(part.label).startswith(SHOWN)
                 and "design" not in means_in(part)
             )
 
@@ -57,7 +54,9 @@ class Tidying:
             guess = guess if scope.value(guess) else ZERO
             return scope.show(equal(term, plus(guess, self._collected(scope, whole - scope.value(guess)))))
 
-        return with_room(work).noted("Blocks are independent. So expand each mean, and collect the variances")
+        return with_room(work).noted(
+            Part.MEANS, "Blocks are independent. So expand each mean, and collect the variances"
+        )
 
     def _collected(self, scope: Scope, value: Ratio, sort: str = "design") -> Term:
         """The terms that are single totals go under one: a mean over designs, and inside it a sum over blocks."""
@@ -118,6 +117,7 @@ def _by_outcome(scope: Scope, value: Ratio) -> Term:
     for exponents, part in split(value.top, places).items():
         monomial, coefficient = unknowns.expanded(unknowns.monomial(places, exponents)), unknowns.product(Ratio(part))
         if monomial.op == "named" and monomial.label in _VARIANCES:
-            coefficient = named(COEFFICIENT + monomial.label, coefficient)
+            coefficient = named(f"{SHOWN}{monomial.label}", coefficient)
         terms.append(times(coefficient, monomial))
-    return plus(*terms)
+    whole = plus(*terms)
+    return named(SHOWN, whole) if scope.attempt.indices["block"] in whole.free else whole

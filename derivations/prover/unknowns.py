@@ -9,7 +9,7 @@ from typing import TypeVar
 from flint import fmpq, fmpq_mpoly_ctx
 
 from ...kernel.terms import Term, number
-from .building import is_design, order, plus, raised, times
+from .building import factors_of, is_design, order, plus, raised, times
 from .ratios import Polynomial, Ratio
 from .stops import Crowded, Stuck
 
@@ -26,6 +26,12 @@ def with_room(work: Callable[[int], _Result]) -> _Result:
     raise Stuck("the statement has too many different sums")
 
 
+def _typical(term: Term) -> fmpq:
+    if term.op != "total":
+        return fmpq({"n_k": 11, "m_k": 11, "n_tk": 5, "n_Ck": 5}.get(term.label, 1))
+    return fmpq(101) * math.prod(_typical(factor) for factor in factors_of(term.parts[0]) if factor.op == "symbol")
+
+
 class Unknowns:
     def __init__(self, room: int) -> None:
         self.ring = fmpq_mpoly_ctx.get(("v", room))
@@ -35,6 +41,7 @@ class Unknowns:
         self.loose: set[int] = set()
         self.indicators: set[int] = set()
         self._ranks: list[tuple[bool, int]] = []
+        self._typical = [fmpq(1)] * room
         self._factors: dict[str, Factored] = {}
         self._written: dict[str, Term] = {}
 
@@ -48,6 +55,7 @@ class Unknowns:
             place = self.numbers[term] = len(self.terms)
             self.terms.append(term)
             self._ranks.append((term.op != "indicator", order(term)))
+            self._typical[place] = _typical(term)
             self.loose |= set() if is_design(term) else {place}
             self.indicators |= {place} if term.op == "indicator" else set()
         return Ratio(self.ring.gen(self.numbers[term]))
@@ -61,12 +69,17 @@ class Unknowns:
         return math.prod(powers, start=self.ring.constant(1))
 
     def factors(self, polynomial: Polynomial) -> Factored:
-        """Each factor has coprime whole coefficients."""
+        """Each factor has coprime whole coefficients, and is turned so that it is likely to be positive."""
         if polynomial.is_constant():
             return polynomial.leading_coefficient(), []
         if (text := str(polynomial)) not in self._factors:
             constant, factors = polynomial.factor()
-            self._factors[text] = constant, [(factor, int(power)) for factor, power in factors]
+            sides = [-1 if len(factor) > 1 and factor(*self._typical) < 0 else 1 for factor, _ in factors]
+            constant *= math.prod(side ** int(power) for side, (_, power) in zip(sides, factors, strict=True))
+            self._factors[text] = (
+                constant,
+                [(side * f, int(power)) for side, (f, power) in zip(sides, factors, strict=True)],
+            )
         return self._factors[text]
 
     def factored(self, value: Ratio) -> Factored:
