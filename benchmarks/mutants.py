@@ -1,4 +1,4 @@
-"""Mutation testing of estimators/, enumeration/ and the prover, on a seeded sample of all mutants.
+"""Mutation testing of estimators/ and enumeration/, on a seeded sample of all mutants.
 
 `python benchmarks/mutants.py 150` runs that many; further numbers pick mutants of the sample to run again. Each goes
 into a copy of the project, and is caught if a test fails or never ends. It needs the `test` extra, and Linux.
@@ -21,7 +21,6 @@ ROOT = Path(__file__).parent.parent
 TESTS = {
     "estimators": "estimators moments estimate enumeration commands project weights claims",
     "enumeration": "enumeration populations moments commands project scale claims",
-    "derivations/prover": "prover_rules checker populations claims",
 }
 _PAIRS = [
     *[(ast.Add, ast.Sub), (ast.Mult, ast.Div), (ast.BitAnd, ast.BitOr), (ast.And, ast.Or), (ast.Lt, ast.LtE)],
@@ -59,7 +58,7 @@ def nodes(node: ast.AST) -> Iterator[ast.AST]:
 
 def mutants() -> Iterator[tuple[str, Path, ast.AST, ast.AST]]:
     for folder in TESTS:
-        for path in sorted((ROOT / folder).glob("*.py")):
+        for path in sorted((ROOT / folder).rglob("*.py")):
             for node in nodes(ast.parse(path.read_bytes())):
                 yield from ((folder, path.relative_to(ROOT), node, changed) for changed in changes(node))
 

@@ -16,7 +16,7 @@ SIGNS = {"==": frozenset({0}), "!=": frozenset({-1, 1}), ">=": frozenset({0, 1})
 
 #: A polynomial in the atoms over a product of others that are not zero, each given by its text.
 _Fraction: TypeAlias = tuple[Any, Counter[str]]
-_MAX_PRODUCT = 4 * 10**6
+_MAX_PRODUCT, _MAX_DEGREE = 4 * 10**6, 10**4
 
 
 def sign_of_sum(one: Signs, other: Signs) -> Signs:
@@ -41,7 +41,7 @@ class Shapes:
 
     def sign(self, term: Term) -> Signs:
         if term not in self._found:
-            spend(1 + len(term.parts))
+            spend(3 + 3 * len(term.parts))
             self._found[term] = self._by_shape(term) & self._known.get(term, ANY)
         return self._found[term]
 
@@ -74,8 +74,8 @@ class _Fractions:
         self._divisors: dict[str, Any] = {}
 
     def value(self, term: Term) -> _Fraction:
+        spend(2 + len(self._divisors) // 2)
         if term not in self._values:
-            spend(2 + len(term.parts))
             self._values[term] = self._value(term)
         return self._values[term]
 
@@ -101,11 +101,10 @@ class _Fractions:
         return self._ring.gen(atom), Counter()
 
     def _sum(self, fractions: list[_Fraction]) -> _Fraction:
-        common, whole = reduce(Counter.__or__, (b for _, b in fractions if b), Counter[str]()), self._ring.constant(0)
-        for top, bottom in fractions:
-            whole += self._cleared(top, common - bottom) if common else top
-            spend(_size(top) + len(whole) // 16)
-        return whole, common
+        common = reduce(Counter.__or__, (bottom for _, bottom in fractions if bottom), Counter[str]())
+        tops = [self._cleared(top, common - bottom) if common else top for top, bottom in fractions]
+        spend(3 + _size(*tops) * (2 + len(tops) // 64))
+        return sum(tops[1:], tops[0]), common
 
     def _product(self, factors: Sequence[Term]) -> _Fraction:
         top, bottom = self.value(factors[0])
@@ -120,15 +119,23 @@ class _Fractions:
         return reduce(_times, (self._divisors[text] for text in divisors.elements()), top)
 
 
-def _size(polynomial: Any) -> int:
-    return sum([1 + coefficient.height_bits() // 64 for coefficient in polynomial.coeffs()])
+def _size(*polynomials: Any) -> int:
+    """A measure of the memory that their sum takes. Its coefficients are stored over one denominator."""
+    every = [coefficient for polynomial in polynomials for coefficient in polynomial.coeffs()]
+    bits = max([0, *map(fmpq.height_bits, every)])
+    if len(every) > 1:
+        bits += sum([denominator.bit_length() for denominator in {each.q for each in every}])
+    return len(every) * (1 + bits // 64 + int(polynomials[0].context().nvars()) // 32)
 
 
 def _times(one: Any, other: Any) -> Any:
     left, right = _size(one), _size(other)
     require(left * right <= _MAX_PRODUCT, "a polynomial grows too large", Exhausted)
-    spend(1 + (left + right + left * right // 8) // 4)
-    return one * other
+    spend(6 + left + right + left * right // 16)
+    product = one * other
+    require(product.total_degree() <= _MAX_DEGREE, "a power grows too large", Exhausted)
+    spend(len(product) * (left // max(len(one), 1) + right // max(len(other), 1)) // 2)
+    return product
 
 
 def follows(goal: Term, witness: Term, relations: Sequence[Term]) -> None:

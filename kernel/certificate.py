@@ -18,7 +18,7 @@ from .rules import RULES, Sequent, hypotheses_of
 from .terms import BUDGET, FORMULA, RELATIONS, Exhausted, Rejected, Term, require, spend
 
 FORMAT = 1
-MAX_BYTES, MAX_WORK = 2 * 10**7, 2 * 10**7
+MAX_BYTES, MAX_WORK = 10**7, 10**7
 
 _Item = TypeVar("_Item")
 
@@ -45,18 +45,21 @@ def check(certificate: str | bytes) -> Theorem:
             terms.append(_term(framework, op, label, _chosen(terms, parts)))
         place, own = "the theorem", terms[: len(stated["terms"])]
         theorem = Theorem(framework, _chosen(own, stated["hypotheses"]), _chosen(own, stated["conclusions"]))
+        plain = {*first_indices(FRAMEWORKS[framework]).values()}
         for formula in theorem.hypotheses + theorem.conclusions:
             require(formula.kind == FORMULA, "it states something that is not a formula")
-            require(formula.free <= {*first_indices(FRAMEWORKS[framework]).values()}, "it has a stray free index")
+            require(formula.free <= plain, "it has a stray free index")
         for name, arguments, premises in proof["steps"]:
             place = f"step {len(proved)}"
-            proved.append(derive(framework, _typed(name, str), _chosen(terms, arguments), _chosen(proved, premises)))
+            used = _chosen(proved, premises)
+            spend(10 + sum([1 + len(premise.hypotheses) for premise in used]))
+            proved.append(derive(framework, _typed(name, str), _chosen(terms, arguments), used))
         place, allowed = "the theorem", frozenset(theorem.hypotheses)
         reached = {each.formula for each in proved if each.hypotheses <= allowed}
         require(theorem.conclusions and reached >= {*theorem.conclusions}, "no step proves it from its hypotheses")
     except Rejected as reason:
         raise type(reason)(f"{place}: {reason}") from None
-    except RecursionError:
+    except (RecursionError, OverflowError):
         raise Exhausted(f"{place}: it is nested too deeply") from None
     except (ValueError, TypeError, LookupError):
         raise Rejected(f"{place}: it is not in the form of a certificate") from None
@@ -74,7 +77,6 @@ def derive(framework: str, name: str, terms: tuple[Term, ...], premises: tuple[S
     wanted = kinds + ((FORMULA,) * len(premises) if needed is None else needed)
     fits = len(given) == len(wanted) and all(kind in (t.kind, t.op) for t, kind in zip(given, wanted, strict=True))
     require(fits and len(terms) == len(kinds), f"{name} does not take these")
-    spend(10 + sum(len(premise.hypotheses) for premise in premises))
     formula = conclude(*given) if name in RULES else conclude(FRAMEWORKS[framework], *given)
     return Sequent(hypotheses_of(name, terms, premises), formula)
 
@@ -105,6 +107,6 @@ def _typed(value: Any, kind: type[_Item]) -> _Item:
 
 
 def _chosen(earlier: Sequence[_Item], places: Any) -> tuple[_Item, ...]:
-    spend(2 + len(_typed(places, list)))
+    spend(4 + len(_typed(places, list)))
     require(all(type(n) is int and 0 <= n < len(earlier) for n in places), "it refers to nothing that comes before")
     return tuple([earlier[n] for n in places])

@@ -63,7 +63,7 @@ def _arm(term: Term) -> tuple[Term, Term, Term]:
 @axiom(QUANTITY)
 def arm_size(_: Framework, in_arm: Term) -> Term:
     """Every assignment gives an arm its number of units."""
-    _, unit, size = _arm(in_arm)
+    unit, size = _arm(in_arm)[1:]
     return make("==", bind(unit, in_arm), size)
 
 

@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from .certificate import Theorem
+from .certificate import MAX_WORK, Theorem
 from .frameworks import FRAMEWORKS
-from .terms import PRIMITIVES, STAGES, Rejected, Term, at, fresh, require
+from .terms import BUDGET, PRIMITIVES, STAGES, Exhausted, Term, at, fresh, require
 
 _LETTERS = {"design": "d", "strata": "t", "sample": "s", "assignment": "a", "block": "k", "unit": "i"}
 _MAX_CHARACTERS = 10**6
@@ -17,12 +17,14 @@ def describe(theorem: Theorem) -> str:
 
     A name stands for the text that defines it. A symbol's indices are shown unless they are the plain letters.
     """
-    page = _Page()
+    page, token = _Page(), BUDGET.set([MAX_WORK])
     try:
         stated = [[page.text(each) for each in formulas] for formulas in (theorem.hypotheses, theorem.conclusions)]
         legend = [f"{name} {page.meaning(term)}" for name, term in page.names]  # the list grows as it is read
     except RecursionError:
-        raise Rejected("the theorem: it is nested too deeply to print") from None
+        raise Exhausted("the theorem: it is nested too deeply to print") from None
+    finally:
+        BUDGET.reset(token)
     sections = zip(("If", "Then", "Where"), (*stated, legend), strict=True)
     lines = [line for title, body in sections if body for line in (title, *(f"  {each}" for each in body))]
     return "\n".join([f"Framework {theorem.framework}: {FRAMEWORKS[theorem.framework].says}", *lines])
@@ -41,7 +43,7 @@ class _Page:
     def text(self, term: Term, tightness: int = _FORMULA) -> str:
         text, own = self._text(term)
         self._length += len(text) if term.op in ("number", "symbol", "named") else 8
-        require(self._length <= _MAX_CHARACTERS, "the theorem: it is too long to print")
+        require(self._length <= _MAX_CHARACTERS, "the theorem: it is too long to print", Exhausted)
         return text if own >= tightness else f"({text})"
 
     def meaning(self, term: Term) -> str:

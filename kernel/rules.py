@@ -120,6 +120,7 @@ def decide(term: Term, premise: Term) -> Term:
 @lru_cache(maxsize=2**14)
 def is_whole(term: Term) -> bool:
     """Whether its shape shows that a quantity is a whole number."""
+    terms.spend(2 + len(term.parts))
     if term.op in ("+", "*", "^", "named") or (term.op == "total" and term.sort not in STAGES):
         return all(is_whole(part) for part in term.parts if part.kind == QUANTITY)
     if term.op == "symbol":

@@ -20,7 +20,7 @@ INDEX, QUANTITY, FORMULA = "an index", "a quantity", "a formula"
 #: The sorts of index that are random. A total over one is a mean, in which every outcome has a positive chance.
 STAGES = ("design", "strata", "sample", "assignment")
 RELATIONS = ("==", "!=", ">=", ">")
-MAX_EXPONENT = 64
+MAX_EXPONENT, _MAX_FREE = 64, 64
 
 #: For each operator: what it makes, what its parts are, and how many it may have.
 _GRAMMAR = {
@@ -91,7 +91,8 @@ class Term:
         if op in _BINDERS:
             free[0] = frozenset(_shifted(each, -1) for each in free[0] if each is not _INNERMOST)
         self.free: frozenset[Term] = frozenset([self] if self.kind == INDEX else []).union(*free)
-        spend(3 + len(parts) + len(self.free))
+        require(len(self.free) <= _MAX_FREE, "a term has too many free indices", Exhausted)
+        spend(10 + len(parts) + len(self.free))
 
     @property
     def sort(self) -> str:
@@ -191,7 +192,7 @@ def fresh(binder: Term, *beside: Term) -> Term:
 @lru_cache(maxsize=2**18)
 def replace(term: Term, old: Term, new: Term) -> Term:
     """The term with ``new`` wherever it has ``old``."""
-    spend(1 + len(term.parts))
+    spend(3 + len(term.parts))
     if term is old or not old.free <= term.free:
         return new if term is old else term
     if term.op in _BINDERS:
