@@ -56,6 +56,8 @@ class Inference:
     guarantee: str
     claim: str | None
     interval: str
+    #: What the guarantee is conditional on, if anything: ``the sizes`` of the blocks that were drawn.
+    given: str | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ class Analysis:
             row = {"estimator": name, **asdict(each), "recommended": name == self.recommended}
             row["ci_low"], row["ci_high"] = row.pop("ci")
             row["interval"], row["level"] = row.pop("interval"), self.level
+            row["given"] = row.pop("given")
             rows.append(row)
         return rows
 
@@ -122,10 +125,10 @@ def analyse_records(
 
 
 @cache
-def guarantees() -> dict[tuple[str, str], tuple[str, str]]:
+def guarantees() -> dict[tuple[str, str], tuple[str, str | None, str | None]]:
     """The catalogue's record, copied to a file so that an analysis need not load SymPy. A test keeps it current."""
     _, *rows = csv.reader(files(__package__).joinpath("guarantees.csv").read_text("utf-8").splitlines())
-    return {(setting, name): (guarantee, claim) for setting, name, guarantee, claim in rows}
+    return {(setting, name): (guarantee, claim, given or None) for setting, name, guarantee, claim, given in rows}
 
 
 def _every_answer(
@@ -135,7 +138,8 @@ def _every_answer(
 
     def answer(estimator: Estimator) -> Inference | str:
         try:
-            return _infer(estimator, blocks, intervals, *guarantees().get((setting, estimator.name), ("none", None)))
+            guarantee = guarantees().get((setting, estimator.name), ("none", None, None))
+            return _infer(estimator, blocks, intervals, *guarantee)
         except UndefinedError as reason:
             return str(reason)
 
@@ -147,7 +151,12 @@ def _every_answer(
 
 
 def _infer(
-    estimator: Estimator, blocks: BlockSummaries, intervals: Intervals, guarantee: str, claim: str | None
+    estimator: Estimator,
+    blocks: BlockSummaries,
+    intervals: Intervals,
+    guarantee: str,
+    claim: str | None,
+    given: str | None,
 ) -> Inference:
     variance = estimator.variance(blocks)
     if variance < 0:
@@ -156,7 +165,7 @@ def _infer(
     estimate, se, df = float(estimator.estimate(blocks)), math.sqrt(variance), float(degrees_of_freedom(blocks))
     margin = float(intervals.critical_value(df)) * se
     ci = estimate - margin, estimate + margin
-    return Inference(estimate, se, df, ci, p_value(estimate, se, df), guarantee, claim, kind)
+    return Inference(estimate, se, df, ci, p_value(estimate, se, df), guarantee, claim, kind, given)
 
 
 def _few_degrees(name: str, blocks: BlockSummaries, intervals: Intervals) -> list[str]:

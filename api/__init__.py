@@ -1,7 +1,7 @@
 """Verify, guard and apply the variance estimators of blocked and matched-pairs experiments.
 
-``verify`` and ``prove`` settle statements, ``weights`` and ``solve`` explore weightings, ``guard`` checks your code,
-and ``analyse`` applies ours to data. The folders of this package hold the rest.
+``verify`` and ``prove`` settle statements, and ``check`` replays a proof. ``weights`` and ``solve`` explore weightings,
+``guard`` checks your code, and ``analyse`` applies ours to data. The folders of this package hold the rest.
 """
 
 import lazy_loader

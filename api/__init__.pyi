@@ -1,6 +1,6 @@
 from .analysis.inference import Analysis
 from .analysis.inputs import analyse
-from .checks import Command, bias_report, guard, prove, solve, verify, weights
+from .checks import Command, bias_report, check, guard, prove, solve, verify, weights
 from .enumeration import ScienceTable
 from .estimators import ESTIMATORS, BlockproofError, Design, InputError, LimitError, UndefinedError
 
@@ -16,6 +16,7 @@ __all__ = [
     "UndefinedError",
     "analyse",
     "bias_report",
+    "check",
     "guard",
     "prove",
     "solve",

@@ -1,3 +1,4 @@
+from .certificates import check
 from .exploring.bias import bias_report
 from .exploring.solve import solve
 from .exploring.weights import weights
@@ -13,6 +14,7 @@ __all__ = [
     "assert_conservative",
     "assert_matches",
     "bias_report",
+    "check",
     "designs",
     "guard",
     "observed_data",

@@ -93,7 +93,7 @@ def _recommend(analysis: Analysis) -> None:
         _recommend_none(analysis)
         return
     best = analysis.estimators[analysis.recommended]
-    say(f"Recommended: {analysis.recommended}, which is {best.guarantee} ({best.claim}).", "bold")
+    say(f"Recommended: {analysis.recommended}, which is {best.guarantee}{_given(best)} ({best.claim}).", "bold")
     say(f"Effect {best.estimate:z.6g}, standard error {best.se:.6g}, p = {best.p_value:.2g}.", "bold")
     say(f"{percent(analysis.level)} interval {_ends(best)}, on {best.df:,.1f} degrees of freedom.", "bold")
     if not best.se:
@@ -117,7 +117,8 @@ def _tabulate(analysis: Analysis, answers: Mapping[str, Inference]) -> None:
     header = ["", "estimate", "se", "df", f"{percent(analysis.level)} interval", "p"]
     for guarantee in filter(kinds.__contains__, _GUARANTEES):
         claims = f" (blockproof verify {prefix}.NAME)" * any(each.claim for _, each in kinds[guarantee])
-        say(f"\n{_GUARANTEES[guarantee]}{claims}", "bold")
+        given = max(_given(each) for _, each in kinds[guarantee])
+        say(f"\n{_GUARANTEES[guarantee]}{given}{claims}", "bold")
         rows = [_row(name.ljust(max(map(len, answers))), each) for name, each in kinds[guarantee]]
         show_table(header, rows, numeric=range(1, 6))
 
@@ -128,6 +129,10 @@ def _say_what_is_left_out(analysis: Analysis) -> None:
     more += [f"the reasons for {len(analysis.undefined)} undefined"] * bool(analysis.undefined)
     if more:
         say(f"--all adds {', and '.join(more)}.")
+
+
+def _given(each: Inference) -> str:
+    return f" given {each.given}" if each.given and each.guarantee != "none" else ""
 
 
 def _row(name: str, each: Inference) -> list[str]:

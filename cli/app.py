@@ -1,6 +1,6 @@
 """The commands, and how their arguments are read.
 
-Each command imports what it needs when it runs, so that ``--help`` and ``estimate`` never load SymPy.
+Each command imports what it needs when it runs, so that ``--help``, ``estimate`` and ``check`` never load SymPy.
 """
 
 from importlib.metadata import version
@@ -11,6 +11,7 @@ from typer.core import TyperGroup
 
 from ..estimators import BlockproofError
 from .bias import bias
+from .check import check
 from .estimate import estimate
 from .examples import examples
 from .guard import guard
@@ -54,7 +55,7 @@ class _Commands(TyperGroup, _Command):
 
 
 app = typer.Typer(cls=_Commands, add_completion=False, rich_markup_mode=None)
-for command in (verify, bias, estimate, guard, prove, weights, simulate, examples):
+for command in (verify, bias, estimate, guard, prove, check, weights, simulate, examples):
     # A formula may begin with a minus sign.
     app.command(cls=_Command, context_settings={"ignore_unknown_options": command in (prove, weights)})(command)
 

@@ -10,11 +10,13 @@ from ..checks.verifying.verdicts import Finding
 from ..derivations import as_text
 from ..derivations.notation.symbols import glossary
 from ..derivations.prover import Step
-from .terminal import say, show_table, styled
+from .check import show_theorem
+from .terminal import counted, say, show_table, styled
 
 
 def step_json(step: Step) -> dict[str, object]:
-    return {"text": step.text, "formulas": [*map(as_text, step.formulas)]}
+    formulas, case = ([*map(as_text, each)] for each in (step.formulas, step.case))
+    return {"text": step.text, "formulas": formulas, "case": case, "detail": step.detail}
 
 
 def finding_json(finding: Finding) -> dict[str, object]:
@@ -25,6 +27,8 @@ def finding_json(finding: Finding) -> dict[str, object]:
         "statement": [*map(as_text, statement.conclusions)],
         "hypotheses": [*map(as_text, statement.hypotheses)],
         "given": statement.given,
+        "scope": finding.scope,
+        "theorem": finding.theorem,
         "steps": [*map(step_json, finding.steps)],
         "routes": {name: {"status": route.status, "summary": route.summary} for name, route in finding.routes.items()},
         "routes_disagree": finding.routes_disagree,
@@ -32,25 +36,26 @@ def finding_json(finding: Finding) -> dict[str, object]:
     }
 
 
-def show_finding(finding: Finding) -> None:
-    """The statement, its hypotheses and notation, the proof and the evidence."""
+def show_finding(finding: Finding, *, everything: bool = False) -> None:
+    """The statement, its hypotheses and notation, the proof and the evidence. Details come with ``everything``."""
     statement = finding.statement
-    given = [f"Means and variances are conditional on {statement.given}."] if statement.given else []
+    steps = [step for step in finding.steps if everything or not step.detail]
     sections = {
         "Statement tested" if finding.counterexample else "Statement": [*map(as_text, statement.conclusions)],
-        "Hypotheses": [*map(as_text, statement.hypotheses), *given],
-        "Where": _definitions(finding.glossary),
+        "Hypotheses": [*map(as_text, statement.hypotheses), *finding.scope],
+        "Where": _definitions(finding.glossary_for(steps)),
     }
     for title, lines in sections.items():
         if lines:
             say(f"\n{title}", "bold")
             say("\n".join(lines), indent=2)
     if finding.steps:
-        say("\nProof", "bold")
-    for number, step in enumerate(finding.steps, start=1):
-        say(f"{number}. {step.text}", indent=2)
-        for formula in step.formulas:
-            say(as_text(formula), "cyan", indent=7)
+        _show_proof(finding, steps)
+    if everything and finding.theorem:
+        say("\nThe statement proved, as the kernel reads it", "bold")
+        show_theorem(finding.theorem)
+    elif finding.certificate:
+        say("\n--all also prints the statement proved as the kernel reads it, with every definition.")
     say("\nEvidence", "bold")
     show_table(["", "", ""], [(name, styled(r.status), r.summary) for name, r in finding.routes.items()])
     if finding.counterexample:
@@ -59,6 +64,21 @@ def show_finding(finding: Finding) -> None:
         say("\nTHE ROUTES DISAGREE: the prover, a formula or an estimator's code is wrong.", "bold red")
     if finding.unsupported_by:
         say(f"\nIt rests on {', '.join(finding.unsupported_by)}, which did not come out proved.", "bold red")
+
+
+def _show_proof(finding: Finding, steps: Sequence[Step]) -> None:
+    say("\nProof", "bold")
+    case: tuple[Basic, ...] = ()
+    for number, step in enumerate(steps, start=1):
+        if step.case != case:
+            case = step.case
+            say(f"Where {' and '.join(map(as_text, case))}:" if case else "On every design:", "italic", indent=2)
+        say(f"{number}. {step.text}", indent=2)
+        for formula in step.formulas:
+            say(as_text(formula), "cyan", indent=7)
+    if folded := len(finding.steps) - len(steps):
+        others = f", with {counted(len(finding.other_cases), 'other case')}" * bool(finding.other_cases)
+        say(f"Folded away: {counted(folded, 'step')} of detail{others}. --all shows them, as does --json.", indent=2)
 
 
 def show_definitions(expression: Expr, hypotheses: Sequence[Basic]) -> None:

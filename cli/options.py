@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the report.")]
+InFull = Annotated[bool, typer.Option("--all", help="Show every step and case of a proof, and the kernel's theorem.")]
 Seed = Annotated[int, typer.Option(help="The seed of the random search.")]
 Jobs = Annotated[int | None, typer.Option(min=1, max=256, help="The number of processes.", show_default="every core")]
 Designs = Annotated[str, typer.Option(metavar="FAMILY", help="any, pairs, equal (one size), small, big or hybrid.")]

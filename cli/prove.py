@@ -1,10 +1,12 @@
 """``blockproof prove``."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .options import Assume, Designs, Json, Seconds, Seed
+from .files import check_output, write_whole
+from .options import Assume, Designs, InFull, Json, Seconds, Seed
 from .terminal import Exit, Failure, plain, print_json, progress, say, styled, warn
 
 _MEANINGS = {
@@ -23,6 +25,8 @@ def prove(
     timeout: Seconds = 20,
     seed: Seed = 0,
     as_json: Json = False,
+    certificate: Annotated[Path | None, typer.Option(metavar="FILE", help="If it is proved, write the proof.")] = None,
+    everything: InFull = False,
 ) -> None:
     """Prove or refute your own identity or inequality, or derive a closed form.
 
@@ -43,6 +47,8 @@ def prove(
     from ..checks.verifying import prove as proving
     from .findings import finding_json, show_finding
 
+    if certificate:
+        check_output(certificate)
     try:
         with progress(None):
             finding = proving.prove(
@@ -50,6 +56,7 @@ def prove(
             )
     except proving.NoClosedFormError as error:
         warn(f"undecided: {error}")
+        _save(certificate, None)
         if as_json:
             print_json({"verdict": "undecided", "steps": [], "counterexample": None})
         raise typer.Exit(Exit.UNDECIDED) from None
@@ -58,9 +65,17 @@ def prove(
             show_finding(finding)
         message = "This is a fault in blockproof, and no verdict: its routes disagree. Please report the statement."
         raise Failure(message, Exit.FAULT, finding_json(finding) | {"verdict": "undecided"})
+    _save(certificate, finding.certificate)
     if as_json:
         print_json(finding_json(finding))
     else:
         say(styled(finding.verdict) + plain(f": {_MEANINGS[finding.verdict]}."))
-        show_finding(finding)
+        show_finding(finding, everything=everything)
     raise typer.Exit(Exit.of([finding.verdict]))
+
+
+def _save(path: Path | None, certificate: str | None) -> None:
+    if path and certificate:
+        write_whole(path, certificate)
+    elif path:
+        warn(f"Note: {path} was not written, as only what is proved has a certificate.")

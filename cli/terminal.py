@@ -30,6 +30,8 @@ STYLES = {
     "checked": "cyan",
     "refuted": "magenta",
     "undecided": "yellow",
+    "accepted": "green",
+    "rejected": "bold red",
     "passed": "green",
     "failed": "bold red",
     "warning": "yellow",

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 from more_itertools import map_reduce
+from rich.text import Text
 
-from .files import check_output, write_whole
-from .options import Jobs, Json, Seed
-from .terminal import Exit, counted, plain, print_json, progress, say, show_table, styled
+from ..estimators import InputError
+from .files import check_folder, check_output, write_whole
+from .options import InFull, Jobs, Json, Seed
+from .terminal import Exit, counted, plain, print_json, progress, say, show_table, styled, warn
 
 if TYPE_CHECKING:
     from ..checks.verifying.verdicts import Result
-    from ..derivations.notation.statement import Verdict
+    from ..derivations.notation.statement import Claim, Verdict
 
 #: The most rows in the summary, so that it fits one screen.
 _ROWS = 18
@@ -34,6 +36,10 @@ def verify(
     jobs: Jobs = None,
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     as_json: Json = False,
+    certificates: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write ID.json, the proof, for each proved claim.")
+    ] = None,
+    everything: InFull = False,
 ) -> None:
     """Verify the theory by algebra, by enumeration and by random properties.
 
@@ -49,11 +55,12 @@ def verify(
 
     claims = verdicts.select(prefixes or ())
     if list_only:
-        if as_json:
-            print_json({"claims": [{"id": c.id, "source": c.source, "says": c.says} for c in claims]})
-        else:
-            show_table(["claim", "source"], [(claim.id, claim.source) for claim in claims])
+        if certificates:
+            raise InputError("--list proves nothing, so it has no certificates. Leave one of them out.")
+        _list(claims, as_json)
         return
+    if certificates:
+        check_folder(certificates, [f"{claim.id}.json" for claim in claims if claim.expected != "refuted"])
     if html:
         check_output(html)
     steps = len(claims) + sum(claim.expected != "refuted" for claim in claims) * bool(thorough or max_units)
@@ -66,6 +73,8 @@ def verify(
             jobs=-1 if cluster else jobs,
             progress=advance,
         )
+    if certificates:
+        _save(certificates, found)
     if html:
         from ..display.report import render
 
@@ -73,9 +82,30 @@ def verify(
     if as_json:
         print_json({"claims": [_about(result) | finding_json(result.finding) for result in found]})
     else:
-        _show(found, prefixes or [])
+        _show(found, prefixes or [], everything)
     unexpected = {result.verdict for result in found if not result.as_recorded}
     raise typer.Exit(Exit.UNDECIDED if unexpected == {"undecided"} else Exit.FAILED if unexpected else Exit.HOLDS)
+
+
+def _list(claims: list["Claim"], as_json: bool) -> None:
+    if as_json:
+        rows = [{"id": c.id, "source": c.source, "says": c.says, "given": c.statement.given} for c in claims]
+        print_json({"claims": rows})
+    else:
+        show_table(["claim", "given", "source"], [(c.id, c.statement.given or "", c.source) for c in claims])
+
+
+def _save(folder: Path, found: list["Result"]) -> None:
+    proved = {result.claim.id: text for result in found if (text := result.finding.certificate)}
+    for id, text in proved.items():
+        write_whole(folder / f"{id}.json", text, make_folder=True)
+    if not proved:
+        warn(f"Note: nothing was written to {folder}, as only what is proved has a certificate.")
+
+
+def _verdict(result: "Result") -> Text:
+    given = result.claim.statement.given
+    return styled(result.verdict) + plain(f" given {given}" if given else "")
 
 
 def _about(result: "Result") -> dict[str, object]:
@@ -89,17 +119,17 @@ def _about(result: "Result") -> dict[str, object]:
     }
 
 
-def _show(found: list["Result"], asked: list[str]) -> None:
+def _show(found: list["Result"], asked: list[str], everything: bool) -> None:
     from .findings import show_finding
 
-    detailed = [result for result in found if result.claim.id in asked or len(found) == 1]
+    detailed = [result for result in found if result.claim.id in asked or len(found) == 1 or everything]
     for result in detailed:
         claim = result.claim
-        say(plain(f"{claim.id}: ", "bold") + styled(result.verdict))
+        say(plain(f"{claim.id}: ", "bold") + _verdict(result))
         say(f"{claim.says} ({claim.source})")
         if claim.rests_on:
             say(f"Rests on {', '.join(claim.rests_on)}.")
-        show_finding(result.finding)
+        show_finding(result.finding, everything=everything)
         say()
     if len(detailed) < len(found):
         _summarise(found)
@@ -112,6 +142,9 @@ def _show(found: list["Result"], asked: list[str]) -> None:
     tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _VERDICTS if verdict in counts)
     ending = f"{len(unexpected)} not as recorded." if unexpected else "Every verdict is the one recorded."
     say(f"{counted(len(found), 'claim')}: {tally}. {ending}", "bold")
+    given = Counter(r.claim.statement.given for r in found if r.verdict == "proved" and r.claim.statement.given)
+    if given and len(found) > _ROWS:
+        say(f"Of those proved: {', '.join(f'{count} only given {what}' for what, count in given.items())}.")
     if not detailed and counts["refuted"]:
         say(
             "A refuted claim records a misprint, a hypothesis that is needed, or an estimator that is not conservative."
@@ -122,7 +155,7 @@ def _show(found: list["Result"], asked: list[str]) -> None:
 
 def _summarise(found: list["Result"]) -> None:
     if len(found) <= _ROWS:
-        show_table(["claim", "verdict", "source"], [(r.claim.id, styled(r.verdict), r.claim.source) for r in found])
+        show_table(["claim", "verdict", "source"], [(r.claim.id, _verdict(r), r.claim.source) for r in found])
         return
     topics = map_reduce(found, lambda result: ".".join(result.claim.id.split(".")[:2]))
     if len(topics) > _ROWS:

@@ -164,6 +164,6 @@ def _show_solution(solution: "Solution") -> None:
         say("\nIt is unbiased under a constant effect, as A_kk + c_k = w_k^2.")
     elif solution.verdict == "proved":
         say(
-            "\nIt is biased upwards even under a constant effect, as one small block holds over half of the weight. "
-            "Every conservative estimator of this form is (finite.hybrid_general.limit)."
+            "\nIt is biased upwards even under a constant effect, as one small block holds over half of the weight "
+            "(finite.estimand.hybrid_general.bias)."
         )

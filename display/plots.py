@@ -48,6 +48,7 @@ def forest_plot(analysis: Analysis) -> "Figure":
     panel.set_yticks(range(len(rows)), [name for name, _ in rows])
     panel.set(xlabel=f"average effect, with its {percent(analysis.level)} t interval", ylim=(len(rows) - 0.4, -0.6))
     title = f"Variance estimate, under the {analysis.framework} framework"
+    title += "".join({f", given {each.given}" for _, each in rows if each.given})
     figure.legend([*marks.values()], [*marks], loc="outside upper center", ncols=3, frameon=False, title=title)
     return figure
 

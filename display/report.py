@@ -1,5 +1,7 @@
 """The report: one HTML page with no outside resources. Formulas are MathML, made from the verified expressions."""
 
+import base64
+import gzip
 from collections import Counter
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -23,6 +25,7 @@ def render(results: Sequence[Result]) -> str:
         copyable=True,
         version=version("blockproof"),
         results=results,
+        packed=_packed,
         ids={result.claim.id for result in results},
         counts=Counter(result.verdict for result in results),
         by_framework=map_reduce(results, lambda result: result.claim.statement.framework),
@@ -32,3 +35,7 @@ def render(results: Sequence[Result]) -> str:
         quantities=QUANTITIES,
         basic=[symbol for symbol in QUANTITIES if symbol in BASIC],
     )
+
+
+def _packed(certificate: str) -> str:
+    return base64.b64encode(gzip.compress(certificate.encode(), compresslevel=6, mtime=0)).decode()

@@ -1,7 +1,7 @@
-"""Write what is made from the catalogue: `python docs/generate.py`."""
+"""Write what is made from the catalogue and the kernel: `python docs/generate.py`."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from blockproof.checks.verifying.guarantees import guarantees
@@ -9,6 +9,17 @@ from blockproof.derivations import CATALOGUE, as_text
 from blockproof.derivations.notation.estimators import REQUIRES
 from blockproof.derivations.notation.symbols import QUANTITIES
 from blockproof.estimators import ESTIMATORS
+from blockproof.kernel.frameworks import AXIOMS, FRAMEWORKS
+from blockproof.kernel.rules import RULES, Rule
+from blockproof.kernel.terms import PRIMITIVES
+
+ROOT = Path(__file__).parent.parent
+_NOTATION = "parsing translation symbols operators relations statement estimators frameworks"
+TRUSTED = {
+    "the kernel": sorted((ROOT / "kernel").glob("*.py")),
+    "the notation": [ROOT / "derivations" / "notation" / f"{name}.py" for name in _NOTATION.split()],
+    "the definitions": sorted((ROOT / "derivations" / "formulas").glob("*.py")),
+}
 
 RESULTS = ["Corollary 3.4.1", "Theorem 3.4.1", "Theorem 4.2.1", "Corollary 4.3.1", "Corollary 4.3.2"]
 RESULTS += ["Corollary 4.4.1", "Theorem 4.4.1", *(f"Eq. {number}" for number in range(1, 15))]
@@ -39,7 +50,28 @@ def estimators() -> str:
     return table(["name", "what it is", "needs", "formula"], rows)
 
 
+def rules(title: str, named: Mapping[str, Rule]) -> str:
+    rows = ((f"`{name}`", " ".join((rule.conclude.__doc__ or "").split())) for name, rule in named.items())
+    return table([title, "what it gives"], ((name, re.sub(r"([*|])", r"\\\1", text)) for name, text in rows))
+
+
+def trusted() -> str:
+    rows = []
+    for part, paths in TRUSTED.items():
+        lengths = {path.relative_to(ROOT).as_posix(): len(path.read_bytes().splitlines()) for path in paths}
+        rows += [(f"`{name}`", str(length)) for name, length in lengths.items()]
+        rows.append((f"**{part}**", f"**{sum(lengths.values()):,}**"))
+    return table(["file", "lines"], rows)
+
+
 SECTIONS = {
+    "primitives": lambda: table(["symbol", "meaning"], ((f"`{name}`", it[1]) for name, it in PRIMITIVES.items())),
+    "rules": lambda: rules("rule", RULES),
+    "frameworks": lambda: table(
+        ["framework", "what it says"], ((f"`{name}`", it.says) for name, it in FRAMEWORKS.items())
+    ),
+    "axioms": lambda: rules("axiom", AXIOMS),
+    "trusted": trusted,
     "results": lambda: table(["result", "claims"], [(r, ", ".join(f"`{id}`" for id in claims_on(r))) for r in RESULTS]),
     "misprints": lambda: refuted(".as_printed"),
     "hypotheses": lambda: refuted(".needs_"),
@@ -51,11 +83,11 @@ def guarantee_file() -> str:
     """The table that `estimate` reads, from the verdicts on record. The tests recompute each of those."""
     table = guarantees((claim, claim.expected) for claim in CATALOGUE.values())
     rows = [
-        f"{setting},{name},{each.status.replace('neither', 'none')},{each.claim}\n"
+        f"{setting},{name},{each.status.replace('neither', 'none')},{each.claim},{each.given or ''}\n"
         for (name, setting), each in table.items()
         if name in ESTIMATORS and each.status != "open"
     ]
-    return "".join(["setting,estimator,guarantee,claim\n", *sorted(rows)])
+    return "".join(["setting,estimator,guarantee,claim,given\n", *sorted(rows)])
 
 
 def refreshed(page: str) -> str:
@@ -65,6 +97,6 @@ def refreshed(page: str) -> str:
 
 
 if __name__ == "__main__":
-    (Path(__file__).parent.parent / "analysis" / "guarantees.csv").write_text(guarantee_file(), encoding="utf-8")
+    (ROOT / "analysis" / "guarantees.csv").write_text(guarantee_file(), encoding="utf-8")
     for path in Path(__file__).parent.glob("*.md"):
         path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")

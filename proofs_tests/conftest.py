@@ -69,6 +69,7 @@ class Run:
 def verified(request, depth, tmp_path_factory):
     """One run of ``verify --json --html`` for all tests and all xdist workers: the run, and the page that it wrote.
 
+    Its certificates are in the folder ``certificates`` beside the page.
     It takes the whole catalogue, unless the only tests selected are those of some single claims.
     """
     users = [item for item in request.session.items if "verified" in item.fixturenames]
@@ -77,6 +78,7 @@ def verified(request, depth, tmp_path_factory):
     page = (base.parent if hasattr(request.config, "workerinput") else base) / "report.html"
     saved = page.with_suffix(".json")
     arguments = ["--json", "--html", page, *["--thorough"] * (depth is THOROUGH), *ids * (len(ids) == len(users))]
+    arguments += ["--certificates", page.with_name("certificates")]
     with FileLock(page.with_suffix(".lock")):
         if not saved.exists():
             command = [sys.executable, "-Pm", "blockproof.cli", "verify", *arguments]

@@ -20,14 +20,16 @@ from blockproof import checks, enumeration, estimators
 MAY_IMPORT = {
     "estimators": "",
     "enumeration": "estimators",
-    "derivations/notation": "",
+    "kernel": "",
+    "derivations/notation": "kernel",
     "derivations/formulas": "derivations/notation",
     "derivations/claims": "derivations/notation derivations/formulas",
-    "derivations/prover": "derivations/notation derivations/formulas derivations/deadline",
+    "derivations/prover": "derivations/notation derivations/formulas derivations/deadline kernel",
     "analysis": "estimators enumeration",
     "checks/models": "estimators enumeration derivations",
     "checks/guarding": "estimators enumeration checks/models checks/signals",
-    "checks/verifying": "estimators enumeration derivations checks/models checks/notebook checks/signals",
+    "checks/verifying": "estimators enumeration derivations checks/models checks/notebook checks/signals "
+    "checks/certificates",
     "checks/exploring": "estimators enumeration derivations checks/models checks/notebook checks/verifying",
     "display": "estimators enumeration derivations analysis checks",
     "cli": "estimators enumeration derivations analysis checks display examples",
@@ -58,9 +60,16 @@ def test_imports_run_one_way(folder, root):
     assert {name for name in ours if not name.startswith(allowed)} == ALIASES.get(folder, set())
 
 
+def test_the_kernel_is_small_and_stands_alone(root):
+    paths = [*(root / "kernel").rglob("*.py")]
+    imported = {name.partition(".")[0] for path in paths for name in imports_of(path, root)}
+    assert imported <= {*sys.stdlib_module_names, "flint", "blockproof"}  # and of ours, just itself: see above
+    assert 0 < sum(len(path.read_text(encoding="utf-8").splitlines()) for path in paths) <= 1000
+
+
 @pytest.mark.parametrize(
     ("use", "loads_sympy"),
-    [("", False), (".analyse", False), (".guard", False), (".Design", False), (".prove", True)],
+    [("", False), (".analyse", False), (".guard", False), (".Design", False), (".check", False), (".prove", True)],
 )
 def test_sympy_is_loaded_when_it_is_needed(use, loads_sympy):
     program = f"import sys, blockproof; blockproof{use}; print('sympy' in sys.modules)"

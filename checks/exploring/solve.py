@@ -1,6 +1,7 @@
 """A conservative estimator for one design, written out and certified.
 
-The coefficients are read from the code of hybrid_general. Its formula proposes the sum of squares that certifies them.
+The coefficients are read from the code of hybrid_general, and compared exactly with those of its formula. The kernel
+has the formula's bias, and its sign, for every design and estimand.
 """
 
 import math
@@ -13,10 +14,10 @@ from itertools import product
 import numpy as np
 from flint import fmpq
 
-from ...derivations.formulas.general_hybrid import b_k, d_k, has_lead, w_small
+from ...derivations.formulas.general_hybrid import b_k, d_k, has_lead, has_over, w_small
 from ...derivations.notation.operators import Where
 from ...derivations.notation.statement import Verdict
-from ...derivations.notation.symbols import lead_k, w_k
+from ...derivations.notation.symbols import big_k, lead_k, w_k
 from ...enumeration.exact import objects, to_flint, to_fraction
 from ...estimators import Design, InputError, LimitError, UndefinedError, hybrid_general
 from ...estimators.algebra.arithmetic import Array, Value, like
@@ -24,11 +25,14 @@ from ...estimators.algebra.coefficients import quadratic_form
 from ..models.bounded import digits_of
 from ..models.values import View
 from ..notebook import fragment
-from ..verifying.verdicts import verify
-from .weights import AnyEstimand, design_for, within_limits
+from .weights import AnyEstimand, design_for, proved, within_limits
 
 #: The most digits in one coefficient for each block, where there are 100 blocks or more; and in all of A.
 MAX_COLUMN_DIGITS, MAX_MATRIX_DIGITS = 10**7, 10**9
+
+#: The formula's c_k, and the coefficient of V_k in its bias under a constant effect.
+_WITHIN = Where(big_k, Where(has_lead, Where(has_over, 0, w_k**2 - d_k**2), w_k**2))
+_EXCESS = Where(has_over, Where(lead_k, 0, d_k**2 - w_k**2))
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Solution:
     within: list[Fraction]
     #: The bias under a constant effect is ``sum(excess_k V_k)``.
     excess: list[Fraction]
-    #: Each exact check, and whether it holds. Together they show that the estimator is conservative.
+    #: The claims that it rests on, the exact checks that it is an instance of them, and whether each holds.
     certificate: Mapping[str, bool]
 
     @property
@@ -103,16 +107,18 @@ def solve(design: Design | str, *, estimand: AnyEstimand = "units") -> Solution:
     diagonal = form.diagonal + form.diagonal_of_products
     within = form.treated * like(design.treated * (design.treated - 1), diagonal)
     excess = diagonal + within - view.per_block(w_k**2)
-    [lemma] = verify("finite.hybrid_general.form")
+    is_formula = squares is not None and _is_zero(form.diagonal - squares[0], [*products, (-squares[1], squares[2])])
+    general = "finite.estimand.hybrid_general"
     certificate = {
-        "the bias of this form is proved (finite.hybrid_general.form)": lemma.verdict == "proved",
+        f"the formula's bias is proved, and is never negative ({general})": proved(general),
+        "A and c_k, read from the code, are the formula's": is_formula and all(within == view.per_block(_WITHIN)),
+        "A_kk + c_k - w_k^2 is the coefficient of V_k in that bias": all(excess == view.per_block(_EXCESS)),
+        "the bias of this form is proved (finite.hybrid_general.form)": proved("finite.hybrid_general.form"),
         "both arms have the coefficient c_k, which is 0 in small blocks": all(
             (within == form.control * like(design.controls * (design.controls - 1), within))
             & ~(design.small & ((form.treated != 0) | (form.control != 0)))
         ),
-        "A is a sum of squares with non-negative weights": (
-            squares is not None and _is_zero(form.diagonal - squares[0], [*products, (-squares[1], squares[2])])
-        ),
+        "A is a sum of squares with non-negative weights": is_formula,
         "the rows of A sum to 0": all(form.times(np.full(design.blocks, fmpq(1))) == 0),
         "c_k >= 0": all(within >= 0),
         "A_kk + c_k >= w_k^2": all(excess >= 0),

@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from typing import TypeAlias, cast
 
 import numpy as np
@@ -12,6 +13,7 @@ from flint import fmpq
 from sympy import Basic, Expr
 
 from ...derivations import as_text
+from ...derivations.claims import on_a_design
 from ...derivations.deadline import OutOfTime, TooLarge, check_time, time_limit
 from ...derivations.formulas.weightings import a_wk, noise_weight, spread, spread_bias
 from ...derivations.notation.operators import Bias
@@ -19,7 +21,7 @@ from ...derivations.notation.parsing import Parsed
 from ...derivations.notation.relations import equal
 from ...derivations.notation.statement import Estimand, Statement, Verdict
 from ...derivations.notation.symbols import tau, tau_k, w_k
-from ...derivations.prover import closed_form
+from ...derivations.prover import closed_form, derive
 from ...enumeration import ScienceTable, moments
 from ...enumeration.exact import objects, to_flint, to_fraction
 from ...estimators import Design, InputError, LimitError, blocked_estimate
@@ -46,11 +48,13 @@ _CONSERVATIVE, _UNBIASED = "bias >= 0", "bias == 0 when block effects are equal"
 
 @dataclass(frozen=True)
 class Decision:
-    """The answer to one question, and the certificate or the evidence in words."""
+    """The answer to one question, and the evidence in words."""
 
     verdict: Verdict
     reason: str
     counterexample: Counterexample | None = None
+    #: If it is proved, the JSON that `blockproof check` replays. On one design, it proves the general result used.
+    certificate: str | None = field(default=None, repr=False)
 
     @classmethod
     def of(cls, finding: Finding) -> "Decision":
@@ -60,7 +64,7 @@ class Decision:
         routes = [
             f"{name}: {route.summary}" for name, route in finding.routes.items() if status in (None, route.status)
         ]
-        return cls(finding.verdict, "; ".join(routes) + ".", finding.counterexample)
+        return cls(finding.verdict, "; ".join(routes) + ".", finding.counterexample, finding.certificate)
 
 
 @dataclass(frozen=True)
@@ -124,10 +128,10 @@ def weights(
     setting = Statement((), hypotheses, estimand=cast(Estimand, estimand if isinstance(estimand, str) else "given"))
     depth, on_design = depth_for(seconds), None
     if chosen is not None:
-        [lemma] = verify("finite.estimand.weights")
+        holds: Verdict = "proved" if proved("finite.estimand.weights") else "undecided"
         with within_limits(seconds, MAX_EXACT_DIGITS):
             profile = _profile(weight, hypotheses, chosen)
-            on_design = _decide(chosen, profile, "proved" if lemma.verdict == "proved" else "undecided")
+            on_design = _decide(chosen, profile, holds)
 
     def finding(conclusion: Basic, *further: Basic) -> Finding:
         statement = replace(setting, conclusions=(conclusion,), assuming=(*hypotheses, *further))
@@ -140,6 +144,23 @@ def weights(
             a_k, formula, Decision.of(finding(bias >= 0)), Decision.of(finding(equal(bias, 0), equal(tau_k, tau)))
         )
     return Weighting(a_k, formula, *on_design, chosen, profile)
+
+
+@cache
+def proved(prefix: str) -> bool:
+    """Whether every claim whose id begins so comes out proved. They are verified once in a process."""
+    return all(result.verdict == "proved" for result in verify(prefix))
+
+
+@cache
+def _certificate_of(general: Statement) -> str | None:
+    return derive(general).certificate
+
+
+def _instance_of(general: Statement, holds: Verdict, reason: str) -> Decision:
+    """For a design that has been found, exactly, to meet the hypotheses of a general result."""
+    certificate = _certificate_of(general) if holds == "proved" else None
+    return Decision("proved" if certificate else "undecided", reason, certificate=certificate)
 
 
 @contextmanager
@@ -216,12 +237,21 @@ def _decide(design: Design, profile: Profile, holds: Verdict) -> tuple[Decision,
         reason = "Some block effects make sum(a_k (tau_k - tau)^2) negative."
         conservative = _refuted(design, a, effects, None, _CONSERVATIVE, reason)
     else:
-        squares = (
-            "no a_k is negative" if min(a) >= 0 else "the other a_k outweigh the negative one: sum(w_k^2/a_k) <= 0"
-        )
-        conservative = Decision(holds, f"No block's variance enters the bias with a negative weight, and {squares}.")
-    unbiased = by_noise(far, _UNBIASED) if excess[far] else Decision(holds, "No block's variance enters the bias.")
-    return conservative, unbiased
+        general, squares = _why_conservative(a, objects(map(fmpq, design.masses.tolist())))
+        reason = f"No block's variance enters the bias with a negative weight, and {squares}."
+        conservative = _instance_of(general, holds, reason)
+    if excess[far]:
+        return conservative, by_noise(far, _UNBIASED)
+    return conservative, _instance_of(on_a_design.EQUAL_EFFECTS, holds, "No block's variance enters the bias.")
+
+
+def _why_conservative(a: Array, mass: Array) -> tuple[Statement, str]:
+    """The general result whose hypotheses on the signs these weights meet."""
+    if min(a) >= 0:
+        return on_a_design.NONE_NEGATIVE, "no a_k is negative"
+    if (a <= 0).sum() == 1 and sum_along(times(mass, mass / a), 0)[0] <= 0:
+        return on_a_design.ONE_NEGATIVE, "the other a_k outweigh the negative one: sum(w_k^2/a_k) <= 0"
+    raise AssertionError("The routes disagree: the weights have neither a proof nor a witness.")
 
 
 def _negative_effects(a: Array, mass: Array) -> Array | None:

@@ -1,11 +1,12 @@
 """The sides of a condition on a model, and whether a design meets the hypotheses."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
-from sympy import Basic
+from sympy import Basic, Symbol
 
 from ...derivations.notation import symbols as s
+from ...derivations.notation.estimators import REQUIRES
 from ...derivations.notation.frameworks import FRAMEWORKS
 from ...derivations.notation.operators import Bias, E, Var
 from ...derivations.notation.relations import Clause
@@ -32,13 +33,28 @@ def on_design_alone(condition: Basic, framework: str) -> bool:
 
 
 @cache
+def on_observed_data(part: Basic) -> bool:
+    """Whether a condition, or a part of one, varies with the assignment."""
+    if isinstance(part, Symbol):
+        definition = s.QUANTITIES[part].definition
+        return part == s.Z or part in REQUIRES or (definition is not None and on_observed_data(definition))
+    return not isinstance(part, E | Var | Bias) and any(map(on_observed_data, part.args))
+
+
+@cache
 def design_meets(design: Design, condition: Basic) -> bool:
     """Whether a condition on the design alone holds."""
     try:
-        larger, smaller, compare = sides_of(View.of(design), condition)
+        larger, smaller, compare = sides_of(View.of(design, _symbols_of(design)), condition)
     except NotDefined:
         return False
     return bool(compare(larger, smaller).all())
+
+
+@lru_cache(maxsize=2**13)
+def _symbols_of(design: Design) -> dict[Symbol, Array]:
+    """Conditions are made of the same few symbols, so each design keeps their values."""
+    return {}
 
 
 def admits(statement: Statement, model: Model) -> bool:

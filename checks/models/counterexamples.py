@@ -1,6 +1,6 @@
 """Whether a statement's conclusions hold on one model, and the counterexample if they do not."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +28,8 @@ from .values import NotPolynomial, View, World
 
 #: Past this degree in the outcomes, polynomials grow too long, and numbers take the place of symbols.
 _HIGHEST_DEGREE = 4
+
+_Sides = tuple[View, Basic, Array, Array, Value]
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,8 @@ class Instance:
         free = design.units if s.x_i in statement.symbols else design.blocks if s.x_k in statement.symbols else 0
         self._unknowns = self._outcomes + free
         self.on_outcomes = [h for h in statement.hypotheses if not on_design_alone(h, statement.framework)]
+        #: The pairs of a sample and an assignment that the conclusions last ran on. With no observed data, the samples.
+        self.listed = 0
 
     @property
     def dimension(self) -> int:
@@ -69,7 +73,7 @@ class Instance:
 
     def gaps(self) -> Iterator[tuple[Value, str]]:
         """Left minus right wherever a conclusion applies, as polynomials in the point, each with its operator."""
-        yield from self._gaps(self.statement.conclusions, self._values(_symbols(self.dimension)))
+        yield from self._gaps(self.statement.conclusions, self._values(_symbols(self.dimension)), self._conclusions)
 
     def failure(self, point: Sequence[Value]) -> Counterexample | None:
         """The counterexample at a point, if it is one. :class:`NotDefined` if the statement is not about it."""
@@ -84,7 +88,7 @@ class Instance:
             for hypothesis in self.on_outcomes:
                 if not all(compare(a, b).all() for a, b, compare in (sides_of(v, hypothesis) for v in views)):
                     raise NotDefined
-            sides = [(view, c, *sides_of(view, c)) for view in views for c in self.statement.conclusions]
+            sides = self._conclusions(views, self.statement.conclusions)
         except UndefinedError as reason:
             return Counterexample(model, f"the estimator declines the design: {reason}", "undefined", "defined")
         for view, condition, larger, smaller, compare in sides:
@@ -100,17 +104,28 @@ class Instance:
         samples = [each for each in samples if meets(self.statement, each.design)]
         if not samples:
             raise NotDefined
-        return World(samples, self.statement.framework, self._code, values[self._outcomes :]).views
+        together = [[each] for each in samples] if self.statement.given == "the sizes" else [samples]
+        worlds = (World(each, self.statement.framework, self._code, values[self._outcomes :]) for each in together)
+        return [view for world in worlds for view in world.views]
 
-    def _gaps(self, conditions: Sequence[Basic], values: Sequence[Value]) -> Iterator[tuple[Value, str]]:
+    def _conclusions(self, views: Sequence[View], conclusions: Sequence[Basic]) -> list[_Sides]:
+        """A model that has none of the blocks that they are about is no evidence for them."""
+        sides = _sides(views, conclusions)
+        if not any(larger.size for _, _, larger, _, _ in sides):
+            raise NotDefined
+        self.listed = sum(len(view.samples.probabilities) * view.symbols.assignments_listed for view in views)
+        return sides
+
+    def _gaps(
+        self, conditions: Sequence[Basic], values: Sequence[Value], read: Callable[..., list[_Sides]]
+    ) -> Iterator[tuple[Value, str]]:
         if max((degree_in_outcomes(condition) for condition in conditions), default=0) > _HIGHEST_DEGREE:
             raise NotPolynomial
         try:
-            views = self._views(values)
-            sides = [(c, sides_of(view, c)) for view in views for c in conditions]
+            sides = read(self._views(values), conditions)
         except TypeError:  # the code compares its outcomes, or the like
             raise NotPolynomial from None
-        for condition, (larger, smaller, _) in sides:
+        for _, condition, larger, smaller, _ in sides:
             previous = None
             for gap in (larger - smaller).flat:
                 if previous is None or gap != previous:
@@ -130,7 +145,7 @@ class Instance:
             return None
         rows = [[fmpq(0)] * (self._unknowns + 1)]
         try:
-            for gap, _ in self._gaps(equations, _symbols(self._unknowns)):
+            for gap, _ in self._gaps(equations, _symbols(self._unknowns), _sides):
                 rows += _linear_conditions(gap)
         except (NotPolynomial, UndefinedError):
             return None
@@ -142,6 +157,10 @@ class Instance:
         return np.array(
             [[-solved[i][j] if i in solved else fmpq(int(i == j)) for j in free] for i in range(self._unknowns)], object
         )
+
+
+def _sides(views: Sequence[View], conditions: Sequence[Basic]) -> list[_Sides]:
+    return [(view, condition, *sides_of(view, condition)) for view in views for condition in conditions]
 
 
 def _rational_parts(gap: Value, operator: str) -> list[tuple[Value, str]]:

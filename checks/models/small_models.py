@@ -34,7 +34,7 @@ def models(statement: Statement, designs: Sequence[Design], max_cases: int) -> l
     elif statement.given == "the sizes":
         found = [model for design in designs for model in _given_sizes(framework, design, limit)]
     else:
-        found = list(_random_sizes(framework, distinct=statement.given == "distinct strata"))
+        found = _random_sizes(framework, distinct=statement.given == "distinct strata")
     return sorted(found, key=lambda model: (max(design.units for design in model.designs), model.cases))
 
 
@@ -47,11 +47,13 @@ def _units(count: int) -> list[Unit]:
     return [Unit(0, 0, weight=1 + index, covariate=index) for index in range(count)]
 
 
+@cache
 def _simple_random(design: Design) -> list[Model]:
     rules: list[Blocking] = [InOrder(design), Dealt(design)]
     return [SimpleRandom.of(_units(2), design.units, rule) for rule in rules[: design.blocks]]
 
 
+@cache
 def _flexible() -> list[Model]:
     """Populations in which the number of blocks varies, one of them with two types at a covariate value."""
     varying = [SimpleRandom.of(_units(2), size, ByValue(smallest)) for size, smallest in ((4, 2), (5, 2), (8, 4))]
@@ -60,7 +62,7 @@ def _flexible() -> list[Model]:
 
 def _enriched(parts: int, build: Callable[[frozenset[int]], Model], limit: int) -> Iterator[Model]:
     """Models in which each part in turn is random, with as many others as the limit allows."""
-    seen: set[int] = set()
+    seen, build = set[int](), cache(build)
     for first in range(parts):
         if first not in seen:
             random = frozenset({first})
@@ -103,9 +105,12 @@ def _given_sizes(framework: str, design: Design, limit: int) -> list[Model]:
     return list(_enriched(len(shapes) * (1 if framework == "random_strata" else 2), build, limit))
 
 
-def _random_sizes(framework: str, *, distinct: bool) -> Iterator[Model]:
+@cache
+def _random_sizes(framework: str, *, distinct: bool) -> list[Model]:
+    found: list[Model] = []
     supports = [(a, a) for a in _SHAPES[:2]] + [(a, a, b) for a, b in combinations(_SHAPES[:3], 2)]
     for shapes in [*supports, _SHAPES[:2], _SHAPES[:1] * 3, ((3, 1), (4, 1), (5, 1))]:
         strata = [_stratum(framework, shape, 1 + k % 2, varied=k == 0) for k, shape in enumerate(shapes)]
         populations = (_population(framework, strata, blocks, distinct) for blocks in (2, 3, 4))
-        yield from (population for population in populations if population.cases <= 2500)
+        found += [population for population in populations if population.cases <= 2500]
+    return found

@@ -51,6 +51,11 @@ class SymbolValues:
         require_listable(self.design, EXACT_LIMIT)
         return all_summaries(self.design, self.samples.y0, self.samples.y1)
 
+    @property
+    def assignments_listed(self) -> int:
+        """1 until something observed has been asked for."""
+        return self.design.assignments if vars(self).keys() & {"assignments", "summaries"} else 1
+
     def of(self, symbol: Symbol, evaluate: Evaluate) -> Array | None:
         """None for a symbol that is defined from others. ``evaluate`` gives the arguments that an estimator takes."""
         if symbol in Q_MATRICES:
@@ -131,4 +136,4 @@ def column(values: Sequence[Value]) -> Array:
 
 
 def rows(values: Array, count: int) -> Array:
-    return np.broadcast_to(values, (count, *values.shape[1:]))
+    return values if len(values) == count else np.broadcast_to(values, (count, *values.shape[1:]))

@@ -65,12 +65,15 @@ class View:
         self.world, self.samples, self.design = world, samples, samples.design
         self.symbols = SymbolValues(samples, world.code, world.free)
         self._values: dict[tuple[Expr, bytes], Array] = {}
+        self._known: dict[Symbol, Array] = {}
 
     @staticmethod
-    def of(design: Design) -> "View":
-        """A view with no outcomes, for expressions in the design alone."""
+    def of(design: Design, known: dict[Symbol, Array] | None = None) -> "View":
+        """A view with no outcomes, for expressions in the design alone. It reads and adds to the ``known`` values."""
         nothing = np.empty((design.units, 1), object)
-        return World([Samples(design, objects([fmpq(1)]), nothing, nothing)]).views[0]
+        [view] = World([Samples(design, objects([fmpq(1)]), nothing, nothing)]).views
+        view._known = {} if known is None else known
+        return view
 
     def per_block(self, expression: Expr, live: Mask | None = None) -> Array:
         """The value of an expression in the design alone in each block; 0 in those that are not live."""
@@ -84,6 +87,10 @@ class View:
         """The value. It need be defined in the ``live`` blocks alone, and means nothing in the others."""
         if live is not None and (live.all() or level_of(expression) == Level.SAMPLE):
             live = None
+        if live is None and isinstance(expression, Symbol):
+            if expression not in self._known:
+                self._known[expression] = self._value(expression, None)
+            return self._known[expression]
         key = expression, b"" if live is None else live.tobytes()
         if key not in self._values:
             self._values[key] = self._value(expression, live)
@@ -91,6 +98,8 @@ class View:
 
     def indicator(self, expression: Expr, live: Mask | None = None) -> Mask:
         """The blocks, of those that are live, in which an indicator is 1."""
+        if expression is S.One and live is None:
+            return np.ones(self.design.blocks, bool)
         ones = np.broadcast_to(self.value(expression, live)[:, 0, 0] == 1, self.design.blocks)
         return ones if live is None else ones & live
 

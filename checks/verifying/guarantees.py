@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from ...derivations.notation.statement import Claim, Verdict
+from ...derivations.notation.statement import Claim, Given, Verdict
 
 Status = Literal["unbiased", "conservative", "neither", "open"]
 
@@ -17,12 +17,14 @@ class Guarantee:
     claim: str
     #: A proved claim that the estimator is unbiased under a further hypothesis.
     unbiased_if: str | None = None
+    #: What the claim's means and variances are conditional on.
+    given: Given | None = None
 
 
 def guarantees(verdicts: Iterable[tuple[Claim, Verdict]]) -> dict[tuple[str, str], Guarantee]:
     """By estimator and setting. That is a framework, or ``finite.estimand`` for any estimand."""
     proved_if: dict[tuple[str, str], str] = {}
-    found: dict[tuple[str, str], tuple[Status, str]] = {}
+    found: dict[tuple[str, str], tuple[Status, Claim]] = {}
     for claim, verdict in verdicts:
         setting = claim.statement.framework + ".estimand" * (claim.statement.estimand == "given")
         estimator, _, about = claim.id.removeprefix(f"{setting}.").removesuffix(".as_printed").partition(".")
@@ -30,8 +32,11 @@ def guarantees(verdicts: Iterable[tuple[Claim, Verdict]]) -> dict[tuple[str, str
         if about in ("unbiased", "unbiased_if") and claim.statement.assuming:
             proved_if |= {key: claim.id} if verdict == "proved" else {}
         elif about == "unbiased":
-            found[key] = "unbiased" if verdict == "proved" else "open", claim.id
+            found[key] = "unbiased" if verdict == "proved" else "open", claim
         elif about == "conservative":
             status: Status = "conservative" if verdict == "proved" else "neither" if verdict == "refuted" else "open"
-            found[key] = status, claim.id
-    return {key: Guarantee(status, id, proved_if.get(key)) for key, (status, id) in found.items()}
+            found[key] = status, claim
+    return {
+        key: Guarantee(status, claim.id, proved_if.get(key), claim.statement.given)
+        for key, (status, claim) in found.items()
+    }

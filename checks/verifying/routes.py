@@ -1,12 +1,13 @@
 """The three routes to a verdict: algebra, enumeration with symbolic outcomes, and random properties."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
 from itertools import chain, count, islice
+from random import Random
 from typing import Literal
 
 from flint import fmpq
@@ -57,6 +58,8 @@ class Depth:
 QUICK = Depth(max_cases=300, smallest=4, hunting=80, examples=20)
 THOROUGH = Depth(max_cases=1500, smallest=60, hunting=400, examples=200, prove_the_refuted=True)
 
+_Case = tuple[Instance, tuple[Value, ...]]
+
 #: The outcomes that are drawn, simplest first.
 _OUTCOMES = [
     *dict.fromkeys(Fraction(top, bottom) for bottom in (1, 2, 3, 7) for top in sorted(range(-19, 20), key=abs))
@@ -91,18 +94,21 @@ def enumeration(
     statement: Statement, depth: Depth = QUICK, *, hunt: bool = True, code: Mapping[str, Statistic] | None = None
 ) -> Evidence:
     """Decide the statement for all outcomes on small designs, by running the estimators on symbols."""
-    decided: list[Model] = []
+    decided: list[Instance] = []
     for structure in _structures(statement, depth, hunt):
         with suppress(NotDefined):
-            outcome = decide(Instance(statement, structure, code))
+            outcome = decide(instance := Instance(statement, structure, code))
             if isinstance(outcome, Counterexample):
                 return Evidence("fails", f"fails on {_describe(structure)}", len(decided), (), outcome)
-            decided += [structure] * outcome
+            decided += [instance] * outcome
     if not decided:
         return Evidence("open", "no small design could be decided")
-    largest = max(decided, key=lambda structure: structure.cases)
-    cases = sum(structure.cases for structure in decided)
-    summary = f"holds for all outcomes on {len(decided)} designs, up to {_describe(largest)} ({cases:,} cases)"
+    largest = max((each.structure for each in decided), key=lambda structure: structure.cases)
+    cases = sum(each.listed for each in decided)
+    designs, run = (
+        f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in ((len(decided), "design"), (cases, "case"))
+    )
+    summary = f"holds for all outcomes on {designs}, up to {_describe(largest)} ({run})"
     return Evidence("holds", summary, len(decided))
 
 
@@ -182,40 +188,50 @@ def properties(
     pool = admissible(statement, depth.max_cases)
     if not pool.members:
         return Evidence("open", "no small design meets the hypotheses")
-    passed = 0
+    run: dict[_Case, Counterexample | None] = {}
 
-    def failure(case: tuple[Instance, list[Value]]) -> Counterexample | None:
-        nonlocal passed
-        with suppress(NotDefined):
-            found = case[0].failure(case[1])
-            passed += found is None
-            return found
-        return None
+    def failure(case: _Case) -> Counterexample | None:
+        if case not in run:
+            with suppress(NotDefined):
+                run[case] = case[0].failure(case[1])
+        return run.get(case)
 
     found = search(_cases(statement, pool, code), failure, examples=depth.examples, seed=seed)
+    passed = sum(each is None for each in run.values())
     if found:
+        found = _simplest(next(case for case, each in run.items() if each is found), failure) or found
         return Evidence("fails", f"fails on {_describe(found.model)}", passed, (), found)
     if not passed:
         return Evidence("open", "no drawn model met the hypotheses")
     return Evidence("holds", f"holds exactly on {passed} drawn models (seed {seed})", passed)
 
 
-def _cases(
-    statement: Statement, pool: Pool, code: Mapping[str, Statistic] | None
-) -> st.SearchStrategy[tuple[Instance, list[Value]]]:
+def _simplest(case: _Case, failure: Callable[[_Case], Counterexample | None]) -> Counterexample | None:
+    """Give each outcome in turn a simpler value, if the case then still fails."""
+    instance, point = case
+    for place in range(len(point)):
+        simpler = _OUTCOMES[: min(_OUTCOMES.index(point[place]), 5)]
+        trials = ((*point[:place], value, *point[place + 1 :]) for value in simpler)
+        point = next((trial for trial in trials if failure((instance, trial))), point)
+    return failure((instance, point))
+
+
+def _cases(statement: Statement, pool: Pool, code: Mapping[str, Statistic] | None) -> st.SearchStrategy[_Case]:
     instance_of = cache(lambda structure: Instance(statement, structure, code))
     kinds = any_of([*map(any_of, (pool.members, *pool.by_feature.values()))])
-    weight, outcome = any_of(range(1, 5)), any_of(_OUTCOMES)
+    # A toss costs more than the arithmetic, so Hypothesis draws a seed for the outcomes. A few of them give ties.
+    weight, seed = any_of(range(1, 5)), any_of(range(2**12))
+    outcomes = any_of([_OUTCOMES[:3], _OUTCOMES[:9], _OUTCOMES, _OUTCOMES])
 
     @st.composite
-    def build(draw: st.DrawFn) -> tuple[Instance, list[Value]]:
+    def build(draw: st.DrawFn) -> _Case:
         structure, size = draw(draw(kinds)), 0
         if isinstance(structure, Population):
             structure = structure.reweighted(draw(weight) for _ in count())
         instance = instance_of(structure)
         with suppress(NotDefined):
             size = instance.dimension
-        return instance, [draw(outcome) for _ in range(size)]
+        return instance, tuple(Random(draw(seed)).choices(draw(outcomes), k=size))
 
     return build()
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import partial
+from functools import cached_property, partial
 
-from more_itertools import consume
-from sympy import Expr, Symbol
+from more_itertools import consume, map_reduce
+from sympy import Basic, Expr, Symbol
 
 from ...derivations import CATALOGUE, Claim, as_text
 from ...derivations.deadline import OutOfTime, TooLarge, time_limit
@@ -16,6 +16,8 @@ from ...derivations.prover import Step
 from ...enumeration import ScienceTable
 from ...estimators import Design, InputError
 from ...estimators.registry import Statistic
+from ..certificates import check
+from ..models.conditions import on_observed_data
 from ..models.counterexamples import Counterexample
 from ..models.random_cases import DEFAULT_SEED
 from ..notebook import fragment
@@ -48,6 +50,29 @@ class Finding:
         """The JSON that `blockproof check` replays, if the statement is proved."""
         return self.routes["algebra"].certificate if self.verdict == "proved" else None
 
+    @cached_property
+    def theorem(self) -> str | None:
+        """The statement proved, as the kernel prints it from the certificate."""
+        if self.certificate is None:
+            return None
+        replay = check(self.certificate)
+        return replay.theorem or f"It cannot be printed, at {replay.reason}."
+
+    @property
+    def other_cases(self) -> dict[tuple[Basic, ...], list[Step]]:
+        """The steps of each case that is all detail, by its conditions on the design."""
+        by_case = map_reduce(self.steps, lambda step: step.case)
+        return {case: steps for case, steps in by_case.items() if case and all(step.detail for step in steps)}
+
+    @property
+    def scope(self) -> list[str]:
+        """How the hypotheses are to be read, where their formulas do not show it."""
+        statement = self.statement
+        every = "assignment" if statement.framework == "finite" else "sample and assignment"
+        observed = f"An assumption on observed data means: on every {every}, not just the one that was seen."
+        given = f"Means and variances are conditional on {statement.given}."
+        return [given] * bool(statement.given) + [observed] * any(map(on_observed_data, statement.hypotheses))
+
     def _repr_html_(self) -> str:
         return fragment("finding", self)
 
@@ -57,7 +82,10 @@ class Finding:
     @property
     def glossary(self) -> dict[Symbol, Expr | str]:
         """The symbols that a reader of the statement and its proof needs."""
-        in_steps = [formula for step in self.steps for formula in step.formulas]
+        return self.glossary_for(self.steps)
+
+    def glossary_for(self, steps: Iterable[Step]) -> dict[Symbol, Expr | str]:
+        in_steps = [formula for step in steps for formula in (*step.formulas, *step.case)]
         return glossary([*self.statement.conclusions, *self.statement.hypotheses, *in_steps])
 
     @property

@@ -112,8 +112,7 @@ CLAIMS = [
     ),
     claim(
         "finite.hybrid_general.form",
-        "The bias of est' A est + sum(c_k Neyman_k), for A = x x' and so, by linearity, for any A. To be conservative, "
-        "and unbiased under a constant effect, it needs c_k >= 0 and A_kk + c_k = w_k^2, with c_k = 0 in small blocks.",
+        "The bias of sum(x_k est_k)^2 + sum(c_k Neyman_k), with the second sum over the big blocks.",
         source=_OURS,
         states=equal(
             Bias(Total(x_k * est_k) ** 2 + Total(Where(big_k, c_k * neyman_k))),
@@ -122,9 +121,8 @@ CLAIMS = [
     ),
     claim(
         "finite.hybrid_general.limit",
-        "A semidefinite A with A 1 = 0 is a sum of such x x', so A_lead <= (1 - w_lead) sum(A_kk / w_k) over the other "
-        "blocks. With A_kk <= w_k^2 that is below w_lead^2 once w_lead > 1/2: no conservative estimator of this form "
-        "is unbiased there. hybrid_general meets the bound, so none inflates the other blocks less.",
+        "Where a small block holds over half, and x sums to 0: x_lead^2 is at most (1 - w_lead) sum(x_k^2 / w_k) over "
+        "the other blocks. That bound is below w_lead^2 at x_k = w_k, and equals it at the d_k of hybrid_general.",
         source=_OURS,
         assuming=[equal(has_over, 1), w_lead < 1, equal(Total(x_k), 0)],
         states=[

@@ -54,19 +54,20 @@ _WITH_FORMULA = {
 def _guarantee(framework: str, estimator: Symbol) -> Claim:
     id, bias = f"{framework}.{estimator}", Bias(estimator)
     given: Given | None = "the sizes" if FRAMEWORKS[framework].strata else None
+    scope = f", given {given}" if given else ""
     rests_on = [name for name in [f"finite.{estimator}.bias"] if name in _WITH_FORMULA]
     if (framework, estimator) in _UNBIASED:
-        says = f"{estimator} is unbiased."
+        says = f"{estimator} is unbiased{scope}."
         return claim(
             f"{id}.unbiased", says, source="Derived here", states=equal(bias, 0), given=given, rests_on=rests_on
         )
     if estimator in _CONSERVATIVE[framework]:
-        says = f"{estimator} is conservative."
+        says = f"{estimator} is conservative{scope}."
         return claim(
             f"{id}.conservative", says, source="Derived here", states=bias >= 0, given=given, rests_on=rests_on
         )
     if estimator in (f.hybrid_m, f.hybrid_p) and framework in ("srs", "random_strata"):
-        says = f"The hybrids are said to be always conservative. Under this framework {estimator} is not."
+        says = f"The hybrids are said to be always conservative. Under this framework {estimator} is not{scope}."
         return claim(
             f"{id}.conservative.as_printed",
             says,
@@ -76,7 +77,7 @@ def _guarantee(framework: str, estimator: Symbol) -> Claim:
             given=given,
             expected="refuted",
         )
-    says = f"Whether {estimator} is conservative."
+    says = f"Whether {estimator} is conservative{scope}."
     return claim(f"{id}.conservative", says, source="Derived here", states=bias >= 0, given=given, expected="refuted")
 
 

@@ -35,8 +35,7 @@ CLAIMS = [
     ),
     claim(
         "finite.fogarty_s1.equal_effects",
-        "With equal block effects, the bias of S1 is zero exactly when the effect is, or when w_k / sqrt(1 - h_k) is "
-        "linear in w_k, as it is with two sizes.",
+        "With equal block effects, the bias of S1 is the square of the effect times a sum of squares in the design.",
         source="Section 3.4, corrected",
         assuming=[equal(tau_k, tau)],
         states=equal(Bias(by_size.symbol), tau**2 * by_size.squares(S.One)),
@@ -45,7 +44,7 @@ CLAIMS = [
     claim(
         "finite.fogarty_s1.equal_effects.as_printed",
         "With varying sizes and equal block effects, the bias of Fogarty's estimator is said to be strictly positive. "
-        "With two sizes it is zero.",
+        "On 2:1x2,3:1x2 it is zero.",
         source="Section 3.4",
         assuming=[equal(tau_k, tau), tau**2 > 0],
         states=Bias(by_size.symbol) > 0,
@@ -54,7 +53,7 @@ CLAIMS = [
     ),
     claim(
         "finite.fogarty_s1.unbiased_if",
-        "Unlike small_p, S1 can be biased when block effects are equal: the paper's point stands with three sizes.",
+        "Unlike small_p, S1 can be biased when block effects are equal: the paper's point stands on some designs.",
         source="Section 3.4",
         assuming=[equal(tau_k, tau)],
         states=equal(Bias(by_size.symbol), 0),

@@ -63,7 +63,8 @@ _b_t, _b_c = w_k / n_tk, w_k / n_ck
 CLAIMS = [
     claim(
         "finite.q_matrix.probabilities",
-        "The chances that one unit, or two units of a block, fall in given arms.",
+        "The chances that one unit, or two units of a block, fall in given arms. This restates the kernel's axiom "
+        "of inclusion, and is no evidence for it.",
         source=_SOURCE,
         states=[
             equal(E(Z), n_tk / n_k),
@@ -106,8 +107,8 @@ CLAIMS = [
     ),
     claim(
         "finite.q_matrix.bias",
-        "The bias is the quadratic form of Q in the effects. The free entries of Q are x_i x_j here; both sides are "
-        "affine in Q, and such matrices span the symmetric ones, so it follows for every valid Q.",
+        "Where the free entries of Q are made of the products x_i x_j, for any x, the bias is the quadratic form of Q "
+        "in the effects.",
         source=_SOURCE,
         states=equal(Bias(_any), bilinear(_free, _effect, _effect)),
     ),

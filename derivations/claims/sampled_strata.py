@@ -57,7 +57,7 @@ def _claims(framework: str, within: Expr, basis: str, sources: tuple[str, str, s
         ),
         claim(
             f"{framework}.small_s.unbiased",
-            "small_s is unbiased. In a population of one size, conditioning on the sizes changes nothing.",
+            "small_s is unbiased, given the sizes.",
             source="Section 4.4; Supplement E.3",
             given="the sizes",
             states=equal(Bias(small_s), 0),
@@ -65,7 +65,7 @@ def _claims(framework: str, within: Expr, basis: str, sources: tuple[str, str, s
         ),
         claim(
             f"{framework}.small_m.unbiased",
-            "small_m is unbiased for the variance given the number of strata of each size.",
+            "small_m is unbiased, given the sizes: the number of strata of each size.",
             source=corollary,
             given="the sizes",
             states=equal(Bias(small_m), 0),
@@ -73,7 +73,8 @@ def _claims(framework: str, within: Expr, basis: str, sources: tuple[str, str, s
         ),
         claim(
             f"{framework}.small_p.unbiased",
-            "small_p is unbiased if size does not predict effect, given that no block holds half of the units.",
+            "small_p is unbiased if size does not predict effect, given the hypotheses: "
+            "that no block holds half of the units.",
             source=theorem,
             assuming=[_size_tells_nothing],
             given="the hypotheses",
@@ -100,7 +101,7 @@ CLAIMS = [
     ),
     claim(
         "random_strata.size_groups.sampling",
-        "The spread of the effects in a size group estimates the variance of their mean.",
+        "The spread of the effects in a size group estimates the variance of their mean, given the sizes.",
         source="Supplement E.3",
         assuming=[K_j >= 2],
         given="the sizes",
@@ -126,7 +127,7 @@ CLAIMS = [
     ),
     claim(
         "random_strata.effects.spread",
-        "The spread of the drawn effects estimates the variance of their average.",
+        "The spread of the drawn effects estimates the variance of their average, given the hypotheses.",
         source="Supplement F.2",
         assuming=[n_k < n / 2, _size_tells_nothing],
         given="the hypotheses",
@@ -155,7 +156,7 @@ CLAIMS = [
     ),
     claim(
         "random_strata.hybrid_m.bias",
-        "The bias of hybrid_m: it misses the variation between the big strata.",
+        "The bias of hybrid_m, given the sizes: it misses the variation between the big strata.",
         source="Section 4.5; derived here",
         given="the sizes",
         states=equal(Bias(hybrid_m), Total(Where(big_k, _lost_in_big))),
@@ -163,7 +164,7 @@ CLAIMS = [
     ),
     claim(
         "random_strata.hybrid_p.bias",
-        "The bias of hybrid_p: it misses the variation between the big strata.",
+        "The bias of hybrid_p, given the sizes: it misses the variation between the big strata.",
         source="Section 4.5; derived here",
         given="the sizes",
         states=equal(

@@ -19,6 +19,8 @@ LINES = [
     (f"{TRIAL} --plot out.pdf", 0, "0.474987"),
     ("guard examples/guard/neyman.py:slip --matches big_block --designs big --save out.json", 1, "fails on"),
     ("prove 'bias(small_s) >= 0'", 0, "proved"),
+    ("prove 'E(est) == tau' --all --certificate out.json", 0, "as the kernel reads it"),
+    ("check examples/trial.csv", 1, "rejected"),
     ("prove 'var(est) <= 0' --json", 1, '"refuted"'),
     ("weights small_p --design 2:1x3,3:1x2 --plot out.png", 0, "worst case"),
     ("weights --solve --design 3:1,4:2,4:2", 0, "proved"),

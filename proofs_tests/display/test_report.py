@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from blockproof.checks import prove, verify, weights
+from blockproof.checks import check, prove, verify, weights
 from blockproof.checks.verifying.guarantees import guarantees
 from blockproof.checks.verifying.routes import Evidence
 from blockproof.derivations import CATALOGUE, as_latex
@@ -39,7 +39,7 @@ def page(verified):
         )
         page, requests, errors = context.new_page(), [], []
         page.set_default_timeout(120_000)
-        page.on("request", lambda request: requests.append(request.url))
+        page.on("request", lambda request: request.url.startswith("blob:") or requests.append(request.url))
         page.on("pageerror", errors.append)
         page.goto(path.as_uri())
         yield page
@@ -82,6 +82,20 @@ def test_links_copying_and_the_filter_work(page):
     page.fill("#filter", "finite.small_p.bias")
     expect(page.locator(".claim:visible")).to_have_count(1)
     expect(page.locator("h3:visible")).to_have_count(1)
+
+
+def test_a_certificate_downloads_and_replays(page, verified, tmp_path):
+    done, path = verified
+    page.goto(f"{page.url}#finite.small_p.bias")
+    claim = page.locator('[id="finite.small_p.bias"]')
+    with page.expect_download() as started:
+        claim.get_by_role("button", name="Download the certificate").click()
+    started.value.save_as(saved := tmp_path / started.value.suggested_filename)
+    assert saved.read_bytes() == (path.with_name("certificates") / "finite.small_p.bias.json").read_bytes()
+    expect(claim.locator(".theorem pre")).to_be_hidden()
+    assert check(saved).theorem == claim.locator(".theorem pre").text_content()
+    assert page.locator("[data-certificate]").count() == sum(c["verdict"] == "proved" for c in done.json["claims"])
+    expect(page.locator('#guarantees td:has([href="#random_strata.rct_yes.conservative"])')).to_contain_text("given")
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from blockproof.checks import designs, observed_data, rationals, solve, weights
+from blockproof.checks import check, designs, observed_data, rationals, solve, weights
 from blockproof.checks.exploring import solve as solving
 from blockproof.checks.exploring import weights as weightings
-from blockproof.checks.verifying.verdicts import verify
 from blockproof.enumeration import ScienceTable, expectation, variance
 from blockproof.estimators import Design, blocked_estimate, hybrid_general, observed, summarise
 from blockproof.estimators.algebra.arithmetic import total
@@ -57,15 +56,6 @@ def test_verdicts(text, options, verdicts):
     found = weights(text, **options)
     assert [found.bias.verdict, *(each.verdict for each in found.decisions.values())] == ["proved", *verdicts]
     assert "<math" in found._repr_html_()
-
-
-@pytest.fixture(scope="module")
-def proved_once():
-    known = {id: verify(id) for id in ("finite.estimand.weights", "finite.hybrid_general.form")}
-    with pytest.MonkeyPatch.context() as patch:
-        for module in (weightings, solving):
-            patch.setattr(module, "verify", known.get)
-        yield
 
 
 @given(designs(min_blocks=2), st.data())
@@ -113,7 +103,7 @@ def test_solve_on_the_lalonde_design(real_data):
 
 
 @given(designs(min_blocks=2, max_size=9), st.sampled_from(["units", "sites", "treated"]))
-def test_every_design_is_solved(proved_once, design, estimand):
+def test_every_design_is_solved(design, estimand):
     solution = solve(design, estimand=estimand)
     masses = solution.design.masses
     assert solution.verdict == "proved"
@@ -122,7 +112,7 @@ def test_every_design_is_solved(proved_once, design, estimand):
 
 
 @pytest.mark.parametrize("design", ["2:1x3,4:2", "3:1,4:2,4:2"])
-def test_a_faulty_estimator_gets_no_certificate(proved_once, monkeypatch, design):
+def test_a_faulty_estimator_gets_no_certificate(monkeypatch, design):
     monkeypatch.setattr(solving, "hybrid_general", lambda blocks: hybrid_general(blocks) * 999 / 1000)
     assert solve(design).verdict == "undecided"
 
@@ -156,3 +146,32 @@ def test_hybrid_general_answers_for_a_single_small_block():
 )
 def test_refusals(run, arguments, words):
     assert run("weights", *arguments).refused(*words)
+
+
+@pytest.mark.parametrize(
+    ("text", "design", "hypothesis"),
+    [
+        ("small_p", "2:1x3,3:1", "x_k >= 0"),
+        ("1000*(n_k - 2) - 1", "2:1,3:1x3", "x_k != 0"),
+        ("small_p", None, "w_k"),
+    ],
+)
+def test_what_is_proved_of_a_weighting_has_a_certificate(text, design, hypothesis):
+    found = weights(text, design=design)
+    assert found.conservative.verdict == "proved"
+    assert hypothesis in check(found.conservative.certificate).theorem.partition("Then")[0]
+    assert check(found.bias.certificate)
+    for decision in found.decisions.values():
+        assert (decision.certificate is not None) == (decision.verdict == "proved")
+
+
+def test_nothing_is_proved_on_a_design_without_the_kernel(monkeypatch):
+    monkeypatch.setattr(weightings, "_certificate_of", lambda general: None)
+    monkeypatch.setattr(solving, "proved", lambda prefix: prefix == "finite.hybrid_general.form")
+    assert {each.verdict for each in weights("small_p", design="2:1x3").decisions.values()} == {"undecided"}
+    assert solve("2:1x3").verdict == "undecided"
+
+
+def test_a_conservative_estimator_that_is_not_the_formula_gets_no_certificate(monkeypatch):
+    monkeypatch.setattr(solving, "hybrid_general", lambda blocks: hybrid_general(blocks) * 2)
+    assert solve("4:2x2").verdict == "undecided"
