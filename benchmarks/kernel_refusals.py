@@ -18,7 +18,7 @@ if __name__ == "__main__":
     hostile = runpy.run_path(str(Path(__file__).parent.parent / "proofs_tests/kernel/kernel_hostile.py"))
     for name in sys.argv[1:] or hostile["HOSTILE"]:
         if not os.fork():
-            signal.alarm(20)
+            signal.setitimer(signal.ITIMER_PROF, 20)
             resource.setrlimit(resource.RLIMIT_DATA, (2 * 10**9,) * 2)
             text, start = hostile["HOSTILE"][name](hostile["Draft"](), MAX_BYTES), time.process_time()
             try:

@@ -69,7 +69,7 @@ class _Fractions:
 
     def __init__(self, relations: Sequence[Term], shapes: Shapes, atoms: int) -> None:
         self._ring, self._shapes, self._atoms = fmpq_mpoly_ctx.get(("x", atoms)), shapes, iter(range(atoms))
-        self._equal = {r.parts[0]: r.parts[1] for r in relations if r.op == "==" and r.parts[0].op not in "+*^"}
+        self._equal = {r.parts[0]: r.parts[1] for r in relations if r.op == "=="}
         self._values: dict[Term, _Fraction] = {}
         self._divisors: dict[str, Any] = {}
 

@@ -24,7 +24,8 @@ def _maker(op):
     return lambda *parts: make(op, *map(term, parts))
 
 
-add, mul, inv, ind, eq, ne, ge, gt, implies = map(_maker, "+ * inverse indicator == != >= > implies".split())
+add, mul, inv, ind, implies = map(_maker, ["+", "*", "inverse", "indicator", "implies"])
+eq, ne, ge, gt = map(_maker, ["==", "!=", ">=", ">"])
 x, y, z = map(symbol, "xyz")
 
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from kernel_models import MODELS
-from kernel_terms import PARENTS, Indices, add, certificate, eq, ge, gt, implies, inv, x, y
+from kernel_terms import PARENTS, Indices, add, certificate, eq, ge, gt, implies, inv, mul, x, y
 
 from blockproof.kernel import Rejected, check, describe
 from blockproof.kernel.frameworks import AXIOMS, FRAMEWORKS, first_indices
@@ -36,6 +36,7 @@ def assumed(formula, framework="finite"):
 def test_the_theorem_is_the_one_that_is_stated():
     formula = bind(w.k, implies(P, ge(add(named("V", power(x, 2)), inv("-2/3")), bind(w.i, w.arm(w.i)))))
     assert checked(assumed(formula)) == ("finite", (formula,), (formula,))
+    assert checked(assumed(gt(mul(w.arm(w.i), w.outcome(w.i)), 0)))
     assert check(json.dumps(assumed(P)).encode()).conclusions == (P,)
 
 
@@ -83,7 +84,8 @@ def test_an_index_has_the_parent_that_its_framework_gives_it(framework):
             if PARENTS[framework].get(sort, "none") == (parent and parent.label[0]):
                 assert checked(read)
             else:
-                pytest.raises(Rejected, checked, read)
+                with pytest.raises(Rejected):
+                    checked(read)
 
 
 def test_only_well_formed_terms_are_read():
@@ -119,7 +121,8 @@ def test_equal_numbers_are_one_term():
 
 def test_the_format_and_the_framework_must_be_known():
     for version in (0, 2, True, 1.0, "1"):
-        pytest.raises(Rejected, checked, assumed(P) | {"format": version})
+        with pytest.raises(Rejected):
+            checked(assumed(P) | {"format": version})
     with pytest.raises(Rejected, match="framework is unknown"):
         checked(assumed(P, "infinite"))
 

@@ -13,6 +13,7 @@ d, a, s, k, k2, i, j, m = w.d, w.a, w.s, w.k, w.k2, w.i, w.j, w.m
 P, Q, R = gt(x, 0), ge(y, 1), eq(z, 2)
 f, g, n = symbol("f", i), symbol("g", i), symbol("n_k", k)
 mine, rest = bind(i, w.arm(i)), bind(k2, mul(apart(k2, k), bind(m, w.arm(m))))
+elsewhere = symbol("Y_t", index("sample", 1, srs.d2), index("unit", 1, index("block", 1, srs.d2)))
 
 
 def under(hypothesis, formula):
@@ -64,6 +65,7 @@ USES = {
         ([eq(inv(x), inv(y)), 0], [ne(x, 0), ne(y, 0)]),
         ([eq(inv(mul(2, x)), inv(x)), 0], [ne(x, 0)]),
         ([implies(P, P), 0], []),
+        ([bind(k, P), 0], []),
         ([eq(x, x), 0], [implies(P, P)]),
     ],
     "substitute": [([add(x, 1)], [eq(x, y)]), ([x], [ge(x, y)]), ([x], [ne(x, y)]), ([P], [eq(x, y)])],
@@ -152,6 +154,7 @@ USES = {
         ([srs.outcome(srs.i)] * 2, [], "srs"),
         ([srs.outcome(srs.i)] * 2, [], "srs_conditional"),
         ([srs.outcome(srs.i), srs.outcome(srs.j)], [], "srs"),
+        ([srs.outcome(srs.i), elsewhere], [], "srs"),
         ([srs.outcome(srs.i), symbol("f", srs.s, srs.i)], [], "srs"),
     ],
 }
@@ -175,6 +178,12 @@ def test_hypotheses_are_inherited(name):
     assert step(name, terms, marked).hypotheses == {*marks, *terms * (name == "assume")}
 
 
+@pytest.mark.parametrize("name", ["members", "arm_size", "inclusion", "independent", "alike", "fixed", "sampled"])
+def test_an_axiom_of_equality_is_an_equation(name):
+    formula = step(name, *USES[name][0]).formula
+    assert [each.op for each in (formula.parts if name == "alike" else [formula])] == ["=="] * (1 + (name == "alike"))
+
+
 def test_only_discharge_removes_a_hypothesis():
     assert step("discharge", [P], [Sequent(frozenset([P, R]), Q)]) == ({R}, implies(P, Q))
     assert step("absurd", [P], [under(P, gt(0, 0))]) == ({P}, P)
@@ -182,6 +191,11 @@ def test_only_discharge_removes_a_hypothesis():
 
 def test_conclusions_are_as_strong_as_documented():
     assert step("count", [], [gt(n, 0)]).formula is ge(n, 1)
+    assert step("substitute", [add(x, 1)], [eq(x, y)]).formula is eq(add(x, 1), add(y, 1))
+    assert step("unfold", [named("V", x)]).formula is eq(named("V", x), x)
+    assert step("decide", [ind(P)], [P]).formula is eq(ind(P), 1)
+    assert step("swap", [bind(a, each(f))]).formula is eq(bind(a, each(f)), each(bind(a, f)))
+    assert step("split", [each(x), j]).formula is eq(each(x), add(x, each(mul(apart(i, j), x))))
     assert step("substitute", [each(mul(f, x))], [eq(x, f)]).formula.parts[1] is bind(j, mul(symbol("f", j), f))
     assert step("substitute", [add(f, each(f))], [eq(f, x)]).formula.parts[1] is add(x, each(f))
     assert step("positive", [i], [each(ge(f, 0)), gt(f, 0)]).formula is gt(each(f), 0)
@@ -201,6 +215,7 @@ def test_conclusions_are_as_strong_as_documented():
         (eq(inv(inv(mul(2, x))), add(x, x)), 0, [ne(x, 0)]),
         (eq(add(inv(x), inv(y)), mul(add(x, y), inv(x), inv(y))), 0, [ne(x, 0), gt(y, 0)]),
         (eq(mul(0, inv(0)), 0), 0, []),
+        (eq(mul(*[x] * 64), power(x, 64)), 0, []),
         (eq(mul(inv(sub(x, x)), 0), 0), 0, [ne(sub(x, x), 0)]),
         (ne(add(power(x, 64), 1), 0), add(1, power(x, 64)), []),
     ],
@@ -235,6 +250,7 @@ ILL_FORMED = [
     *[
         (negation, implies(P, Q)),
         (apart, i, m),
+        (at, k, k),
         (apart, i, k),
         (apart, a, w.a2),
         (apart, s, s),

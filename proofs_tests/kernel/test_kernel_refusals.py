@@ -28,7 +28,7 @@ def test_a_value_of_any_type_anywhere_raises_nothing_else():
     def spoil(holder):
         for key in [*holder] if isinstance(holder, dict) else range(len(holder)):
             kept = holder[key]
-            for holder[key] in (None, True, -1, 10**40, 0.5, float("inf"), "", "abc", [], [[]], [0, 0, 0], {"a": 0}):  # noqa: B020
+            for holder[key] in (None, True, -1, 10**40, 0.5, float("inf"), "", "abc", [], [[]], [0, 0, 0], {"a": 0}):
                 outcomes.append(False)
                 with suppress(Rejected):
                     outcomes[-1] = check(json.dumps(read)).conclusions == (formula,)
@@ -54,6 +54,19 @@ def test_a_costly_certificate_is_given_up(name):
     with patch.object(reading, "MAX_WORK", 40_000), pytest.raises(Exhausted):
         check(HOSTILE[name](Draft(), 200_000))
     assert BUDGET.get(None) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (lambda d: HOSTILE["many_free_indices"](d, 65 * 200), "too many free indices"),
+        (lambda d: d.vanishes(d.tower(d.x, 3)), "a power grows too large"),
+        (lambda d: d.vanishes(d.tower(d.number(3), 4)), "a polynomial grows too large"),
+    ],
+)
+def test_a_limit_is_named(text, reason):
+    with pytest.raises(Exhausted, match=reason):
+        check(text(Draft()))
 
 
 def test_a_long_integer_is_not_converted():
