@@ -51,7 +51,7 @@ def design_meets(design: Design, condition: Basic) -> bool:
     return bool(compare(larger, smaller).all())
 
 
-@lru_cache(maxsize=2**13)
+@lru_cache(maxsize=2**12)
 def _symbols_of(design: Design) -> dict[Symbol, Array]:
     """Conditions are made of the same few symbols, so each design keeps their values."""
     return {}

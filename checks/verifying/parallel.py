@@ -30,6 +30,9 @@ def parallel_map(function: Callable[[_Item], _Result], items: Sequence[_Item], j
         yield from map(function, items)
         return
     with ExitStack() as stack:
+        # joblib replaces a worker whose caches have grown, between two items. No work is lost.
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
         with uninterrupted(), _deaf_to_the_terminal():
             results = Parallel(n_jobs=jobs or -1, return_as="generator")(map(delayed(function), items))
             stack.callback(_abandon, results)

@@ -25,7 +25,7 @@ THEOREM = f"E(sum({WEIGHT} * (est_k - est)^2)) - var(est) == sum({WEIGHT} * (tau
 def test_theorem_3_4_1_typed_by_hand(run):
     result = run("prove", THEOREM, "--assume", "n_k < n/2", "--json")
     assert (result.status, result.json["verdict"], result.json["counterexample"]) == (0, "proved", None)
-    assert len(result.json["steps"]) == 3
+    assert any("The coefficient of V_k vanishes" in step["text"] for step in result.json["steps"])
 
 
 @pytest.mark.parametrize("place", [place for place, character in enumerate(THEOREM) if character == "2"])
