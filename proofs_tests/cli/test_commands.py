@@ -98,7 +98,14 @@ def test_an_unknown_claim_is_refused_with_a_suggestion(run):
 def test_verify_shows_one_claim_in_full(run):
     done = run("verify", "finite.small_p.bias")
     assert done.status == 0
-    for part in ("proved", "Theorem 3.4.1", "n_k < n/2", "The coefficient of V_k vanishes", "sum(a_k*(tau_k - tau)^2)", "enumeration"):
+    for part in (
+        "proved",
+        "Theorem 3.4.1",
+        "n_k < n/2",
+        "The coefficient of V_k vanishes",
+        "sum(a_k*(tau_k - tau)^2)",
+        "enumeration",
+    ):
         assert part in done.out
 
 
