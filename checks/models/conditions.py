@@ -8,7 +8,7 @@ from sympy import Basic, Symbol
 from ...derivations.notation import symbols as s
 from ...derivations.notation.estimators import REQUIRES
 from ...derivations.notation.frameworks import FRAMEWORKS
-from ...derivations.notation.operators import Bias, E, Var
+from ...derivations.notation.operators import MEANS
 from ...derivations.notation.relations import Clause
 from ...derivations.notation.statement import Statement
 from ...derivations.notation.symbols import Level, level_of, reached_from
@@ -26,7 +26,7 @@ def on_design_alone(condition: Basic, framework: str) -> bool:
     Where the design is drawn, a mean is about the whole population of designs, and so cannot.
     """
     meanings = FRAMEWORKS[framework].meanings
-    if "design" in FRAMEWORKS[framework].stages and condition.has(E, Var, Bias):
+    if "design" in FRAMEWORKS[framework].stages and condition.has(*MEANS):
         return False
     primitive = {x for x in reached_from([condition], meanings) if meanings.get(x, s.QUANTITIES[x].definition) is None}
     return primitive <= s.DESIGN_PRIMITIVES | s.COMPUTED.keys()

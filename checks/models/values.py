@@ -11,11 +11,11 @@ from operator import eq, ge, gt, itemgetter, le, lt, ne
 import numpy as np
 from flint import fmpq
 from more_itertools import map_reduce
-from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
+from sympy import Add, Expr, Mul, Pow, Rational, Symbol
 
 from ...derivations.deadline import check_time
 from ...derivations.notation.frameworks import FRAMEWORKS
-from ...derivations.notation.operators import Bias, E, GroupTotal, Holds, Total, UnitTotal, Var, Where
+from ...derivations.notation.operators import Bias, Cov, E, GroupTotal, Holds, Max, Min, Total, UnitTotal, Var, Where
 from ...derivations.notation.symbols import QUANTITIES, Level, level_of, unfold_bias
 from ...enumeration.exact import objects
 from ...enumeration.samples import Samples
@@ -130,12 +130,10 @@ class View:
                 return reduce(plus, sorted(map(part, arguments), key=np.size))
             case Mul():
                 return reduce(times, sorted(map(part, arguments), key=np.size))
-            case Pow() if arguments[1] == S.Half:
-                return square_roots(part(arguments[0]))
-            case Pow() if arguments[1] > 0:
-                return power(part(arguments[0]), int(arguments[1]))
             case Pow():
-                return power(self._reciprocal(part(arguments[0]), live, level), -int(arguments[1]))
+                base, exponent = part(arguments[0]), arguments[1]
+                base = base if exponent > 0 else self._reciprocal(base, live, level)
+                return power(base if exponent.is_Integer else square_roots(base), abs(int(exponent.p)))
             case Where():
                 chosen = self.indicator(arguments[0], live)
                 others = ~chosen if live is None else live & ~chosen
@@ -164,6 +162,15 @@ class View:
             case Var():
                 square = Pow(arguments[0], 2, evaluate=False)
                 return self.world.mean(square, live) - power(self.world.mean(arguments[0], live), 2)
+            case Cov():
+                both = Mul(*arguments, evaluate=False)
+                means = (self.at_level(self.world.mean(x, live), level_of(x), level) for x in arguments)
+                return self.world.mean(both, live) - times(*means)
+            case Max() | Min():
+                values = self.value(arguments[0])
+                if not all(isinstance(value, fmpq | Surd) for value in values.flat):
+                    raise NotPolynomial
+                return (np.max if isinstance(expression, Max) else np.min)(values, axis=0, keepdims=True)
             case Bias():
                 return self.value(unfold_bias(expression), live)
         raise NotImplementedError(expression)

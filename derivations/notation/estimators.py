@@ -9,6 +9,7 @@ from .symbols import (
     ESTIMATOR,
     K,
     Level,
+    Own,
     define,
     est_k,
     n,
@@ -31,6 +32,11 @@ def estimator(name: str, label: str, formula: Expr | None, requires: Sequence[Ba
     symbol = primitive(*about, Level.SAMPLE) if formula is None else define(*about, formula)
     REQUIRES[symbol] = tuple(requires)
     return symbol
+
+
+def needs_of(symbol: Symbol) -> tuple[Basic, ...]:
+    """The conditions under which an estimator, ours or a user's, is defined; none for another symbol."""
+    return symbol.needs if isinstance(symbol, Own) else REQUIRES.get(symbol, ())
 
 
 def averages(suffix: str, subscript: str, over: str, average: Callable[[Expr], Expr]) -> tuple[Symbol, Symbol]:

@@ -38,6 +38,18 @@ class Var(Operator):
     """``Var(x)``: the variance of x over all that the framework holds random."""
 
 
+class Cov(Operator):
+    """``Cov(x, y)``: the covariance of x and y over all that the framework holds random."""
+
+
+class Max(Operator):
+    """``Max(x)``: the largest x among the blocks."""
+
+
+class Min(Operator):
+    """``Min(x)``: the smallest x among the blocks."""
+
+
 class Bias(Operator):
     """``Bias(x)``: E(x) minus the variance of the blocked estimate."""
 
@@ -58,6 +70,10 @@ class Holds(Operator):
     """``Holds(relation)``: 1 where the relation holds, and 0 where it does not."""
 
 
+#: The operators that take a mean.
+MEANS = (E, Var, Cov, Bias)
+
+
 def symbols_in(expression: Basic) -> list[Symbol]:
     """The symbols of an expression, in a fixed order."""
-    return sorted(expression.free_symbols, key=str)
+    return sorted(expression.free_symbols, key=lambda symbol: symbol.name)

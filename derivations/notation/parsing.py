@@ -1,20 +1,25 @@
 """Reading the notation that users type. Python's parser gives the tree, and a whitelist reads it; nothing is run."""
 
 import ast
+import math
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from fractions import Fraction
 from itertools import accumulate
 from typing import NoReturn
 
-from sympy import Add, Basic, Eq, Expr, Ge, Gt, Le, Lt, Mul, Ne, Pow, Rational, Symbol
+from sympy import Add, Basic, Eq, Expr, Ge, Gt, I, Implies, Le, Lt, Mul, Ne, Pow, Rational, S, Symbol, sqrt
 
 from . import symbols as s
-from .estimators import REQUIRES, UNREGISTERED
-from .operators import Bias, E, Total, Var
+from .estimators import needs_of
+from .frameworks import FRAMEWORKS
+from .operators import MEANS, GroupTotal, Holds, Max, Min, Total, UnitTotal, Where
+from .relations import among
+from .vocabulary import NEEDS, OPERATORS, RESERVED, Function, is_indicator, is_of_design, names_in
 
 MAX_LENGTH = 1000
 MAX_NESTING = 30
@@ -22,12 +27,9 @@ MAX_NESTING = 30
 MAX_DEGREE = 32
 MAX_DIGITS = 100
 
-DESIGN_NAMES = (s.n, s.K, s.n_k, s.n_tk, s.n_ck, s.w_k)
-_NAMES = (*DESIGN_NAMES, s.tau, s.tau_k, s.S2_tk, s.S2_ck, s.S2_tck, s.V_k, s.est, s.est_k, s.s2_tk, s.s2_ck)
-_STRATIFIED_NAMES = (s.sigma2_tk, s.sigma2_ck)
-_OPERATORS = {"sum": Total, "E": E, "var": Var, "bias": Bias}
-_RELATIONS = {ast.Eq: Eq, ast.GtE: Ge, ast.LtE: Le, ast.Gt: Gt, ast.Lt: Lt}
-_NEEDS = {s.s2_tk: (s.n_tk >= 2,), s.s2_ck: (s.n_ck >= 2,)}
+_RELATIONS = {ast.Eq: Eq, ast.NotEq: Ne, ast.GtE: Ge, ast.LtE: Le, ast.Gt: Gt, ast.Lt: Lt}
+#: A ``where`` that follows an operand says which blocks a relation is about.
+_AMONG = re.compile(r"(?<=[\w)] )where\b")
 
 
 class NotationError(ValueError):
@@ -42,27 +44,38 @@ class Parsed:
     domain: tuple[Basic, ...]
 
 
-def parse(text: str, framework: str = "finite", *, design_only: bool = False) -> Parsed:
-    """Read an expression or one relation.
+def parse(
+    text: str, framework: str = "finite", *, design_only: bool = False, own: Mapping[str, Symbol] | None = None
+) -> Parsed:
+    """Read an expression or one relation. ``own`` has a user's names.
 
     >>> parse("sum(w_k^2) <= 0.5").value
     Total(w_k**2) <= 1/2
     """
-    names = DESIGN_NAMES if design_only else (*_NAMES, *(x for x in REQUIRES if x not in UNREGISTERED))
-    names += _STRATIFIED_NAMES if framework == "stratified" and not design_only else ()
-    reader = _Reader(" ".join(text.split()), {x.name: x for x in names}, {"sum": Total} if design_only else _OPERATORS)
+    names = names_in(framework) | dict(own or {})
+    if design_only:
+        names = {name: symbol for name, symbol in names.items() if is_of_design(symbol)}
+    operators = {name: each for name, each in OPERATORS.items() if not (design_only and each.make in MEANS)}
+    reader = _Reader(" ".join(text.split()), names, operators)
     value = reader.read()
     if any(max(abs(number.p), number.q) >= 10**MAX_DIGITS for number in value.atoms(Rational)):
         raise NotationError(f"The formula makes a number of over {MAX_DIGITS} digits. Use smaller ones.")
     if _degree(value) > MAX_DEGREE:
         raise NotationError(f"The formula makes a power of over {MAX_DEGREE}. Use smaller exponents.")
-    kept = {power.base for power in value.atoms(Pow) if power.exp < 0}
-    cancelled = [Ne(divisor, 0, evaluate=False) for divisor in reader.divisors if divisor not in kept]
-    return Parsed(value, tuple(dict.fromkeys((*reader.needs, *cancelled))))
+    if value.has(I):
+        raise NotationError("The formula takes the root of a negative number. Correct its sign.")
+    kept = {(power.base, 0) for power in value.atoms(Pow) if power.exp < 0}
+    kept |= {(power.base, 1) for power in value.atoms(Pow) if not power.exp.is_Integer}
+    lost = [
+        among(indicator, (Ge if root else Ne)(base, 0, evaluate=False))
+        for base, root, indicator in reader.restricted
+        if (base, root) not in kept or (indicator == 1 and value.has(Where, Implies))
+    ]
+    return Parsed(value, tuple(dict.fromkeys((*reader.needs, *lost))))
 
 
 def _degree(value: Basic) -> int:
-    return max(map(_degree, value.args), default=1) * (abs(int(value.exp)) if value.is_Pow else 1)
+    return max(map(_degree, value.args), default=1) * (math.ceil(abs(value.exp)) if value.is_Pow else 1)
 
 
 def _run(node: ast.expr, *operators: type[ast.operator]) -> list[tuple[type[ast.operator], ast.expr]]:
@@ -78,16 +91,18 @@ def _run(node: ast.expr, *operators: type[ast.operator]) -> list[tuple[type[ast.
 class _Reader:
     text: str
     names: dict[str, Symbol]
-    operators: Mapping[str, type[Expr]]
-    divisors: list[Expr] = field(default_factory=list)
+    operators: Mapping[str, Function]
+    #: Each divisor, and each number whose root is taken, with the indicator of the blocks where that is done.
+    restricted: list[tuple[Expr, bool, Expr]] = field(default_factory=list)
+    among: Expr = S.One
     needs: list[Basic] = field(default_factory=list)
 
     def read(self) -> Basic:
         if len(self.text) > MAX_LENGTH:
             raise NotationError(f"The formula has {len(self.text):,} characters; shorten it to {MAX_LENGTH:,}.")
-        if stray := re.search(r"[^A-Za-z0-9_.+\-*/^()<>= ]", self.text):
+        if stray := re.search(r"[^A-Za-z0-9_.,+\-*/^()<>=! ]|!(?!=)", self.text):
             self._fail(stray.start(), f"{stray[0]!a} is not part of the notation; remove it")
-        if single := re.search(r"(?<![<>=])=(?!=)", self.text):
+        if single := re.search(r"(?<![<>=!])=(?!=)", self.text):
             self._fail(single.start(), "write == for an equation")
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -98,16 +113,64 @@ class _Reader:
             )
         except (RecursionError, MemoryError):
             self._fail(0, f"nest it at most {MAX_NESTING} deep")
-        if not isinstance(tree, ast.Compare):
-            return self._expression(tree, 0, 1)
-        if len(tree.ops) > 1 or type(tree.ops[0]) not in _RELATIONS:
-            self._fail_at(tree.comparators[-1], "give one relation: ==, >= or <=")
-        sides = (self._expression(side, 0, 1) for side in (tree.left, *tree.comparators))
-        return _RELATIONS[type(tree.ops[0])](*sides, evaluate=False)
+        if isinstance(tree, ast.IfExp) and _AMONG.search(self.text):
+            indicator = self._indicator(tree.test, 1, 1)
+            with self._within(indicator):
+                return among(indicator, self._relation(tree.body, 1, 1))
+        return self._relation(tree, 0, 1) if isinstance(tree, ast.Compare) else self._expression(tree, 0, 1)
 
     @property
     def _source(self) -> str:
-        return self.text.replace("^", "**")
+        """The same in Python's grammar."""
+        source, clauses = _AMONG.subn("if   ", self.text.replace("^", "**"), count=1)
+        return source + " else 0" * clauses
+
+    def _relation(self, node: ast.expr, depth: int, power: int) -> Basic:
+        if not isinstance(node, ast.Compare):
+            self._fail_at(node, "give one relation: ==, >= or <=")
+        if len(node.ops) > 1 or type(node.ops[0]) not in _RELATIONS:
+            self._fail_at(node.comparators[-1], "give one relation: ==, >= or <=")
+        sides = (self._expression(side, depth, power) for side in (node.left, *node.comparators))
+        return _RELATIONS[type(node.ops[0])](*sides, evaluate=False)
+
+    def _indicator(self, node: ast.expr, depth: int, power: int) -> Expr:
+        if isinstance(node, ast.Compare):
+            return Holds(self._relation(node, depth, power))
+        if not is_indicator(value := self._expression(node, depth, power)):
+            self._fail_at(node, "give a relation, or something that is 0 or 1, such as big_k")
+        return value
+
+    @contextmanager
+    def _within(self, indicator: Expr) -> Iterator[None]:
+        outer, self.among = self.among, self.among * indicator
+        yield
+        self.among = outer
+
+    def _call(self, node: ast.Call, name: str, depth: int, power: int) -> Expr:
+        make, counts, _ = self.operators[name]
+        if len(node.args) not in counts or node.keywords:
+            self._fail_at(node, self._about(name, called=True))
+        if make is Where:
+            parts = [self._indicator(node.args[0], depth, power)]
+            for branch, indicator in zip(node.args[1:], (parts[0], 1 - parts[0]), strict=False):
+                with self._within(indicator):
+                    parts.append(self._expression(branch, depth, power))
+            return parts[0] if parts[1:] == [1] and isinstance(parts[0], Holds) else Where(*parts)
+        outer, over_blocks = self.among, make in (Total, GroupTotal, Max, Min)
+        self.among = S.One if over_blocks and s.level_of(outer) > s.Level.SAMPLE else outer
+        count = len(self.restricted)
+        parts = [self._expression(argument, depth, power) for argument in node.args]
+        if self.among is not outer:  # it is read if any block of the branch is there
+            present = Holds(Total(UnitTotal(outer) if s.level_of(outer) == s.Level.UNIT else outer) > 0)
+            self.restricted[count:] = [(base, root, inner * present) for base, root, inner in self.restricted[count:]]
+        self.among = outer
+        if over_blocks and any(s.level_of(part) == s.Level.UNIT for part in parts):
+            self._fail_at(node.args[0], f"this varies from unit to unit, and {name} is over blocks; put usum around it")
+        if make is GroupTotal and not is_of_design(parts[1]):
+            self._fail_at(node.args[1], "group the blocks by something of the design, such as n_k")
+        if make is sqrt and not parts[0].is_Number:
+            self.restricted.append((parts[0], True, self.among))
+        return make(*parts)
 
     def _expression(self, node: ast.expr, depth: int, power: int) -> Expr:
         if depth > MAX_NESTING:
@@ -116,10 +179,11 @@ class _Reader:
             case ast.Constant():
                 return self._number(node)
             case ast.Name(name) if name in self.names:
-                self.needs += REQUIRES.get(self.names[name]) or _NEEDS.get(self.names[name], ())
+                self.needs += needs_of(self.names[name])
+                self.needs += [among(self.among, each) for each in NEEDS.get(self.names[name], ())]
                 return self.names[name]
-            case ast.Call(ast.Name(name), [argument], []) if name in self.operators:
-                return self.operators[name](self._expression(argument, depth + 1, power))
+            case ast.Call(ast.Name(name)) if name in self.operators:
+                return self._call(node, name, depth + 1, power)
             case ast.Name(name) | ast.Call(ast.Name(name)):
                 self._fail_at(node, self._about(name, called=isinstance(node, ast.Call)))
             case ast.BinOp(base, ast.Pow(), exponent):
@@ -158,19 +222,23 @@ class _Reader:
         if value == 0:
             self._fail_at(node, "this is zero, and cannot divide")
         factors = (factor.as_base_exp()[0] for factor in Mul.make_args(value))
-        self.divisors += [factor for factor in factors if not factor.is_Number]
+        self.restricted += [(factor, False, self.among) for factor in factors if not factor.is_Number]
         return value
 
     def _about(self, name: str, *, called: bool) -> str:
         if name in self.operators:
-            return f"{name} takes one argument, in brackets"
+            return f"write it as {name}({self.operators[name].usage})"
         if called and name in self.names:
             return f"write {name}*(...) for a product"
-        if Symbol(name) in _STRATIFIED_NAMES and "est" in self.names:
-            return f"{name} needs the stratified framework"
+        if (homes := [each for each in FRAMEWORKS if name in names_in(each)]) and "est" in self.names:
+            return f"{name} needs the framework {' or '.join(homes)}"
         known = self.operators if called else self.names
         close = get_close_matches(name, known, n=1)
-        return f"{name} is unknown; " + (f"did you mean {close[0]}" if close else f"choose from {', '.join(known)}")
+        return f"{name} is unknown; " + (
+            f"did you mean {close[0]}"
+            if close
+            else f"choose from {', '.join(n for n in known if called or n in RESERVED)}"
+        )
 
     def _place(self, offset: int) -> int:
         """Where an offset in the source is in the text."""

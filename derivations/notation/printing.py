@@ -7,10 +7,10 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
-from .operators import GroupTotal, Operator, Total, UnitTotal, Where
+from .operators import GroupTotal, Holds, Max, Min, Operator, Total, UnitTotal, Where
 from .symbols import QUANTITIES
 
-_WORDS = {"Total": "sum", "GroupTotal": "sum_by", "UnitTotal": "sum_units", "Var": "var", "Bias": "bias"}
+_WORDS = {"Total": "sum", "GroupTotal": "sum_by", "UnitTotal": "usum", "E": "E"}
 _SUMS = (Total, GroupTotal, UnitTotal)
 
 
@@ -25,10 +25,11 @@ class _Text(_PositiveFirst, StrPrinter):
 
     def _print_Operator(self, operator: Operator) -> str:
         name = type(operator).__name__
-        return f"{_WORDS.get(name, name)}({self.stringify(operator.args, ', ')})"
+        return f"{_WORDS.get(name, name.lower())}({self.stringify(operator.args, ', ')})"
 
     def _print_Where(self, where: Where) -> str:
-        return f"where({self.stringify(where.args[:2] if where.args[2] == 0 else where.args, ', ')})"
+        among, *branches = where.args[:2] if where.args[2] == 0 else where.args
+        return f"where({self.stringify([among.args[0] if isinstance(among, Holds) else among, *branches], ', ')})"
 
     def _print_Holds(self, holds: Operator) -> str:
         return f"where({self._print(holds.args[0])}, 1)"
@@ -112,7 +113,8 @@ class _Latex(_PositiveFirst, LatexPrinter):
 
     def _print_Operator(self, operator: Operator) -> str:
         name = type(operator).__name__.lower()
-        return rf"\operatorname{{{name}}}\left({self._print(operator.args[0])}\right)"
+        head = rf"\{name}_k" if isinstance(operator, Max | Min) else rf"\operatorname{{{name}}}"
+        return head + _bracket(", ".join(map(self._print, operator.args)))
 
     def _print_Where(self, where: Where) -> str:
         then, otherwise = map(self._print, where.args[1:])

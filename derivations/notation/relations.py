@@ -10,6 +10,23 @@ def equal(left: Expr, right: Expr | int) -> Eq:
     return Eq(left, right, evaluate=False)
 
 
+class _Among(Implies):
+    """SymPy would take nothing but a symbol for the indicator."""
+
+    @classmethod
+    def eval(cls, *_: Basic) -> None:
+        return None
+
+
+def among(indicator: Expr, relation: Basic) -> Basic:
+    """A relation that is about the blocks, or units, whose indicator is 1."""
+    return (
+        relation
+        if indicator == 1
+        else (Implies if indicator.is_Symbol else _Among)(indicator, relation, evaluate=False)
+    )
+
+
 @dataclass(frozen=True)
 class Clause:
     """``larger`` is ``==``, ``!=``, ``>=`` or ``>`` than ``smaller``, in the blocks whose indicator ``among`` is 1."""

@@ -6,7 +6,7 @@ from typing import Literal
 
 from sympy import Basic, Symbol
 
-from .estimators import REQUIRES, all_big, one_size
+from .estimators import all_big, needs_of, one_size
 from .frameworks import FRAMEWORKS
 from .relations import equal
 from .symbols import n, n_k, n_small, n_tk, reached_from, small_k
@@ -41,12 +41,14 @@ class Statement:
     given: Given | None = None
     #: What the blocks are weighted by. ``given`` stands for any positive weights.
     estimand: Estimand = "units"
+    #: Hints for the search, which proves each from the same hypotheses before it uses it. They change no meaning.
+    lemmas: tuple[Basic, ...] = ()
 
     @cached_property
     def hypotheses(self) -> tuple[Basic, ...]:
         """What is assumed, with the conditions that each estimator named needs."""
         named = reached_from((*self.conclusions, *self.assuming))
-        required = [condition for symbol in named for condition in REQUIRES.get(symbol, ())]
+        required = [condition for symbol in named for condition in needs_of(symbol)]
         return tuple(dict.fromkeys((*required, *self.assuming)))
 
     @cached_property

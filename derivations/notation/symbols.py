@@ -1,14 +1,15 @@
 """The quantities of the notation, each defined from the outcomes and the assignment as the paper defines it."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
 from functools import cache
 
-from sympy import Basic, Expr, Implies, Symbol
+from sympy import Basic, Expr, Implies, Symbol, Tuple
 
-from .operators import Bias, E, GroupTotal, Holds, Total, UnitTotal, Var, Where, symbols_in
+from .operators import Bias, Cov, E, GroupTotal, Holds, Max, Min, Total, UnitTotal, Var, Where, symbols_in
 from .relations import equal
 
 
@@ -30,8 +31,38 @@ class Quantity:
     level: Level
 
 
+class Own(Symbol):
+    """A user's symbol. It carries its meaning and is in no table, so no other statement can see it."""
+
+    __slots__ = ("needs", "quantity")
+
+    def __new__(cls, name: str, quantity: Quantity, needs: tuple[Basic, ...] = ()) -> "Own":
+        symbol = Symbol.__xnew__(cls, name)
+        symbol.quantity, symbol.needs = quantity, needs
+        return symbol
+
+    def __getnewargs_ex__(self) -> tuple[tuple[object, ...], dict[str, object]]:
+        return (self.name, self.quantity, self.needs), {}
+
+    def _hashable_content(self) -> tuple[object, ...]:
+        return (
+            self.name,
+            self.quantity.meaning,
+            Tuple(*[self.quantity.definition] * (self.quantity.definition is not None), *self.needs),
+        )
+
+
+class _Quantities(dict[Symbol, Quantity]):
+    """Ours by their symbols. Asked for a user's, it gives that symbol's own."""
+
+    def __missing__(self, symbol: Symbol) -> Quantity:
+        if not isinstance(symbol, Own):
+            raise KeyError(symbol)
+        return symbol.quantity
+
+
 ESTIMATOR = "a variance estimator"
-QUANTITIES: dict[Symbol, Quantity] = {}
+QUANTITIES = _Quantities()
 #: Functions of the design that have no closed form, computed from each block's size and treated count. The prover
 #: assumes nothing of them.
 COMPUTED: dict[Symbol, Callable[[Sequence[tuple[int, int]]], list[Fraction]]] = {}
@@ -54,7 +85,7 @@ def level_of(expression: Basic) -> Level:
     """The finest thing that an expression varies with."""
     if isinstance(expression, Symbol):
         return QUANTITIES[expression].level
-    if isinstance(expression, Total):
+    if isinstance(expression, Total | Max | Min):
         return Level.SAMPLE
     if isinstance(expression, UnitTotal | GroupTotal):
         return Level.BLOCK
@@ -85,8 +116,8 @@ def degree_in_outcomes(expression: Basic) -> int:
         definition = QUANTITIES[expression].definition
         return int(expression in (Y_t, Y_c, tau_k)) if definition is None else degree_in_outcomes(definition)
     degrees = [*map(degree_in_outcomes, expression.args)]
-    if expression.is_Mul or expression.is_Pow:
-        return sum(degrees) * (abs(int(expression.exp)) if expression.is_Pow else 1)
+    if expression.is_Mul or expression.is_Pow or isinstance(expression, Cov):
+        return sum(degrees) * (math.ceil(abs(expression.exp)) if expression.is_Pow else 1)
     return max(degrees, default=0) * (2 if isinstance(expression, Var) else 1)
 
 
@@ -153,8 +184,18 @@ tau_k = primitive("tau_k", r"\tau_k", "block k's average effect")
 tau = define("tau", r"\tau", "the average effect", Total(w_k * tau_k))
 
 tau_pop = primitive("tau_pop", r"\tau_{pop}", "the average effect in the population", Level.SAMPLE)
+_effect = Total(UnitTotal(Y_t - Y_c)) / n
 S2_tc = define(
-    "S2_tc", "S^2(tc)", "the sample's variance of effects", Total(UnitTotal((Y_t - Y_c - tau_S) ** 2)) / (n - 1)
+    "S2_tc", "S^2(tc)", "the sample's variance of effects", Total(UnitTotal((Y_t - Y_c - _effect) ** 2)) / (n - 1)
+)
+S2_t, S2_c = (
+    define(
+        f"S2_{arm}",
+        f"S^2({arm})",
+        f"the sample's variance under {word}",
+        Total(UnitTotal((y - Total(UnitTotal(y)) / n) ** 2)) / (n - 1),
+    )
+    for arm, word, y in (("t", "treatment", Y_t), ("c", "control", Y_c))
 )
 sigma2_tc = primitive("sigma2_tc", r"\sigma^2(tc)", "the population's variance of effects", Level.SAMPLE)
 
@@ -190,7 +231,7 @@ INDICATORS = {small_k, big_k, lone_tk, lone_ck, lead_k, over_k, Z}
 #: The primitives that the design alone fixes.
 DESIGN_PRIMITIVES = {n_k, n_tk, chosen_k, group_k}
 #: The notation that every statement may take as known.
-BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k, S2_tc, chosen_k, lead_k, over_k, c_k}
+BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k, S2_t, S2_c, S2_tc, chosen_k, lead_k, over_k, c_k}
 
 
 def glossary(expressions: Iterable[Basic]) -> dict[Symbol, Expr | str]:

@@ -1,6 +1,6 @@
 """A statement in the kernel's terms. With the parser and the definitions, this is all that is trusted outside it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from fractions import Fraction
 from functools import reduce
 
@@ -10,7 +10,7 @@ from ...kernel import Rejected, Theorem, frameworks
 from ...kernel.terms import ONE, ZERO, Term, at, bind, index, make, minus, named, negation, number, power, symbol
 from . import symbols as s
 from .frameworks import FRAMEWORKS
-from .operators import Bias, E, GroupTotal, Holds, Total, UnitTotal, Var, Where
+from .operators import Bias, Cov, E, GroupTotal, Holds, Max, Min, Total, UnitTotal, Var, Where
 from .relations import Clause
 from .statement import Statement
 
@@ -44,14 +44,17 @@ class Translation:
         held = ("design",) if statement.given == "the sizes" else ()
         #: What a mean runs over, innermost first.
         self.random = [self.indices[stage] for stage in self._framework.stages if stage not in held]
-        self._known, self._roots = dict[Expr, _Read](), 0
+        self._known, self._serials = dict[Expr, _Read](), dict[tuple[str, Term], int]()
         described = [condition for each in statement.symbols for condition in s.DESCRIBED.get(each, ())]
         assumed = [*[s.m_k > 0] * (statement.estimand == "given"), *statement.hypotheses, *described]
         self.hypotheses, self.conclusions = (
-            tuple(dict.fromkeys(self._condition(each)[0] for each in part)) for part in (assumed, statement.conclusions)
+            tuple(dict.fromkeys(map(self.formula, part))) for part in (assumed, statement.conclusions)
         )
         conditions = (*assumed, *statement.conclusions)
         self.provisos = tuple(dict.fromkeys(proviso for each in conditions for proviso in self._condition(each)[1]))
+
+    def formula(self, condition: Basic) -> Term:
+        return self._condition(condition)[0]
 
     def is_proved_by(self, theorem: Theorem) -> bool:
         """Whether a theorem is exactly this statement."""
@@ -122,6 +125,10 @@ class Translation:
                 return total, tuple(_for_all([block], each) for each in provisos)
             case E():
                 return self._mean(parts[0]), provisos
+            case Max() | Min() if unit not in parts[0].free:
+                return self._extreme(expression, parts[0], tuple(_for_all([block], each) for each in provisos))
+            case Cov():
+                return self._mean(make("*", *(minus(part, self._mean(part)) for part in parts))), provisos
             case Var():
                 return _variance(parts[0], self._mean), provisos
         raise Untranslatable(f"the kernel has no term for {type(expression).__name__} here")
@@ -129,13 +136,26 @@ class Translation:
     def _power(self, base: Term, exponent: Rational, provisos: tuple[Term, ...]) -> _Read:
         """A square root is a symbol of its own, of which the provisos say what it is."""
         if not exponent.is_Integer:
-            self._roots += 1
-            root = symbol(f"root{self._roots}", *(each for each in self.indices.values() if each in base.free))
+            root = self._described("root", base, base.free)
             provisos += (make("==", power(root, 2), base), make(">=", root, ZERO))
             base, exponent = root, 2 * exponent
         if exponent < 0:
             base, provisos = make("inverse", base), (*provisos, make("!=", base, ZERO))
         return base if abs(exponent) == 1 else power(base, abs(int(exponent))), provisos
+
+    def _extreme(self, expression: Max | Min, term: Term, provisos: tuple[Term, ...]) -> _Read:
+        """A maximum is an average that no term exceeds. Its weights are a symbol, of which the provisos say so."""
+        block, name = self.indices["block"], type(expression).__name__.lower()
+        weight = self._described(f"arg{name}", term, term.free | block.free)
+        extreme = named(f"the_{name}", bind(block, make("*", weight, term)))
+        beyond = make(">=", *((extreme, term) if name == "max" else (term, extreme)))
+        each = (_for_all([block], formula) for formula in (make(">=", weight, ZERO), beyond))
+        return extreme, (*provisos, make("==", bind(block, weight), ONE), *each)
+
+    def _described(self, word: str, term: Term, free: Collection[Term]) -> Term:
+        """The symbol that stands for one function of one term."""
+        serial = self._serials.setdefault((word, term), len(self._serials) + 1)
+        return symbol(f"{word}{serial}", *(each for each in self.indices.values() if each in free))
 
     def _symbol(self, name: Symbol) -> _Read:
         definition = self._framework.meanings.get(name, s.QUANTITIES[name].definition)

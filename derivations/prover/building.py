@@ -10,6 +10,8 @@ from ..notation.symbols import COMPUTED, DESIGN_PRIMITIVES
 _DESIGN = {"m_k", "x_k", "n_Ck", "place_k", "place_i", *(each.name for each in DESIGN_PRIMITIVES)}
 #: A term whose name begins so is for the reader of the proof: its value gets a step of its own.
 SHOWN = "shown_"
+#: The name of a central moment of the third or fourth order, which most proofs need not look into.
+CENTRAL = "central"
 ARITHMETIC = ("number", "+", "*", "^")
 
 

@@ -1,68 +1,52 @@
 """One attempt at one case of a statement: learn what is assumed, and then prove each conclusion."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import combinations_with_replacement
 
 from ...kernel.algebra import SIGNS
 from ...kernel.frameworks import FRAMEWORKS
-from ...kernel.terms import FALSE, MINUS_ONE, ONE, ZERO, Term, bind, make, minus, negation, power
+from ...kernel.terms import FALSE, MINUS_ONE, ONE, ZERO, Term, make, minus
 from ..notation import symbols as s
-from . import inequalities, lemmas, signs, sums
-from .building import above, as_group_total, equal, indicator, is_design, opened, plus, subterms
-from .facts import Fact, against_zero, algebra, by, clash, combined, evident
+from . import counting, lemmas, signs, sums
+from .building import above, as_group_total, equal, is_design, opened, plus, subterms, times
+from .facts import Fact, against_zero, algebra, by, clash, combined, evident, linear
 from .hypotheses import instances, settle
+from .inequalities import compared
 from .moments import BY_SIZE
-from .scopes import Attempt, Scope, Splits
-from .stops import Stuck
+from .scopes import Attempt, Scope
+from .stops import Left, Split, Stuck
 from .tidying import Tidying, means_in
-from .unknowns import Unknowns
 from .vanishing import vanishing
 
 
 class Case:
-    def __init__(
-        self, tidying: Tidying, conditions: tuple[Term, ...], splits: Splits, room: int, *, deep: bool
-    ) -> None:
-        self._tidying, self._translation, self._moments = tidying, tidying.translation, tidying.moments
-        translation, moments = self._translation, self._moments
-        self._indices = translation.indices
-        stated = [*subterms(*translation.hypotheses, *translation.conclusions)]
+    def __init__(self, tidying: Tidying, attempt: Attempt, conditions: tuple[Term, ...]) -> None:
+        self._tidying, self._translation, self._indices = tidying, tidying.translation, attempt.indices
+        stated = subterms(*self._translation.hypotheses, *self._translation.conclusions)
         self._keys = {group[2] for group in map(as_group_total, stated) if group and group[0] is self._indices["block"]}
-        regroup = (
-            {"regroup": partial(sums.averaged_in_groups, key=next(iter(self._keys)))}
-            if deep and len(self._keys) == 1
-            else {}
-        )
-        random_design = self._indices["design"] in translation.random
-        attempt = Attempt(
-            translation.framework,
-            self._indices,
-            moments.reading(**regroup),
-            Unknowns(room),
-            dict(splits),
-            random_design,
-            moments.variances,
-            deep,
-        )
+        if attempt.deep:
+            changes: dict[str, object] = {"central": tidying.moments.central} if attempt.deepest else {}
+            if len(self._keys) == 1:
+                changes["regroup"] = partial(sums.averaged_in_groups, key=next(iter(self._keys)))
+            attempt = replace(attempt, reader=tidying.moments.reading(**changes))
         self.root = Scope(attempt, conditions=conditions)
 
     def conclude(self) -> list[Fact]:
         """A fact for each conclusion. It may instead ask for a split, or be stuck."""
         root, translation = self.root, self._translation
-        root.read(translation.term(s.n_k))
-        root.attempt.learning = True
-        root.given[:0] = self._moments.axioms()
-        for count in (s.K, s.n) if not root.attempt.random_design else ():
+        assumed = [*(by("assume", each) for each in translation.hypotheses), *root.given]
+        root.given = [*self._tidying.moments.axioms(), *(fact for fact in root.given if is_design(fact.formula))]
+        for count in (s.n_k, *(s.K, s.n) * (not root.attempt.random_design)):
             root.read(translation.term(count))
-        assumed = [by("assume", each) for each in translation.hypotheses]
         self._learn(fact for fact in assumed if is_design(fact.formula))
         self._learn(self._of_population())
         self._learn(by("assume", each) for each in translation.provisos)
         self._learn(fact for fact in assumed if not is_design(fact.formula))
-        self._learn(self._lemmas())
-        root.attempt.learning = False
-        root.forget(shapes=True)
+        self._learn(self._of_each_design())
+        for lemma in translation.statement.lemmas:
+            self._learn(self._lemma(translation.formula(lemma)))
         try:
             return [self._prove(root, conclusion) for conclusion in translation.conclusions]
         except Stuck:
@@ -71,7 +55,17 @@ class Case:
                     signs.decide(kind.parent, above(kind.count))
             raise
 
-    def _learn(self, facts: Iterator[Fact]) -> None:
+    def _lemma(self, formula: Term) -> list[Fact]:
+        """A lemma that the hypotheses do not give is of no use, and does no harm."""
+        try:
+            return [self._prove(self.root, formula)]
+        except Stuck:
+            if not self.root.attempt.deep:
+                raise
+            return []
+
+    def _learn(self, facts: Iterable[Fact]) -> None:
+        self.root.attempt.learning = True
         settle(self.root, thoroughly=False)
         for fact in facts:
             for scope, relation in instances(self.root, fact):
@@ -80,15 +74,39 @@ class Case:
                     for place, zero in [*vanishing(scope, relation)]:
                         place.given.append(zero)
                     settle(self.root, thoroughly=False)
-                scope.given.append(relation)
+                scope.given += [relation, *self._in_the_mean(relation), *self._over_units(scope, relation)]
             settle(self.root, thoroughly=False)
         settle(self.root)
-
-    def _settle(self) -> None:
-        self.root.attempt.learning = True
-        settle(self.root)
         self.root.attempt.learning = False
-        self.root.forget()
+        self.root.forget(shapes=True)
+
+    def _in_the_mean(self, relation: Fact) -> Iterator[Fact]:
+        """What holds in every sample and assignment holds of the mean; and an equation, of its products too."""
+        stages = [
+            stage for stage in self._translation.random if stage in relation.formula.free and stage.sort != "design"
+        ]
+        if stages and self.root.attempt.deep and relation.op != "!=":
+            fact = against_zero(relation)
+            scales = [
+                fact.left,
+                *map(self._translation.term, (s.Y_t, s.Y_c) * (self._indices["unit"] in fact.left.free)),
+            ]
+            for each in [
+                fact,
+                *(evident(equal(times(fact.left, scale)), [fact]) for scale in scales if fact.op == "=="),
+            ]:
+                for stage in stages:
+                    yield (each := linear(stage, each))
+
+    def _over_units(self, scope: Scope, relation: Fact) -> Iterator[Fact]:
+        """An inequality on each unit holds of the sum over a block or an arm, and so does its product with another."""
+        unit, treated = self._indices["unit"], self._translation.term(s.Z)
+        if unit in relation.formula.free and relation.op in (">", ">=") and self.root.attempt.deep:
+            earlier = [fact for fact in scope.given if unit in fact.formula.free and fact.op in (">", ">=")]
+            for scale in (ONE, treated, minus(ONE, treated), *(fact.gap for fact in earlier[-3:])):
+                pointwise = times(scale, relation.gap)
+                facts = [relation, *earlier, *counting.in_or_out(treated)]
+                yield linear(unit, evident(make(relation.op if scale is ONE else ">=", pointwise, ZERO), facts))
 
     def _tidied(self, equation: Fact) -> Fact:
         if tidy := self._tidy(equation.gap):
@@ -96,46 +114,31 @@ class Case:
         return against_zero(equation)
 
     def _tidy(self, term: Term) -> Fact | None:
-        means = means_in(term)
-        return self._tidying.tidy(term) if "assignment" in means and "design" not in means else None
+        """Where the design is drawn, this is for what holds of one design."""
+        one_design = "design" not in means_in(term) or self._indices["design"] in term.free
+        return self._tidying.tidy(term) if one_design and "assignment" in means_in(term, "design") else None
 
     def _of_population(self) -> Iterator[Fact]:
         """What the axioms say of the whole sample, where the design is drawn."""
         framework, design = self._translation.framework, self._indices["design"]
-        if not self.root.attempt.random_design:
-            return
-        yield by("members", design, framework=framework)
-        yield by("generalise", design, by("fixed", design, self._indices["block"], framework=framework))
-        for pair in combinations_with_replacement((s.Y_c, s.Y_t), 2) if framework == "srs" else ():
-            yield by("sampled", *map(self._translation.term, pair), framework=framework)
+        if self.root.attempt.random_design:
+            yield by("members", design, framework=framework)
+            yield by("generalise", design, by("fixed", design, self._indices["block"], framework=framework))
+            for pair in combinations_with_replacement((s.Y_c, s.Y_t), 2) if framework == "srs" else ():
+                yield by("sampled", *map(self._translation.term, pair), framework=framework)
 
-    def _lemmas(self) -> Iterator[Fact]:
-        """What holds for reasons that no normal form sees. Each goes straight to the scope that it is about."""
-        root, block, term = self.root, self._indices["block"], self._translation.term
-        for home in root.live(self._indices["design"]):
-            size = term(s.n_k)
-            if "block" in FRAMEWORKS[root.attempt.framework].drawn:
-                same = sums.constant_key(home, block, size)
-                for parameter in map(term, BY_SIZE) if same or size in self._keys else ():
-                    home.solved[parameter] = lemmas.averaged(
-                        root.attempt.framework, parameter, block, parameter.label, same
-                    )
+    def _of_each_design(self) -> list[Fact]:
+        """What no normal form sees: strata of one size are alike, and an arm of one unit has no spread."""
+        framework, block, term = self._translation.framework, self._indices["block"], self._translation.term
+        for home in self.root.live(self._indices["design"]):
+            same = "block" in FRAMEWORKS[framework].drawn and sums.constant_key(home, block, term(s.n_k))
+            if same or (same is None and term(s.n_k) in self._keys):
+                for parameter in (each for each in map(term, BY_SIZE) if not home.equation(each)):
+                    home.solved[parameter] = lemmas.averaged(framework, parameter, block, parameter.label, same or None)
                     home.forget(parameter if parameter in home.unknowns.numbers else None)
-            for kind in home.live(block) if root.attempt.deep else ():
-                kind.given += self._lone_arms(kind)
-        yield from ()
-
-    def _lone_arms(self, kind: Scope) -> Iterator[Fact]:
-        """An arm of one unit has no spread."""
-        unit, treated = self._indices["unit"], self._translation.term(s.Z).parts[0].parts[0]
-        for arm, outcome in ((treated, s.Y_t), (negation(treated), s.Y_c)):
-            count, y = bind(unit, indicator(arm)), self._translation.term(outcome)
-            if kind.value(count).is_one():
-                one = kind.show(equal(count, ONE))
-                first, second = (lemmas.alone(unit, [arm], one, each) for each in (y, power(y, 2)))
-                goal = equal(minus(second.right, power(first.right, 2)))
-                same = combined(goal, (MINUS_ONE, second), (plus(y, first.right), first))
-                yield lemmas.lifted(unit, [arm], algebra(above(count), ONE, [one]), same)
+            for kind in home.live(block) if self.root.attempt.deep else ():
+                kind.given += counting.lone_arms(kind, term(s.Z).parts[0].parts[0], [term(s.Y_t), term(s.Y_c)])
+        return []
 
     def _prove(self, scope: Scope, goal: Term) -> Fact:
         if scope.absurd:
@@ -151,32 +154,52 @@ class Case:
         return by("discharge", condition, self._prove(scope, consequence))
 
     def _relation(self, scope: Scope, goal: Term) -> Fact:
-        gap, wanted = minus(*goal.parts), SIGNS[goal.op]
-        if goal.op != "==" and gap.op != "+" and (known := signs.by_shape(scope, gap)).signs <= wanted:
+        gap = minus(*goal.parts)
+        if goal.op != "==" and gap.op != "+" and (known := signs.by_shape(scope, gap)).signs <= SIGNS[goal.op]:
             return evident(goal, known.facts)
         tidy = self._tidy(gap)
         term = tidy.right if tidy else gap
+        self._meet(scope, term)
+        if empty := next((each.absurd for each in scope.chain if each.absurd), None):
+            return by("absurd", goal, empty)
+        if goal.op != "==":
+            fact = compared(scope, gap, goal.op, self._tidy)
+        else:
+            fact = self._zero(scope, term)
+            fact = fact and combined(equal(gap), *filter(None, [tidy]), fact)
+        if fact:
+            return combined(goal, fact) if goal.op != "!=" else evident(goal, [fact])
+        if goal.op == ">" and scope.attempt.deep and scope is self.root and not gap.free & {*self._translation.random}:
+            self._where_it_is_zero(gap)
+        raise Left(make(goal.op, scope.unknowns.product(scope.value(term)), ZERO), scope.conditions)
+
+    def _meet(self, scope: Scope, term: Term) -> None:
+        """Reading a term brings in unknowns, of which there may be more to learn."""
         scope.read(term)
-        self._settle()
-        for each in scope.chain:
-            if each.absurd:
-                return by("absurd", goal, each.absurd)
-        if goal.op == "==":
-            if scope.value(term):
-                raise Stuck("the two sides have different normal forms")
-            zero = scope.show(equal(term))
-            return combined(goal, *filter(None, [tidy]), zero)
-        for find in (signs.of_term, inequalities.sign):
-            if (known := find(scope, term)).signs <= wanted:
-                fact = evident(make(goal.op, term, ZERO), known.facts)
-                return combined(goal, *filter(None, [tidy]), fact)
-        raise Stuck("no certificate was found for the inequality")
+        for kind in [*self.root.walk()] if scope.attempt.deep else ():
+            if not kind.absurd and kind.kinds(self._indices["block"]) == [kind]:
+                kind.given += counting.newton(kind)
+        self._learn([])
+
+    def _zero(self, scope: Scope, term: Term) -> Fact | None:
+        """By its normal form; or else as it can be neither above 0 nor below."""
+        if not scope.value(term):
+            return scope.show(equal(term))
+        if scope.attempt.deep and scope.bounds_outcomes and (lower := compared(scope, term, ">=", self._tidy)):
+            upper = compared(scope, make("*", MINUS_ONE, term), ">=", self._tidy)
+            return upper and evident(equal(term), [lower, algebra(make(">=", ZERO, term), upper.left, [upper])])
+        return None
+
+    def _where_it_is_zero(self, gap: Term) -> None:
+        """If it is not negative, the case in which it is 0 may be empty."""
+        outside = not any(each.sort in ("block", "unit") for each in gap.free)
+        undecided = not any(gap in condition.parts for condition in self.root.conditions)
+        if outside and undecided and compared(self.root, gap, ">=", self._tidy):
+            raise Split(equal(gap))
 
 
 def _opposed(one: Fact, other: Fact) -> Fact:
     """The contradiction between a relation and its negation."""
-    return (
-        clash(one.gap, [one, other])
-        if "=" in one.op[0] + other.op[0]
-        else algebra(FALSE, plus(one.gap, other.gap), [one, other])
-    )
+    if one.op in ("==", "!="):
+        return clash(one.gap, [one, other])
+    return algebra(FALSE, plus(one.gap, other.gap), [one, other])

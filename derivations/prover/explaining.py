@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from more_itertools import map_reduce, unique_everseen
-from sympy import Basic, Implies, Mul
+from sympy import Basic, Mul
 
 from ...kernel.terms import Term
 from ..notation.printing import as_text
+from ..notation.relations import among
 from ..notation.symbols import QUANTITIES
 from ..notation.translation import Translation
 from .building import free_of_sort, order
@@ -44,10 +45,12 @@ def explain(translation: Translation, facts: Sequence[Fact], first_case: tuple[T
         relation = among_kind(
             readback.relation(fact.formula), [*kind, *map(readback.among, conditions(fact, of_blocks=False))]
         )
-        readable = relation.free_symbols <= QUANTITIES.keys() and len(as_text(relation)) <= _LONGEST_SHOWN
+        readable = (
+            all(QUANTITIES[each].meaning for each in relation.free_symbols) and len(as_text(relation)) <= _LONGEST_SHOWN
+        )
         if not (readable and relation.free_symbols and relation.lhs != relation.rhs):
             return None
-        return Implies(Mul(*kind), relation, evaluate=False) if kind else relation
+        return among(Mul(*kind), relation)
 
     def formulas(shown: Iterable[Fact]) -> tuple[Basic, ...]:
         return tuple(unique_everseen(each for each in map(formula, shown) if each is not None))
@@ -66,3 +69,11 @@ def explain(translation: Translation, facts: Sequence[Fact], first_case: tuple[T
     identities = all(getattr(each, "rel_op", "") == "==" for each in translation.statement.conclusions)
     ending = "Every term now cancels" if identities else "What is left has its sign from its shape"
     return (*steps, Step(f"{ending}{', in each case' * bool(first_case)}:", translation.statement.conclusions))
+
+
+def left_over(translation: Translation, relation: Term, conditions: Sequence[Term]) -> str:
+    """What a search could not show."""
+    readback = Readback(translation)
+    text = as_text(among(Mul(*map(readback.among, conditions)), readback.relation(relation)))
+    shown = text if len(text) <= _LONGEST_SHOWN else f"a relation of {len(text):,} characters"
+    return f"this is left to show, and a lemma may do it: {shown}"

@@ -1,17 +1,17 @@
 """Making use of hypotheses: as replacements, as bounds, and to tell which kinds are empty, present or single."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from flint import fmpq
 
-from ...kernel.terms import FALSE, ONE, ZERO, Term, fresh, make, number
+from ...kernel.terms import FALSE, ONE, ZERO, Term, fresh, make, number, power
 from . import lemmas, signs, sums
 from .building import above, equal, free_of_sort, is_root, plus, times
 from .facts import Fact, against_zero, algebra, by, clash, evident, refuting
 from .handelman import combine
-from .ratios import Ratio, indices
+from .ratios import Ratio, indices, split
 from .scopes import Scope
-from .solving import solve
+from .solving import is_finest, solve
 from .stops import Stuck
 
 #: The most things that are learnt in one case.
@@ -88,11 +88,16 @@ def _absorb(scope: Scope, fact: Fact, prefer: Term | None = None) -> bool:
         return bool(scope.present) and _hand_up(
             scope, scope.show(top, times(fact.left, unknowns.expanded(value.bottom)), [fact])
         )
-    own = signs.own_bounds(scope, value.indices - unknowns.loose)
+    own = signs.own_bounds(scope, value.indices - (set() if scope.attempt.deep else unknowns.loose))
+    newest = sorted(value.indices & unknowns.loose, reverse=True)
+    if _as_square(scope, fact, value, [place for place in newest if is_root(unknowns.terms[place])][:1]):
+        return True
     if solve(scope, fact, prefer):
         scope.given += [bound.fact for bound in own]
+        if free_of_sort(next(reversed(scope.solved)), "unit"):  # the summaries of a block are then not free
+            scope.given += [by("unfold", name) for name in scope.attempt.summaries]
         return True
-    if _as_square(scope, fact, value):
+    if scope.attempt.deep and _as_square(scope, fact, value, newest):
         return True
     scope.waiting[fact] = None
     if value.indices & unknowns.loose and not scope.attempt.deep:
@@ -105,17 +110,17 @@ def _inverse(value: Ratio) -> Ratio:
     return Ratio(value.bottom, value.top)
 
 
-def _as_square(scope: Scope, fact: Fact, value: Ratio) -> bool:
-    """An equation that gives the square of a root is used to reduce its powers."""
-    for place in sorted(value.indices):
-        root = scope.unknowns.terms[place]
-        if is_root(root):
-            square = make("^", root, label=2)
-            rest = scope.read(square) - value
-            if place not in rest.indices and place not in scope.squares:
-                scope.squares[place] = scope.show(equal(square, scope.unknowns.term(rest)), fact.left, [fact])
-                scope.forget(root)
-                return True
+def _as_square(scope: Scope, fact: Fact, value: Ratio, places: Iterable[int]) -> bool:
+    """An equation of the second degree in an unknown is used to reduce its powers."""
+    unknowns = scope.unknowns
+    for place in places:
+        parts, term = split(value.top, [place]), unknowns.terms[place]
+        if max(parts) == (2,) and is_finest(scope, place, value.indices) and signs.nonzero(scope, parts[2,]):
+            scale = Ratio(value.bottom, parts[2,])
+            rest = unknowns.term(scope.read(square := power(term, 2)) - value * scale)
+            scope.squares[place] = scope.show(equal(square, rest), times(fact.left, unknowns.term(scale)), [fact])
+            scope.forget(term)
+            return True
     return False
 
 

@@ -5,20 +5,23 @@ its own among the factors. The other sums, less that member's terms, are indepen
 assigned independently, so there the inclusion probabilities give the mean of a sum over different units.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, reduce
+from itertools import compress, product
 
-from sympy import Symbol
+from sympy import Expr
 
 from ...kernel import Rejected
 from ...kernel.frameworks import FRAMEWORKS
-from ...kernel.terms import MINUS_ONE, ONE, ZERO, Term, at, bind, fresh, index, make, minus, power, replace, symbol
+from ...kernel.terms import MINUS_ONE, ONE, ZERO, Term, at, bind, fresh, index, make, minus, named, replace, symbol
 from ..notation import symbols as s
 from ..notation.statement import Statement
 from ..notation.translation import Translation
 from . import lemmas, signs, sums
 from .building import (
+    CENTRAL,
     as_group_total,
     at_least,
     equal,
@@ -30,9 +33,9 @@ from .building import (
     times,
     varies_in_group,
 )
-from .facts import Fact, Part, by, combined, linear, scaled, totalled
+from .facts import Fact, Part, by, combined, linear, rewritten, scaled, totalled
 from .reading import Reading, is_arm
-from .scopes import Attempt, Scope
+from .scopes import Attempt, Scope, Variances
 from .solving import solve
 from .unknowns import Unknowns, with_room
 
@@ -62,10 +65,14 @@ class Moments:
         self.ruled = {"assignment", *self._drawn.values()}
         symbols = _SAMPLE + _STRATUM * ("unit" in self._drawn) + BY_SIZE * ("block" in self._drawn)
         self.named, self.kept = [*map(translation.term, symbols)], {_MOMENT, *(each.name for each in symbols)}
-        self.mean, self.naming = cache(self._mean), dict[Term, Fact]()
-        self.variances = [(self._terms(s.S2_tk, s.S2_ck, s.S2_tck), self._sample_variance)]
+        self.mean, self.central, self.naming = cache(self._mean), cache(self._central), dict[Term, Fact]()
+        self.summaries = self.named[: len(_SAMPLE)]
+        terms, unit, sample = self._terms, self.indices["unit"], self.indices["sample"]
+        deviations = terms(s.Y_t - s.Ybar_tk, s.Y_c - s.Ybar_ck)
+        self.variances = [Variances(terms(s.S2_tk, s.S2_ck, s.S2_tck), unit, deviations, *terms(1 / (s.n_k - 1)))]
         if "unit" in self._drawn:
-            self.variances.append((self._terms(s.sigma2_tk, s.sigma2_ck, s.sigma2_tck), self._stratum_variance))
+            deviations = terms(s.Y_t - s.mu_ck - s.tau_k, s.Y_c - s.mu_ck)
+            self.variances.append(Variances(terms(s.sigma2_tk, s.sigma2_ck, s.sigma2_tck), sample, deviations, ONE))
         for term in self.named:
             scope = self._plain(32)
             solve(scope, by("unfold", term), keep=self.kept - {_MOMENT})
@@ -85,21 +92,11 @@ class Moments:
     def scope(self, room: int, **changes: object) -> Scope:
         return Scope(Attempt(self.framework, self.indices, self.reading(**changes), Unknowns(room)))
 
-    def _terms(self, *symbols: Symbol) -> tuple[Term, ...]:
-        return tuple(map(self._translation.term, symbols))
+    def _terms(self, *expressions: Expr) -> tuple[Term, ...]:
+        return tuple(map(self._translation.term, expressions))
 
     def _by(self, axiom: str, *terms: Term) -> Fact:
         return by(axiom, *terms, framework=self.framework)
-
-    def _sample_variance(self, treated: Term, control: Term) -> Term:
-        """Of a combination of a unit's two outcomes."""
-        t, c, scale = map(self._translation.term, (s.Y_t - s.Ybar_tk, s.Y_c - s.Ybar_ck, 1 / (s.n_k - 1)))
-        return times(bind(self.indices["unit"], power(plus(times(treated, t), times(control, c)), 2)), scale)
-
-    def _stratum_variance(self, treated: Term, control: Term) -> Term:
-        t, c, scale = map(self._translation.term, (s.Y_t - s.mu_ck - s.tau_k, s.Y_c - s.mu_ck, 1 / s.n_k))
-        square = bind(self.indices["sample"], power(plus(times(treated, t), times(control, c)), 2))
-        return times(bind(self.indices["unit"], square), scale)
 
     def _plain(self, room: int, **changes: object) -> Scope:
         scope = self.scope(room, **changes)
@@ -111,7 +108,7 @@ class Moments:
     def _linear(self, total: Term, *, unfolding: bool = False) -> Fact | None:
         """A mean as a combination of means of monomials. What is not random in this stage is left as it stands."""
         stage = fresh(total)
-        changes: dict[str, object] = {"folded": lambda term: stage not in term.free}
+        changes: dict[str, object] = {"folded": lambda term: stage not in term.free, "central": self.central}
         changes |= {"kept": ()} if unfolding else {}
         changes |= {"naming": {}} if stage.sort in ("assignment", self._drawn.get("unit")) else {}
         return with_room(lambda room: sums.expand(self.scope(room, **changes), total))
@@ -134,6 +131,8 @@ class Moments:
             if sort == "unit":
                 if not by_unit and stage.sort != "assignment":
                     return None
+                if not by_unit and all(each.op == "named" for each in factors) and _order(factors) > 2:
+                    return self._about_the_means(total, stage, factors)
                 if any(factor.op == "named" for factor in factors):
                     return self._of_summaries(total, stage)
                 if not by_unit:
@@ -142,8 +141,8 @@ class Moments:
                 return self._outside(total, stage, totals)
             if totals and (members := free_of_sort(times(*own), sort)):
                 rests = [by("split", each, members[0]).right.parts[1] for each in totals]
-                product = bind(stage, make("*", times(*own), times(*rests)))
-                return self._isolated(total, self._by("independent", product, members[0]))
+                both = bind(stage, make("*", times(*own), times(*rests)))
+                return self._isolated(total, self._by("independent", both, members[0]))
             if totals:
                 return None
         units = free_of_sort(total, "unit")
@@ -178,12 +177,12 @@ class Moments:
         random = [[factor for factor in factors if stage in factor.free] for factors in each]
         if len(own) > 1 or not all(len(factors) == 1 and is_arm(factors[0]) for factors in random):
             return None
-        product = make("*", *(arm for [arm] in random))
-        chance, weight = self._by("inclusion", product), times(*(f for fs in each for f in fs if stage not in f.free))
+        arms = make("*", *(arm for [arm] in random))
+        chance, weight = self._by("inclusion", arms), times(*(f for fs in each for f in fs if stage not in f.free))
         fixed = make("*", chance.left.parts[0], weight)
-        body = make("*", fixed, product)
+        body = make("*", fixed, arms)
         goal = equal(bind(stage, body), make("+", make("*", fixed, times(*chance.right.parts[1:]))))
-        fact = combined(goal, scaled(stage, body, product, fixed), (weight, chance))
+        fact = combined(goal, scaled(stage, body, arms, fixed), (weight, chance))
         for unit in reversed(units):
             summed, swapped = linear(unit, fact), by("swap", bind(stage, body := bind(unit, body)))
             fact = combined(equal(swapped.left, summed.right), swapped, summed)
@@ -197,7 +196,26 @@ class Moments:
         others = plus(*(part for part in expanded.right.parts if part.parts[0] is not total))
         return combined(equal(total, minus(known.right, others)), known, (MINUS_ONE, expanded))
 
-    def _of_summaries(self, total: Term, stage: Term) -> Fact | None:
+    def _about_the_means(self, total: Term, stage: Term, factors: list[Term]) -> Fact:
+        """A higher moment in central ones: each factor is its mean, plus its deviation from that."""
+        scales: dict[tuple[Term, ...], list[Term]] = defaultdict(list)
+        for chosen in product((True, False), repeat=len(factors)):
+            means = (bind(stage, factor) for factor, deviates in zip(factors, chosen, strict=True) if not deviates)
+            scales[(*compress(factors, chosen),)].append(times(*means))
+        parts = {each: times(*(minus(factor, bind(stage, factor)) for factor in each)) for each in scales}
+        pieces = make("+", *(make("*", parts[each], plus(*scale)) for each, scale in scales.items()))
+        expanded = linear(stage, rewritten(equal(at(total, stage), pieces)))
+        higher = [
+            named(CENTRAL, bind(stage, part)) for each, part in parts.items() if len(each) > 1 and _order(each) > 2
+        ]
+        value = reduce(lambda term, name: replace(term, name.parts[0], name), higher, expanded.right)
+        return combined(equal(total, value), expanded, using=[by("unfold", name) for name in higher])
+
+    def _central(self, moment: Term) -> Fact:
+        worked = self._of_summaries(moment.parts[0], fresh(moment.parts[0]))
+        return combined(equal(moment, worked.right), by("unfold", moment), worked)
+
+    def _of_summaries(self, total: Term, stage: Term) -> Fact:
         """A moment of one block's summaries, in normal form. It has V_k where that is shorter."""
         unfolded, [neyman, effects] = self._linear(total, unfolding=True), self._terms(s.V_k, s.S2_tck)
         assert unfolded
@@ -212,3 +230,8 @@ class Moments:
 
         shown = with_room(normal)
         return combined(equal(total, shown.right), unfolded, shown).noted(Part.MOMENTS, _RULES[stage.sort])
+
+
+def _order(factors: Sequence[Term]) -> int:
+    """The degree, in the outcomes, of a product of a block's summaries."""
+    return sum(2 if factor.label in (s.ss_tk.name, s.ss_ck.name) else 1 for factor in factors)

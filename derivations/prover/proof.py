@@ -11,18 +11,19 @@ from ...kernel.terms import Term, negation
 from ..notation.relations import equal
 from ..notation.statement import Statement
 from ..notation.translation import Translation, Untranslatable
+from .building import CENTRAL, subterms
 from .case import Case
-from .explaining import Step, explain
+from .explaining import Step, explain, left_over
 from .facts import Fact, by, certificate
 from .moments import moments_of
 from .readback import Readback
-from .scopes import Splits
-from .stops import Split, Stuck
+from .scopes import Attempt, Splits, Work
+from .stops import Left, Spent, Split, Stuck
 from .tidying import Tidying, means_in
-from .unknowns import with_room
+from .unknowns import Unknowns, with_room
 
-#: The most attempts, over all the cases of a statement.
-_MAX_ATTEMPTS = 120
+#: The least that one attempt counts for, in the work of a search.
+_AN_ATTEMPT = 2000
 #: Threads take turns, as all searches share what has been worked out of a framework.
 _TURN = RLock()
 
@@ -54,8 +55,12 @@ def derive(statement: Statement) -> Proof:
         written = certificate(Theorem(translation.framework, (*hypotheses,), translation.conclusions), facts)
         if not translation.is_proved_by(check(written)):
             raise Rejected("the theorem: it is not the statement that was asked")
+    except Left as left:
+        return Proof(False, obstacle=left_over(search.translation, left.relation, left.conditions))
     except (Stuck, Untranslatable) as obstacle:
         return Proof(False, obstacle=str(obstacle))
+    except Spent:
+        return Proof(False, obstacle="the search has done all the work that it may")
     except (Exhausted, RecursionError):
         return Proof(False, obstacle="the proof is too long for the kernel to check")
     except Rejected as reason:
@@ -69,7 +74,7 @@ def closed_form(expression: Expr, hypotheses: Statement) -> Expr | None:
         with _TURN:
             search = _Search(Translation(replace(hypotheses, conclusions=(equal(expression, 0),))))
             term = search.tidying.tidy(search.translation.term(expression)).right
-    except (Stuck, Untranslatable):
+    except (Stuck, Spent, Untranslatable):
         return None
     return None if "assignment" in means_in(term) else Readback(search.translation).expression(term)
 
@@ -77,7 +82,7 @@ def closed_form(expression: Expr, hypotheses: Statement) -> Expr | None:
 class _Search:
     def __init__(self, translation: Translation) -> None:
         statement = translation.statement
-        self.translation, self._attempts = translation, 0
+        self.translation, self._work = translation, Work()
         self.tidying = Tidying(
             translation, moments_of(statement.framework, translation.framework != statement.framework)
         )
@@ -86,25 +91,39 @@ class _Search:
 
     def cases(self, conditions: tuple[Term, ...], splits: dict[tuple[Term, tuple[Term, ...]], Term]) -> list[Fact]:
         """A fact for each conclusion, under some conditions on the design."""
-        deep = False
-        while (attempts := self._attempts) < _MAX_ATTEMPTS:
-            self._attempts = attempts + 1
+        effort = 0
+        while True:
+            self._work.spend(_AN_ATTEMPT)
             try:
-                return with_room(partial(self._attempt, conditions, splits, deep))
-            except Stuck:
-                if deep:
+                return with_room(partial(self._attempt, conditions, splits, effort))
+            except Stuck as stop:
+                left = subterms(stop.relation) if isinstance(stop, Left) else ()
+                if effort == 2 or (effort and not any(term.label == CENTRAL for term in left)):
                     raise
-                deep = True
+                effort += 1
             except Split as split:
                 if split.index is None:
                     sides = split.condition, negation(split.condition)
                     proofs = [[by("discharge", c, f) for f in self.cases((*conditions, c), splits)] for c in sides]
                     return [by("cases", *pair) for pair in zip(*proofs, strict=True)]
                 splits[split.index, split.path] = split.condition
-        raise Stuck("it has too many cases")
 
-    def _attempt(self, conditions: tuple[Term, ...], splits: Splits, deep: bool, room: int) -> list[Fact]:
-        case = Case(self.tidying, conditions, splits, room, deep=deep)
+    def _attempt(self, conditions: tuple[Term, ...], splits: Splits, effort: int, room: int) -> list[Fact]:
+        translation, moments = self.translation, self.tidying.moments
+        attempt = Attempt(
+            translation.framework,
+            translation.indices,
+            moments.reading(),
+            Unknowns(room),
+            splits=dict(splits),
+            random_design=translation.indices["design"] in translation.random,
+            summaries=moments.summaries,
+            variances=moments.variances,
+            work=self._work,
+            deep=effort > 0,
+            deepest=effort > 1,
+        )
+        case = Case(self.tidying, attempt, conditions)
         facts = case.conclude()
         self.inhabited += [] if case.root.absurd else [case.root.conditions]
         return facts

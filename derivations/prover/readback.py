@@ -20,6 +20,7 @@ _RELATIONS = {"==": Eq, "!=": Ne, ">=": Ge, ">": Gt}
 class Readback:
     def __init__(self, translation: Translation) -> None:
         self._stated = {term: expression for expression, term in translation.read_so_far()}
+        self._symbols = {term: each for each, term in translation.read_so_far() if each.is_Symbol}
         meanings = FRAMEWORKS[translation.statement.framework].meanings
         defined = [(q.definition, name) for name, q in reversed(s.QUANTITIES.items()) if name not in (s.m_k, *meanings)]
         self._names = dict(defined) | {meaning: name for name, meaning in meanings.items()}
@@ -35,6 +36,8 @@ class Readback:
             indicator(negation(condition)) in self._stated.keys() - {indicator(condition)} and condition.op == ">="
         ):
             return _opposite(self.among(negation(condition)))
+        if condition.op == "==" and condition.parts[1] is ONE and condition.parts[0].label == "arm":
+            return s.Z
         if condition.op == "==" and condition.parts[1] is ONE and self._is_indicator(condition.parts[0]):
             return self.expression(condition.parts[0])
         holds = self._stated.get(indicator(condition), Holds(self.relation(condition)))
@@ -44,7 +47,9 @@ class Readback:
         return term.op == "named" and Symbol(term.label) in s.INDICATORS
 
     def _expression(self, term: Term) -> Expr:
-        if term in self._stated and term.op not in ("named", "symbol", "indicator"):
+        if term.op in ("named", "symbol") and term in self._symbols:
+            return self._names.get(self._symbols[term], self._symbols[term])
+        if term in self._stated and term.op != "indicator":
             return self._names.get(self._stated[term], self._stated[term]) if term.op == "total" else self._stated[term]
         return self._names.get(found := self._built(term), found)
 
@@ -55,7 +60,8 @@ class Readback:
             case "named" | "symbol" if Symbol(term.label) in s.QUANTITIES:
                 return Symbol(term.label)
             case "symbol":
-                return self._stated.get(term, Symbol(term.label))
+                level = max((s.Level[each.sort.upper()] for each in term.free if each.sort not in STAGES), default=0)
+                return self._stated.get(term, s.Own(term.label, s.Quantity(term.label, "", None, s.Level(level))))
             case "named":
                 return self.expression(term.parts[0])
             case "+":

@@ -5,7 +5,19 @@ from dataclasses import dataclass, field
 
 from ...kernel.terms import ONE, ZERO, Term, minus
 from . import lemmas, signs, sums
-from .building import SHOWN, as_group_total, equal, factors_of, is_apart, is_design, opened, plus, subterms, times
+from .building import (
+    CENTRAL,
+    SHOWN,
+    as_group_total,
+    equal,
+    factors_of,
+    is_apart,
+    is_design,
+    opened,
+    plus,
+    subterms,
+    times,
+)
 from .facts import Fact, Part, by, combined, either
 from .ratios import Ratio, split
 from .scopes import Scope
@@ -19,6 +31,8 @@ class Reading:
     #: The stages whose means the framework's axioms give, and one step of such a mean.
     ruled: Collection[str] = ()
     mean: Callable[[Term], Fact | None] = lambda total: None
+    #: The value of a central moment, if those are to be worked out.
+    central: Callable[[Term], Fact | None] = lambda moment: None
     #: What is left as it stands. Where there is any such thing, nothing is divided or decided.
     folded: Callable[[Term], bool] | None = None
     #: What is done with an atom over the blocks.
@@ -33,6 +47,8 @@ class Reading:
         if self.folded and self.folded(term):
             return None
         match term.op:
+            case "named" if term.label == CENTRAL:
+                return self.central(term)
             case "named" if term.label in self.kept:
                 return self.naming.get(term)
             case "named" if term.label.startswith(SHOWN) and not self.folded:

@@ -16,7 +16,7 @@ from . import lemmas
 from .building import ARITHMETIC, indicator, plus, times
 from .facts import Fact, against_zero, algebra, by, either
 from .ratios import Polynomial, Ratio, indices
-from .stops import Split
+from .stops import Spent, Split
 from .unknowns import Unknowns
 
 #: For an index, and the conditions that some of its members meet: the condition that splits those further.
@@ -27,6 +27,10 @@ class Reader(Protocol):
     @property
     def kept(self) -> Collection[str]:
         """The names that are unknowns."""
+
+    @property
+    def ruled(self) -> Collection[str]:
+        """The stages whose means the framework's axioms give."""
 
     def equation(self, scope: "Scope", term: Term) -> Fact | None:
         """One that replaces a term which is not arithmetic; or None, to leave it as an unknown."""
@@ -55,6 +59,30 @@ class Summand(NamedTuple):
     atom: Term
 
 
+class Variances(NamedTuple):
+    """A block's variances under treatment, under control and of the effects.
+
+    The first two are ``scale`` times the totals, over ``member``, of the squares of the ``deviations``.
+    """
+
+    names: tuple[Term, ...]
+    member: Term
+    deviations: tuple[Term, ...]
+    scale: Term
+
+
+@dataclass
+class Work:
+    """What a search may still do, counted in terms read, so that its outcome does not depend on the machine."""
+
+    left: int = 400_000
+
+    def spend(self, amount: int) -> None:
+        self.left -= amount
+        if self.left < 0:
+            raise Spent
+
+
 @dataclass
 class Attempt:
     """What all the scopes of one attempt share."""
@@ -67,10 +95,13 @@ class Attempt:
     splits: Splits | None = None
     #: Whether a mean runs over designs.
     random_design: bool = False
-    #: A block's variances under treatment, under control and of the effects; and that of any combination of the two.
-    variances: Sequence[tuple[tuple[Term, ...], Callable[[Term, Term], Term]]] = ()
-    #: Whether to use the moves that are slow, and seldom needed.
+    #: The names of the sums over a block's units.
+    summaries: Sequence[Term] = ()
+    variances: Sequence[Variances] = ()
+    work: Work = field(default_factory=Work)
+    #: Whether to use the moves that are slow, and seldom needed; and then, to work out the central moments too.
     deep: bool = False
+    deepest: bool = False
     #: Whether hypotheses are still coming in, so that it would be waste to work out much from them.
     learning: bool = False
 
@@ -193,6 +224,7 @@ class Scope:
         """A term as a function of the unknowns."""
         if (value := self._values.get(term)) is None:
             value = self._values[term] = self._read(term)
+            self.attempt.work.spend(1 + len(value.top) // 8)
         return value
 
     def value(self, term: Term) -> Ratio:

@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from ...kernel.algebra import ANY, SIGNS, Shapes, Signs, sign_of_product, sign_of_sum
 from ...kernel.rules import is_whole
-from ...kernel.terms import FALSE, MINUS_ONE, ONE, STAGES, ZERO, Term, at, bind, make, minus, negation, number
+from ...kernel.terms import FALSE, MINUS_ONE, ONE, STAGES, ZERO, Term, at, bind, make, minus, negation, number, power
 from . import lemmas
 from .building import (
     SHOWN,
@@ -26,10 +26,11 @@ from .building import (
     plus,
     times,
 )
+from .examples import signs_seen
 from .facts import Fact, Part, algebra, by, combined, evident, scaled
 from .handelman import combine
 from .ratios import Polynomial, Ratio, indices, split
-from .scopes import Bound, Scope
+from .scopes import Bound, Scope, Variances
 
 POSITIVE, NON_NEGATIVE, NIL = SIGNS[">"], SIGNS[">="], SIGNS["=="]
 #: The most products of bounds that one linear program is given.
@@ -120,11 +121,6 @@ def by_value(scope: Scope, term: Term) -> Known:
     return _shown(scope, term, scope.unknowns.product(value), of_value(scope, value))
 
 
-def improve(scope: Scope, polynomial: Polynomial, known: Known) -> None:
-    """Keep a sign that was found for a factor by other means."""
-    scope.provisional["of_factor", str(polynomial)] = known
-
-
 @_remembered
 def by_shape(scope: Scope, term: Term) -> Known:
     match term.op:
@@ -134,7 +130,7 @@ def by_shape(scope: Scope, term: Term) -> Known:
             return _joined(sign_of_sum, _until(lambda known: not known.one_sided, scope, term.parts))
         case "*":
             return _joined(sign_of_product, _until(lambda known: known.signs in (NIL, ANY), scope, term.parts))
-        case "^" if term.label % 2 or is_design(term) or scope.bounds_outcomes:
+        case "^" if term.label % 2 or is_design(term) or scope.bounds_outcomes or scope.attempt.deep:
             return _power(of_term(scope, term.parts[0]), term.label)
         case "^":
             return Known(NON_NEGATIVE)
@@ -163,7 +159,7 @@ def _of_named(scope: Scope, term: Term) -> Known:
     found = _stated(term, body.signs, lambda goal, witness: algebra(goal, witness, facts), equation.right)
     if is_design(term) and any(factor.op == "inverse" for factor in factors_of(term.parts[0])):
         for fact in found.facts[: not term.label.startswith(SHOWN)]:
-            reasons = (each for each in body.facts if each.left.op in ("+", "total"))
+            reasons = (each for each in body.facts if each.op != "==" and each.left.op in ("+", "total"))
             fact.noted(Part.SIGNS, "Each weight has its sign from its factors, and they from the hypotheses", *reasons)
     return found
 
@@ -290,6 +286,8 @@ def of_factor(scope: Scope, polynomial: Polynomial) -> Known:
         found = found.also(by_shape(scope, term) if len(polynomial) == 1 else _termwise(scope, polynomial))
     if found.settled or (loose and not scope.bounds_outcomes):
         return found
+    if scope.attempt.deep and not scope.attempt.learning and {-1, 1} <= signs_seen(scope, Ratio(polynomial)):
+        return found
     for bounds in _relevant(scope, polynomial):
         found = found.also(certified(scope, polynomial, bounds))
         if found.settled:
@@ -306,10 +304,11 @@ def _termwise(scope: Scope, polynomial: Polynomial) -> Known:
     monomials = split(polynomial, by_places)
     parts = {str(m := unknowns.monomial(by_places, powers)): (m, c) for powers, c in monomials.items()}
     witnesses, signs = [], [Known(NIL)]
-    for variances, spread in scope.attempt.variances if places & unknowns.loose else ():
+    for triple in scope.attempt.variances if places & unknowns.loose else ():
+        variances = triple.names
         if all(each in unknowns.numbers and str(unknowns.of(each).top) in parts for each in variances):
             coefficients = [parts[str(unknowns.of(each).top)][1] for each in variances]
-            if square := _completed(scope, variances, spread, *coefficients):
+            if square := _completed(scope, triple, *coefficients):
                 parts = {m: part for m, part in parts.items() if m not in [str(unknowns.of(v).top) for v in variances]}
                 witnesses.append(square)
                 signs.append(of_term(scope, square))
@@ -321,9 +320,7 @@ def _termwise(scope: Scope, polynomial: Polynomial) -> Known:
     return _shown(scope, unknowns.expanded(polynomial), plus(*witnesses), _joined(sign_of_sum, signs))
 
 
-def _completed(
-    scope: Scope, variances: tuple[Term, ...], spread: Callable[[Term, Term], Term], *coefficients: Polynomial
-) -> Term | None:
+def _completed(scope: Scope, variances: Variances, *coefficients: Polynomial) -> Term | None:
     """t*S2_tk + c*S2_ck + tc*S2_tck is a quadratic form in a unit's two outcomes. This completes its square."""
     (t, c, tc), write = coefficients, scope.unknowns.product
     if (t + tc).is_zero() or not nonzero(scope, t + tc):
@@ -331,7 +328,9 @@ def _completed(
     left = Ratio(t * c + t * tc + c * tc)
     if not of_value(scope, left).signs <= NON_NEGATIVE:
         return None
-    square = plus(spread(write(Ratio(t + tc)), write(Ratio(-tc))), times(write(left), variances[1]))
+    combination = plus(*(times(write(Ratio(a)), y) for a, y in zip((t + tc, -tc), variances.deviations, strict=True)))
+    spread = times(bind(variances.member, power(combination, 2)), variances.scale)
+    square = plus(spread, times(write(left), variances.names[1]))
     return times(write(Ratio(t.context().constant(1), t + tc)), square)
 
 
@@ -346,7 +345,7 @@ def own_bounds(scope: Scope, places: Iterable[int]) -> list[Bound]:
     """What the shape of each unknown says of it."""
     known = (by_shape(scope, scope.unknowns.terms[place]) for place in sorted(places))
     facts = [fact for each in known if each.one_sided for fact in each.facts[-1:] if fact.op in (">", ">=")]
-    return _as_bounds(scope, facts)
+    return as_bounds(scope, facts)
 
 
 def summed_bounds(scope: Scope) -> list[Bound]:
@@ -361,7 +360,7 @@ def summed_bounds(scope: Scope) -> list[Bound]:
                 if block in free and not any(each.sort == "unit" for each in free):
                     totals.append(bind(block, times(*home.weights(kind), bound.fact.left)))
         facts = [fact for total in totals for fact in by_shape(scope, total).facts]
-        scope.provisional["summed"] = _as_bounds(scope, facts) + over_terms(scope, totals)
+        scope.provisional["summed"] = as_bounds(scope, facts) + over_terms(scope, totals)
     return scope.provisional["summed"]
 
 
@@ -373,10 +372,10 @@ def over_terms(scope: Scope, totals: Iterable[Term]) -> list[Bound]:
             member = scope.attempt.indices[total.sort]
             if member.parent is total.parent and scope.kinds(member) == [scope]:
                 facts.append(lemmas.within(member, each))
-    return _as_bounds(scope, facts)
+    return as_bounds(scope, facts)
 
 
-def _as_bounds(scope: Scope, facts: Iterable[Fact]) -> list[Bound]:
+def as_bounds(scope: Scope, facts: Iterable[Fact]) -> list[Bound]:
     bounds: list[Bound] = []
     for fact in facts:
         if (key := (fact.formula, scope.value(fact.gap).key)) not in scope.settled:
@@ -402,6 +401,7 @@ def _relevant(scope: Scope, polynomial: Polynomial) -> Iterator[list[Bound]]:
 
 def certified(scope: Scope, polynomial: Polynomial, bounds: list[Bound]) -> Known:
     """The sign that a polynomial has as a non-negative combination of products of bounds."""
+    scope.attempt.work.spend(40)
     places = sorted(indices(polynomial).union(*(bound.indices for bound in bounds)))
     ring = fmpq_mpoly_ctx.get(tuple(f"v{place}" for place in places))  # a small ring is much quicker to take apart
     small = [bound.polynomial.project_to_context(ring) for bound in bounds]
@@ -430,9 +430,9 @@ def as_bound(scope: Scope, fact: Fact) -> Bound | None:
         return Bound(value.top, scope.show(FALSE, fact.gap, [fact])) if fact.op == ">" else None
     constant, factors = unknowns.factored(value)
     polynomial = unknowns.ring.constant(1 if constant > 0 else -1)
-    for factor, power in factors:
-        signs = of_factor(scope, factor).signs if power < 0 or len(factors) > 1 else ANY
-        polynomial *= (min(signs) if len(signs) == 1 and 0 not in signs else factor) ** abs(power)
+    for factor, exponent in factors:
+        signs = of_factor(scope, factor).signs if exponent < 0 or len(factors) > 1 else ANY
+        polynomial *= (min(signs) if len(signs) == 1 and 0 not in signs else factor) ** abs(exponent)
     scale = Ratio(polynomial) / value
     if not (known := of_value(scope, scale)).signs <= POSITIVE or polynomial.is_one():
         return None

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from ...kernel.terms import Term
 from . import signs
-from .building import as_group_total, equal, times
+from .building import as_group_total, equal, is_root, times
 from .facts import Fact, against_zero
 from .ratios import Ratio, indices, split
 from .scopes import Scope
@@ -24,9 +24,14 @@ def solve(scope: Scope, equation: Fact, prefer: Term | None = None, keep: Collec
     places = indices(polynomial)
     for place in sorted(places, key=lambda place: (unknowns.terms[place] is not prefer, -place)):
         term, parts = unknowns.terms[place], split(polynomial, [place])
-        if max(parts) != (1,) or term.op in ("indicator", "inverse") or term.label in keep:
+        if (
+            max(parts) != (1,)
+            or term.op in ("indicator", "inverse")
+            or term.label in keep
+            or (is_root(term) and place in scope.squares)
+        ):
             continue
-        if not (_is_finest(scope, place, places) and signs.nonzero(scope, parts[1,])):
+        if not (is_finest(scope, place, places) and signs.nonzero(scope, parts[1,])):
             continue
         solution, equation = Ratio(-parts.get((0,), polynomial * 0), parts[1,]), against_zero(equation)
         witness = times(equation.left, unknowns.term((unknowns.of(term) - solution) / value))
@@ -36,7 +41,7 @@ def solve(scope: Scope, equation: Fact, prefer: Term | None = None, keep: Collec
     return False
 
 
-def _is_finest(scope: Scope, place: int, places: frozenset[int]) -> bool:
+def is_finest(scope: Scope, place: int, places: frozenset[int]) -> bool:
     unknowns, attempt = scope.unknowns, scope.attempt
     term, block = unknowns.terms[place], attempt.indices["block"]
     held = set() if attempt.random_design else {attempt.indices["design"]}

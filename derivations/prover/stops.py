@@ -9,6 +9,17 @@ class Stuck(Exception):
     """The search can go no further. That refutes nothing."""
 
 
+class Left(Stuck):
+    """This relation is what is left to show, of the blocks that meet some conditions."""
+
+    def __init__(self, relation: Term, conditions: tuple[Term, ...]) -> None:
+        self.relation, self.conditions = relation, conditions
+
+
+class Spent(Exception):
+    """The search has done all the work that it may."""
+
+
 class Crowded(Exception):
     """There are more unknowns than the ring of polynomials has room for."""
 

@@ -12,7 +12,7 @@ from ..notation import symbols as s
 from ..notation.frameworks import FRAMEWORKS
 from ..notation.translation import Translation
 from . import sums
-from .building import SHOWN, equal, free_of_sort, is_design, opened, plus, raised, times
+from .building import CENTRAL, SHOWN, equal, free_of_sort, is_design, opened, plus, raised, times
 from .facts import Fact, Part
 from .moments import Moments
 from .ratios import Ratio, split
@@ -25,10 +25,12 @@ _VARIANCES = {each.name for each in _OF_A_SAMPLE + _OF_STRATA}
 
 
 @lru_cache(maxsize=2**14)
-def means_in(term: Term) -> frozenset[str]:
-    """The stages that a term takes a mean over."""
+def means_in(term: Term, outside: str | None = None) -> frozenset[str]:
+    """The stages that a term takes a mean over; if one is named, other than in a mean over that."""
+    if term.op == "named" and term.label == CENTRAL:
+        return frozenset()
     own = {term.sort} if term.op == "total" and term.sort in STAGES else set()
-    return frozenset(own).union(*map(means_in, term.parts))
+    return frozenset(own).union(*(means_in(part, outside) for part in term.parts if outside not in own))
 
 
 class Tidying:
@@ -40,25 +42,31 @@ class Tidying:
         self.tidy, self._guess = cache(self._tidy), cache(self._at_mean)
 
     def _tidy(self, term: Term) -> Fact:
+        one_design = self.translation.indices["design"] in term.free
+
         def folded(part: Term) -> bool:
-            return (
-                part.op != "total"
-                and is_design(part)
-                and not str(part.label).startswith(SHOWN)
-                and "design" not in means_in(part)
-            )
+            if part.op == "total":
+                return one_design and part.sort == "design"
+            return is_design(part) and not str(part.label).startswith(SHOWN)
 
         def work(room: int) -> Fact:
             scope = self.moments.scope(room, kept={*self.moments.kept, "V_k"}, folded=folded, regroup=sums.ungrouped)
-            whole, guess = scope.value(term), self._guess(term, False)
+            whole, guess = scope.value(term), self._guess(term, False, one_design)
             guess = guess if scope.value(guess) else ZERO
-            return scope.show(equal(term, plus(guess, self._collected(scope, whole - scope.value(guess)))))
+            return scope.show(
+                equal(
+                    term,
+                    plus(
+                        guess, self._collected(scope, whole - scope.value(guess), "block" if one_design else "design")
+                    ),
+                )
+            )
 
         return with_room(work).noted(
             Part.MEANS, "Blocks are independent. So expand each mean, and collect the variances"
         )
 
-    def _collected(self, scope: Scope, value: Ratio, sort: str = "design") -> Term:
+    def _collected(self, scope: Scope, value: Ratio, sort: str) -> Term:
         """The terms that are single totals go under one: a mean over designs, and inside it a sum over blocks."""
         unknowns, member = scope.unknowns, self.translation.indices[sort]
         totals = [
@@ -78,33 +86,33 @@ class Tidying:
             return plus(self._collected(scope, rest, "block"), bind(member, mean) if inside else ZERO)
         return plus(_by_outcome(scope, rest), bind(member, _by_outcome(scope, inside)) if inside else ZERO)
 
-    def _at_mean(self, term: Term, random: bool) -> Term:
+    def _at_mean(self, term: Term, random: bool, one_design: bool) -> Term:
         """A guess: each block's estimate is at its mean, and nothing varies inside a block."""
-        if is_design(term):
+        if is_design(term) or (one_design and term.op == "total" and term.sort == "design"):
             return term
         if term.op == "total":
             member, body = opened(term)
-            inner = self._guess(body, random or term.sort in STAGES)
+            inner = self._guess(body, random or term.sort in STAGES, one_design)
             if term.sort in STAGES and (member not in inner.free or term.sort != "design"):
                 return ZERO if member in inner.free else inner
             return ZERO if inner is ZERO else bind(member, inner)
         if term.op == "named":
-            return self._named_at_mean(term, random)
+            return self._named_at_mean(term, random, one_design)
         if term.op not in ("+", "*", "^"):
             return term
-        parts = [self._guess(part, random) for part in term.parts]
+        parts = [self._guess(part, random, one_design) for part in term.parts]
         if term.op == "+":
             return ZERO if parts[1:] == [times(MINUS_ONE, parts[0])] else plus(*parts)
         return times(*parts) if term.op == "*" else ZERO if parts[0] is ZERO else raised(parts[0], term.label)
 
-    def _named_at_mean(self, term: Term, random: bool) -> Term:
+    def _named_at_mean(self, term: Term, random: bool, one_design: bool) -> Term:
         if term.label in _VARIANCES:
             return ZERO
         truth = Symbol(term.label.replace("est", "tau", 1))
         if random and term.label in ("est_k", "tau_k", "tau_Sk"):
             truth = self._centre
         elif not (random and self._paired and term.label.startswith("est") and truth in s.QUANTITIES):
-            body = term.parts[0] if term.label in self.moments.kept else self._guess(term.parts[0], random)
+            body = term.parts[0] if term.label in self.moments.kept else self._guess(term.parts[0], random, one_design)
             return term if body is term.parts[0] else body
         block = self.translation.indices["block"]
         return replace(self.translation.term(truth), block, next(iter(free_of_sort(term, "block")), block))

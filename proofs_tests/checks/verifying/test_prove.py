@@ -109,7 +109,7 @@ def test_a_result_renders_in_a_notebook():
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
-        ("tau == sum(w_k * tau_j)", ["character 18", "did you mean tau_k", "\n" + " " * 19 + "^"]),
+        ("tau == sum(w_k * tau_kk)", ["character 18", "did you mean tau_k", "\n" + " " * 19 + "^"]),
         ("n^2 + (K", ["character 7", "brackets"]),
         ("tau = 0", ["character 5", "=="]),
         ("__import__('os')", ["not part of the notation"]),

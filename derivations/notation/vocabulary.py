@@ -1,0 +1,71 @@
+"""The names and the operators that a user may type."""
+
+from collections.abc import Callable, Collection
+from functools import cache
+from typing import NamedTuple
+
+from sympy import Basic, Expr, Symbol, sqrt
+
+from . import symbols as s
+from .estimators import REQUIRES, UNREGISTERED
+from .operators import Bias, Cov, E, GroupTotal, Holds, Max, Min, Total, UnitTotal, Var, Where
+
+
+class Function(NamedTuple):
+    make: Callable[..., Expr]
+    #: How many arguments it may take, and what they are.
+    counts: Collection[int] = (1,)
+    usage: str = "x"
+
+
+OPERATORS = {
+    "sum": Function(Total),
+    "usum": Function(UnitTotal),
+    "sum_by": Function(GroupTotal, (2,), "x, key"),
+    "E": Function(E),
+    "var": Function(Var),
+    "cov": Function(Cov, (2,), "x, y"),
+    "bias": Function(Bias),
+    "where": Function(Where, (2, 3), "indicator, a, b"),
+    "max": Function(Max),
+    "min": Function(Min),
+    "sqrt": Function(sqrt),
+}
+
+_OF_UNITS = (s.mu_ck, s.sigma2_tk, s.sigma2_ck, s.sigma2_tck)
+_OF_STRATA = (s.tau_pop, s.mu_k, s.omega_k, s.mean2_tk, s.mean2_ck, s.mean2_tck)
+#: The quantities of each framework's population.
+PARAMETERS = {
+    "srs": (s.tau_pop, s.sigma2_tc),
+    "stratified": _OF_UNITS,
+    "random_strata": _OF_STRATA,
+    "two_stage": _OF_UNITS + _OF_STRATA,
+}
+#: Where a symbol is defined, if not everywhere.
+NEEDS = {s.s2_tk: (s.n_tk >= 2,), s.s2_ck: (s.n_ck >= 2,), s.neyman_k: (s.n_tk >= 2, s.n_ck >= 2)}
+#: The names that no theory may take, beside those of the estimators. It may take others of the catalogue, such as a_k.
+RESERVED = {*OPERATORS, *(each.name for each in (*s.BASIC, s.V_k, s.neyman_k, s.S2_t, s.S2_c, s.S2_tc))}
+
+
+def names_in(framework: str) -> dict[str, Symbol]:
+    """Every symbol that has a meaning under a framework."""
+    foreign = {each for symbols in PARAMETERS.values() for each in symbols} - {*PARAMETERS.get(framework, ())}
+    return {each.name: each for each in s.QUANTITIES if each not in foreign and each not in UNREGISTERED}
+
+
+@cache
+def is_of_design(expression: Basic) -> bool:
+    """Whether the sizes and the treated counts fix its value."""
+    primitives = {each for each in s.reached_from([expression]) if s.QUANTITIES[each].definition is None}
+    return primitives <= s.DESIGN_PRIMITIVES | s.COMPUTED.keys() and not primitives & REQUIRES.keys()
+
+
+def is_indicator(expression: Expr) -> bool:
+    """Whether its shape shows that it is 0 or 1."""
+    if isinstance(expression, Holds) or expression in s.INDICATORS or expression in (0, 1):
+        return True
+    if expression.is_Symbol:
+        return (definition := s.QUANTITIES[expression].definition) is not None and is_indicator(definition)
+    if expression.is_Add:
+        return not (1 - expression).is_Add and is_indicator(1 - expression)
+    return expression.is_Mul and all(map(is_indicator, expression.args))

@@ -1,0 +1,101 @@
+"""Inequalities between the sums of a statement, which may help to show its sign."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice, permutations
+
+from ...kernel.terms import ONE, STAGES, Term, bind, minus, power, symbol
+from . import lemmas, signs
+from .building import as_group_total, free_of_sort, opened, subterms, times
+from .ratios import Ratio, split
+from .scopes import Bound, Scope
+
+#: The most pairs of summands that Cauchy and Schwarz are asked about.
+_MAX_PAIRS = 60
+
+
+def bounds_for(scope: Scope, value: Ratio, stated: Iterable[Term]) -> list[Bound]:
+    """For the unknowns of a value, and the totals in some terms that it came from."""
+    unknowns = scope.unknowns
+    atoms = [unknowns.terms[place] for place in sorted(value.indices) if unknowns.terms[place].op == "total"]
+    found = [*signs.bounds_in(scope), *signs.summed_bounds(scope), *signs.over_terms(scope, atoms)]
+    for variances in scope.attempt.variances:
+        if sum(unknowns.numbers.get(name) in value.indices for name in variances.names) > 1:
+            each = signs.for_all(scope, bind(variances.member, ONE))
+            found += signs.as_bounds(scope, [lemmas.cauchy_schwarz(variances.member, each, *variances.deviations)])
+    parts = [part for part in subterms(*stated) if _is_plain(scope, part)]
+    found += _jensen(scope, [part.parts[0] for part in subterms(*stated) if part.op == "^"])
+    found += signs.over_terms(scope, parts)
+    found += _cauchy_schwarz(scope, [*dict.fromkeys(atom for atom in (*atoms, *parts) if _is_plain(scope, atom))])
+    found += (bound for atom in atoms if _is_plain(scope, atom) for bound in _termwise(scope, atom))
+    return [*{str(bound.polynomial): bound for bound in found if bound.indices & value.indices}.values()]
+
+
+def _is_plain(scope: Scope, term: Term) -> bool:
+    """Whether it is a total that opens at the first index of its sort, and is not one that the axioms work out."""
+    if term.op != "total" or as_group_total(term) or term.sort in scope.attempt.reader.ruled:
+        return False
+    return opened(term)[0] is scope.attempt.indices[term.sort]
+
+
+def _jensen(scope: Scope, squared: Iterable[Term]) -> list[Bound]:
+    """A mean whose square is taken has a variance."""
+    facts = []
+    for mean in squared:
+        stages, body = [], mean
+        while body.op == "total" and body.sort in STAGES:
+            stage, body = opened(body)
+            stages.append(stage)
+        variance = power(minus(body, mean), 2)
+        for stage in reversed(stages):
+            variance = bind(stage, variance)
+        facts += signs.by_shape(scope, variance).facts if stages else ()
+    return signs.as_bounds(scope, facts)
+
+
+def _cauchy_schwarz(scope: Scope, totals: list[Term]) -> Iterator[Bound]:
+    """Two summands are u*g^2 and u*f*g, for some f, g and u. That is of use where u cannot be negative."""
+    unknowns = scope.unknowns
+    for member in dict.fromkeys(opened(total)[0] for total in totals):
+        home = scope.home(member)
+        for kind in home.live(member):
+            plain = [ONE, symbol("n_k", member)] if member.sort == "block" else [ONE]
+            bodies = [*(opened(total)[1] for total in totals if opened(total)[0] is member), *plain]
+            values = {value.key: value for value in (_varying(kind, member, body) for body in bodies) if value}
+            for square, mixed in islice(permutations(values.values(), 2), _MAX_PAIRS):
+                ratio = mixed / square
+                weight = square / Ratio(ratio.bottom**2)
+                if signs.nonzero(kind, weight.bottom):
+                    each = signs.for_all(home, bind(member, times(*home.weights(kind), unknowns.product(weight))))
+                    f, g = unknowns.expanded(ratio.top), unknowns.expanded(ratio.bottom)
+                    yield from signs.as_bounds(scope, [lemmas.cauchy_schwarz(member, each, f, g)] if each else [])
+
+
+def _varying(kind: Scope, member: Term, body: Term) -> Ratio:
+    """A summand without its constant factors."""
+    unknowns, value = kind.unknowns, kind.value(body)
+    kept = unknowns.constant(int(bool(value)))
+    for factor, exponent in unknowns.factored(value)[1]:
+        if member in unknowns.free(Ratio(factor).indices):
+            kept = kept * Ratio(factor**exponent) if exponent > 0 else kept / Ratio(factor**-exponent)
+    return kept
+
+
+def _termwise(scope: Scope, atom: Term) -> Iterator[Bound]:
+    """A bound that holds of each member, times what makes one of its terms the atom's summand, and summed."""
+    (member, body), unknowns = opened(atom), scope.unknowns
+    home = scope.home(member)
+    for kind in home.live(member):
+        if not (summand := kind.value(body)):
+            continue
+        local = [i for i in sorted(summand.indices) if member in unknowns.terms[i].free]
+        known = signs.bounds_in(kind)
+        if member.sort == "block":
+            known += signs.over_terms(kind, [bind(member, symbol("n_k", member))])
+        for bound in known:
+            own = [i for i in sorted(bound.indices) if member in unknowns.terms[i].free]
+            finer = member.sort != "unit" and any(free_of_sort(unknowns.terms[i], "unit") for i in own)
+            for exponents in split(bound.polynomial, own) if {*own} & {*local} and not finer else ():
+                scale = summand / Ratio(unknowns.monomial(own, exponents))
+                if signs.of_value(kind, scale).signs <= signs.NON_NEGATIVE:
+                    total = bind(member, times(*home.weights(kind), unknowns.product(scale), bound.fact.left))
+                    yield from signs.as_bounds(scope, signs.by_shape(scope, total).facts)
