@@ -15,6 +15,7 @@ from . import (
     simple_random,
     stratified,
     supplement,
+    variances,
     weights,
 )
 
@@ -26,6 +27,7 @@ _PARTS = (
     q_matrix,
     general_hybrid,
     other_papers,
+    variances,
     simple_random,
     stratified,
     sampled_strata,

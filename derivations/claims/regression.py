@@ -165,7 +165,7 @@ CLAIMS = [
     ),
     claim(
         "finite.interacted.leverage",
-        "A unit's leverage is one over the size of its arm. In an arm of one unit it is 1, where HC2 and HC3 divide by 0.",
+        "A unit's leverage is one over the size of its arm. So with an arm of one unit, HC2 and HC3 divide by zero.",
         source="Supplement A.1",
         states=[
             equal(hat_i, Z / n_tk + (1 - Z) / n_ck),

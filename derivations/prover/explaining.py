@@ -11,7 +11,7 @@ from ..notation.printing import as_text
 from ..notation.relations import among
 from ..notation.symbols import QUANTITIES
 from ..notation.translation import Translation
-from .building import free_of_sort, order
+from .building import SHOWN, free_of_sort, order
 from .facts import Fact, Note, proof_of
 from .readback import Readback, among_kind
 
@@ -41,6 +41,8 @@ def explain(translation: Translation, facts: Sequence[Fact], first_case: tuple[T
         return tuple(each for each in own if bool(free_of_sort(each, "block")) == of_blocks)
 
     def formula(fact: Fact) -> Basic | None:
+        if _is_long(fact.formula):
+            return None
         kind = [*map(readback.among, conditions(fact, of_blocks=True))]
         relation = among_kind(
             readback.relation(fact.formula), [*kind, *map(readback.among, conditions(fact, of_blocks=False))]
@@ -71,9 +73,19 @@ def explain(translation: Translation, facts: Sequence[Fact], first_case: tuple[T
     return (*steps, Step(f"{ending}{', in each case' * bool(first_case)}:", translation.statement.conclusions))
 
 
+def _is_long(term: Term) -> bool:
+    """A quick look, which spares writing out what would not be shown. A name that the reader knows counts as one."""
+    count, stack = 0, [term]
+    while stack and count <= _LONGEST_SHOWN:
+        part, count = stack.pop(), count + 1
+        stack += part.parts if part.op not in ("named", "symbol") or part.label.startswith(SHOWN) else ()
+    return bool(stack)
+
+
 def left_over(translation: Translation, relation: Term, conditions: Sequence[Term]) -> str:
     """What a search could not show."""
+    if _is_long(relation):
+        return "what is left to show is too long to print; a lemma may shorten it"
     readback = Readback(translation)
-    text = as_text(among(Mul(*map(readback.among, conditions)), readback.relation(relation)))
-    shown = text if len(text) <= _LONGEST_SHOWN else f"a relation of {len(text):,} characters"
-    return f"this is left to show, and a lemma may do it: {shown}"
+    left = among(Mul(*map(readback.among, conditions)), readback.relation(relation))
+    return f"this is left to show, and a lemma may do it: {as_text(left)}"
