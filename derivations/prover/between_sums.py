@@ -5,7 +5,7 @@ from itertools import islice, permutations
 
 from ...kernel.terms import ONE, STAGES, Term, bind, minus, power, symbol
 from . import lemmas, signs
-from .building import as_group_total, free_of_sort, opened, subterms, times
+from .building import as_group_total, opened, subterms, times
 from .ratios import Ratio, split
 from .scopes import Bound, Scope
 
@@ -93,7 +93,7 @@ def _termwise(scope: Scope, atom: Term) -> Iterator[Bound]:
             known += signs.over_terms(kind, [bind(member, symbol("n_k", member))])
         for bound in known:
             own = [i for i in sorted(bound.indices) if member in unknowns.terms[i].free]
-            finer = member.sort != "unit" and any(free_of_sort(unknowns.terms[i], "unit") for i in own)
+            finer = any(each.parent is member for each in unknowns.free(own))
             for exponents in split(bound.polynomial, own) if {*own} & {*local} and not finer else ():
                 scale = summand / Ratio(unknowns.monomial(own, exponents))
                 if signs.of_value(kind, scale).signs <= signs.NON_NEGATIVE:

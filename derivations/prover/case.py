@@ -5,10 +5,13 @@ from dataclasses import replace
 from functools import partial
 from itertools import combinations_with_replacement
 
+from sympy import S
+
 from ...kernel.algebra import SIGNS
 from ...kernel.frameworks import FRAMEWORKS
 from ...kernel.terms import FALSE, MINUS_ONE, ONE, ZERO, Term, make, minus
 from ..notation import symbols as s
+from ..notation.translation import Translation
 from . import counting, lemmas, signs, sums
 from .building import above, as_group_total, equal, is_design, opened, plus, subterms, times
 from .facts import Fact, against_zero, algebra, by, clash, combined, evident, linear
@@ -28,6 +31,8 @@ class Case:
         self._keys = {group[2] for group in map(as_group_total, stated) if group and group[0] is self._indices["block"]}
         if attempt.deep:
             changes: dict[str, object] = {"central": tidying.moments.central} if attempt.deepest else {}
+            if not attempt.deepest and not _looks_inside_blocks(self._translation):
+                changes["kept"] = {*tidying.moments.kept, s.V_k.name}
             if len(self._keys) == 1:
                 changes["regroup"] = partial(sums.averaged_in_groups, key=next(iter(self._keys)))
             attempt = replace(attempt, reader=tidying.moments.reading(**changes))
@@ -196,6 +201,12 @@ class Case:
         undecided = not any(gap in condition.parts for condition in self.root.conditions)
         if outside and undecided and compared(self.root, gap, ">=", self._tidy):
             raise Split(equal(gap))
+
+
+def _looks_inside_blocks(translation: Translation) -> bool:
+    """If it does not, Neyman's variance can be one unknown in the place of three."""
+    statement, closed = translation.statement, dict.fromkeys((s.V_k, s.est_k, s.tau_k, s.tau_Sk), S.Zero)
+    return bool({s.Y_t, s.Y_c} & {*s.reached_from((*statement.conclusions, *statement.hypotheses), closed)})
 
 
 def _opposed(one: Fact, other: Fact) -> Fact:

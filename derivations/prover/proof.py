@@ -98,7 +98,7 @@ class _Search:
                 return with_room(partial(self._attempt, conditions, splits, effort))
             except Stuck as stop:
                 left = subterms(stop.relation) if isinstance(stop, Left) else ()
-                if effort == 2 or (effort and not any(term.label == CENTRAL for term in left)):
+                if effort == 2 or (effort and not any(term.label in (CENTRAL, "V_k") for term in left)):
                     raise
                 effort += 1
             except Split as split:

@@ -1,0 +1,75 @@
+"""The search on statements that a statistician might type, and on others beside them that are false."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from blockproof.derivations.notation.frameworks import FRAMEWORKS
+from blockproof.derivations.notation.parsing import parse
+from blockproof.derivations.notation.statement import FAMILY_HYPOTHESES, Statement
+from blockproof.derivations.prover import derive, proof
+from blockproof.derivations.prover.scopes import Work
+
+LINES = [
+    line for line in (Path(__file__).parent / "statements.txt").read_text().splitlines() if line and line[0] != "#"
+]
+
+
+def stated(line):
+    text, *fields = (field.strip() for field in line.split("|"))
+    framework = next((field for field in fields if field in FRAMEWORKS), "finite")
+    parsed, assumed, settings = parse(text, framework), [], {}
+    for field in (field for field in fields if field not in (framework, "open")):
+        if field in FAMILY_HYPOTHESES:
+            assumed += FAMILY_HYPOTHESES[field]
+        elif field in ("given sizes", "sites", "treated"):
+            settings |= {"given": "the sizes"} if field == "given sizes" else {"estimand": field}
+        else:
+            assumed += [*parse(field, framework).domain, parse(field, framework).value]
+    return Statement((parsed.value,), (*assumed, *parsed.domain), framework, **settings)
+
+
+@pytest.mark.parametrize("line", [line for line in LINES if not line.endswith("| open")])
+def test_a_true_statement_is_proved(line):
+    assert derive(stated(line)).closed
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "tau^2 <= sum(w_k^2*tau_k^2)",
+        "sum(1/n_k) > K^2/n",
+        "sum(w_k^2) < max(w_k)",
+        "(S2_tk + S2_ck - S2_tck)^2 <= 3*S2_tk*S2_ck",
+        "S2_tck >= sqrt(S2_tk) - sqrt(S2_ck)",
+        "tau >= 2 | tau_k >= 1",
+        "bias(small_s) > 0 | tau > 0",
+        "E((est - tau)^3) == 0 | equal",
+        "S2_tk <= 1/4 | Y_t >= 0 | Y_t <= 1",
+        "var(tau_S) == 0 | srs | given sizes",
+        "E(n^2) == E(n)^2 | two_stage",
+    ],
+)
+def test_a_false_one_is_not(line):
+    assert not derive(stated(line)).closed
+
+
+def test_it_says_what_is_left_and_a_lemma_closes_that():
+    statement = stated("K^3*sum(tau_k^4) >= sum(tau_k)^4")
+    lemmas = tuple(parse(text).value for text in ("K*sum(tau_k^4) >= sum(tau_k^2)^2", "K*sum(tau_k^2) >= sum(tau_k)^2"))
+    assert derive(statement).obstacle.endswith("K^3*sum(tau_k^4) - sum(tau_k)^4 >= 0")
+    assert derive(replace(statement, lemmas=lemmas)).closed
+
+
+def test_a_false_lemma_lends_nothing():
+    assert not derive(replace(stated("tau >= 0"), lemmas=(parse("tau_k >= 0").value,))).closed
+
+
+def test_what_is_left_over_is_shown():
+    assert derive(stated("E(s2_tk) == S2_ck")).obstacle.endswith(": S2_tk - S2_ck == 0")
+
+
+def test_the_work_is_bounded_by_count(monkeypatch):
+    monkeypatch.setattr(proof, "Work", lambda: Work(2050))
+    assert "all the work" in derive(stated("bias(small_p) >= 0")).obstacle
