@@ -30,9 +30,9 @@ FRAMEWORKS = {
     "stratified": Framework("A block's units are independent draws from its stratum.", _GIVEN, {"unit": "sample"}),
     "srs": Framework("A fixed number of units are independent draws, and are then blocked.", _DRAWN, {}, "n_k"),
     "srs_conditional": Framework("A fixed number of units are drawn in any way, and then blocked.", _DRAWN, {}, "n_k"),
-    "random_strata": Framework("A fixed number of blocks are independent draws.", _DRAWN, {"block": "sample"}, "1"),
+    "random_strata": Framework("Blocks are independent, and alike given sizes.", _DRAWN, {"block": "sample"}, "1"),
     "two_stage": Framework(
-        "A fixed number of strata are independent draws, and so are the units of each.",
+        "Strata are independent draws, alike given their sizes; and so are the units of each.",
         _DRAWN | {"strata": "design", "sample": "strata"},
         {"block": "strata", "unit": "sample"},
         "1",

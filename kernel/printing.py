@@ -27,6 +27,8 @@ def describe(theorem: Theorem) -> str:
         BUDGET.reset(token)
     sections = zip(("If", "Then", "Where"), (*stated, legend), strict=True)
     lines = [line for title, body in sections if body for line in (title, *(f"  {each}" for each in body))]
+    free = sorted({each.sort for formula in theorem.hypotheses + theorem.conclusions for each in formula.free})
+    lines[:0] = [f"For every {' and '.join(free)}:"] if free else []
     return "\n".join([f"Framework {theorem.framework}: {FRAMEWORKS[theorem.framework].says}", *lines])
 
 

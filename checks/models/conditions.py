@@ -38,7 +38,7 @@ def on_observed_data(part: Basic) -> bool:
     if isinstance(part, Symbol):
         definition = s.QUANTITIES[part].definition
         return part == s.Z or part in REQUIRES or (definition is not None and on_observed_data(definition))
-    return not isinstance(part, E | Var | Bias) and any(map(on_observed_data, part.args))
+    return not isinstance(part, MEANS) and any(map(on_observed_data, part.args))
 
 
 @cache

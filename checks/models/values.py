@@ -11,7 +11,7 @@ from operator import eq, ge, gt, itemgetter, le, lt, ne
 import numpy as np
 from flint import fmpq
 from more_itertools import map_reduce
-from sympy import Add, Expr, Mul, Pow, Rational, Symbol
+from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
 
 from ...derivations.deadline import check_time
 from ...derivations.notation.frameworks import FRAMEWORKS

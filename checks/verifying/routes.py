@@ -79,6 +79,7 @@ class Evidence:
     out_of_time: bool = False
     #: The JSON that the kernel accepted.
     certificate: str | None = field(default=None, repr=False)
+    theorem: str | None = field(default=None, repr=False)
 
 
 def algebra(statement: Statement) -> Evidence:
@@ -86,7 +87,7 @@ def algebra(statement: Statement) -> Evidence:
     proof = derive(statement)
     if proof.closed:
         summary = "the kernel accepted a proof for any number of blocks, of any sizes"
-        return Evidence("holds", summary, steps=proof.steps, certificate=proof.certificate)
+        return Evidence("holds", summary, steps=proof.steps, certificate=proof.certificate, theorem=proof.theorem)
     return Evidence("open", f"not closed: {proof.obstacle}")
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cached_property, partial
+from functools import partial
 
 from more_itertools import consume, map_reduce
 from sympy import Basic, Expr, Symbol
@@ -16,7 +16,6 @@ from ...derivations.prover import Step
 from ...enumeration import ScienceTable
 from ...estimators import Design, InputError
 from ...estimators.registry import Statistic
-from ..certificates import check
 from ..models.conditions import on_observed_data
 from ..models.counterexamples import Counterexample
 from ..models.random_cases import DEFAULT_SEED
@@ -50,13 +49,10 @@ class Finding:
         """The JSON that `blockproof check` replays, if the statement is proved."""
         return self.routes["algebra"].certificate if self.verdict == "proved" else None
 
-    @cached_property
+    @property
     def theorem(self) -> str | None:
         """The statement proved, as the kernel prints it from the certificate."""
-        if self.certificate is None:
-            return None
-        replay = check(self.certificate)
-        return replay.theorem or f"It cannot be printed, at {replay.reason}."
+        return self.certificate and self.routes["algebra"].theorem
 
     @property
     def other_cases(self) -> dict[tuple[Basic, ...], list[Step]]:

@@ -41,9 +41,7 @@ _SOURCE = "Section 5; derived here"
 def _any_number(name: str, latex: str, step: int) -> Symbol:
     """A proof holds for any values. The checks take these, which follow no pattern in the design."""
     symbol = primitive(name, latex, "any number for each block")
-    COMPUTED[symbol] = lambda shapes: [
-        Fraction((step * k + step * step + n) % 7 - 2) for k, (n, _) in enumerate(shapes)
-    ]
+    COMPUTED[symbol] = lambda shapes: [Fraction((step * (k + step) + n) % 7 - 2) for k, (n, _) in enumerate(shapes)]
     return symbol
 
 
@@ -82,8 +80,8 @@ _between_arms = (
 CLAIMS = [
     claim(
         "finite.quadratic_form.variance",
-        "The variance of a quadratic form in the block estimates and the arms' sums of squares, where its matrix A is a "
-        "diagonal plus one symmetric product. It is a part for each block, and 2 A_jk^2 V_j V_k for each ordered pair.",
+        "The variance of a quadratic form in the block estimates and the arms' sums of squares, whose matrix A is a "
+        "diagonal plus one symmetric product: a part for each block, and 2 A_jk^2 V_j V_k for each ordered pair.",
         source=_SOURCE,
         states=equal(
             Var(Total(_within + q_k * est_k**2) + Total(q_uk * est_k) * Total(q_vk * est_k)),

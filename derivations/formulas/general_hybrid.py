@@ -8,8 +8,8 @@ from ..notation.symbols import INDICATORS, big_k, define, est_k, lead_k, neyman_
 
 w_small = define("w_small", "w_{sb}", "the small blocks' share", Total(Where(small_k, w_k)))
 w_lead = define("w_lead", "w_{lead}", "the leading block's share", Total(Where(lead_k, w_k)))
-has_lead = define("has_lead", r"\text{a block leads}", "1 if there is a leading block", Total(lead_k))
-has_over = define("has_over", r"\text{it is over half}", "1 if it holds over half of the weight", Total(over_k))
+has_lead = define("has_lead", r"\text{leads}", "1 if there is a leading block", Total(lead_k))
+has_over = define("has_over", r"\text{exceeds}", "1 if it holds over half of the weight", Total(over_k))
 INDICATORS.update((has_lead, has_over))
 
 # With no leading block: Eq. 8 among the small blocks.

@@ -12,12 +12,12 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import NoReturn
 
-from sympy import Add, Basic, Eq, Expr, Ge, Gt, I, Implies, Le, Lt, Mul, Ne, Pow, Rational, S, Symbol, sqrt
+from sympy import Add, Basic, Eq, Expr, Ge, Gt, Le, Lt, Mul, Ne, Pow, Rational, Symbol, sqrt
 
 from . import symbols as s
 from .estimators import needs_of
 from .frameworks import FRAMEWORKS
-from .operators import MEANS, GroupTotal, Holds, Max, Min, Total, UnitTotal, Where
+from .operators import MEANS, GroupTotal, Holds, Max, Min, Total, Where
 from .relations import among
 from .vocabulary import NEEDS, OPERATORS, RESERVED, Function, is_indicator, is_of_design, names_in
 
@@ -62,15 +62,9 @@ def parse(
         raise NotationError(f"The formula makes a number of over {MAX_DIGITS} digits. Use smaller ones.")
     if _degree(value) > MAX_DEGREE:
         raise NotationError(f"The formula makes a power of over {MAX_DEGREE}. Use smaller exponents.")
-    if value.has(I):
-        raise NotationError("The formula takes the root of a negative number. Correct its sign.")
-    kept = {(power.base, 0) for power in value.atoms(Pow) if power.exp < 0}
-    kept |= {(power.base, 1) for power in value.atoms(Pow) if not power.exp.is_Integer}
-    lost = [
-        among(indicator, (Ge if root else Ne)(base, 0, evaluate=False))
-        for base, root, indicator in reader.restricted
-        if (base, root) not in kept or (indicator == 1 and value.has(Where, Implies))
-    ]
+    powers = value.atoms(Pow)
+    kept = {(p.base, Ne) for p in powers if p.exp < 0} | {(p.base, Ge) for p in powers if not p.exp.is_Integer}
+    lost = [relation(base, 0, evaluate=False) for base, relation in reader.restricted if (base, relation) not in kept]
     return Parsed(value, tuple(dict.fromkeys((*reader.needs, *lost))))
 
 
@@ -92,9 +86,10 @@ class _Reader:
     text: str
     names: dict[str, Symbol]
     operators: Mapping[str, Function]
-    #: Each divisor, and each number whose root is taken, with the indicator of the blocks where that is done.
-    restricted: list[tuple[Expr, bool, Expr]] = field(default_factory=list)
-    among: Expr = S.One
+    #: Each divisor, and each number whose root is taken, with how it must compare with 0.
+    restricted: list[tuple[Expr, type[Basic]]] = field(default_factory=list)
+    #: Whether what is being read is for some blocks alone. It then restricts no design, and so claims the more.
+    in_branch: bool = False
     needs: list[Basic] = field(default_factory=list)
 
     def read(self) -> Basic:
@@ -102,6 +97,8 @@ class _Reader:
             raise NotationError(f"The formula has {len(self.text):,} characters; shorten it to {MAX_LENGTH:,}.")
         if stray := re.search(r"[^A-Za-z0-9_.,+\-*/^()<>=! ]|!(?!=)", self.text):
             self._fail(stray.start(), f"{stray[0]!a} is not part of the notation; remove it")
+        if word := re.search(r"\b(if|else)\b", self.text):
+            self._fail(word.start(), "write where(condition, a, b) for a choice")
         if single := re.search(r"(?<![<>=!])=(?!=)", self.text):
             self._fail(single.start(), "write == for an equation")
         try:
@@ -113,9 +110,9 @@ class _Reader:
             )
         except (RecursionError, MemoryError):
             self._fail(0, f"nest it at most {MAX_NESTING} deep")
-        if isinstance(tree, ast.IfExp) and _AMONG.search(self.text):
+        if isinstance(tree, ast.IfExp):
             indicator = self._indicator(tree.test, 1, 1)
-            with self._within(indicator):
+            with self._branch():
                 return among(indicator, self._relation(tree.body, 1, 1))
         return self._relation(tree, 0, 1) if isinstance(tree, ast.Compare) else self._expression(tree, 0, 1)
 
@@ -141,10 +138,11 @@ class _Reader:
         return value
 
     @contextmanager
-    def _within(self, indicator: Expr) -> Iterator[None]:
-        outer, self.among = self.among, self.among * indicator
+    def _branch(self) -> Iterator[None]:
+        outer, needs, restricted = self.in_branch, [*self.needs], [*self.restricted]
+        self.in_branch = True
         yield
-        self.among = outer
+        self.in_branch, self.needs, self.restricted = outer, needs, restricted
 
     def _call(self, node: ast.Call, name: str, depth: int, power: int) -> Expr:
         make, counts, _ = self.operators[name]
@@ -152,24 +150,17 @@ class _Reader:
             self._fail_at(node, self._about(name, called=True))
         if make is Where:
             parts = [self._indicator(node.args[0], depth, power)]
-            for branch, indicator in zip(node.args[1:], (parts[0], 1 - parts[0]), strict=False):
-                with self._within(indicator):
-                    parts.append(self._expression(branch, depth, power))
+            with self._branch():
+                parts += [self._expression(branch, depth, power) for branch in node.args[1:]]
             return parts[0] if parts[1:] == [1] and isinstance(parts[0], Holds) else Where(*parts)
-        outer, over_blocks = self.among, make in (Total, GroupTotal, Max, Min)
-        self.among = S.One if over_blocks and s.level_of(outer) > s.Level.SAMPLE else outer
-        count = len(self.restricted)
         parts = [self._expression(argument, depth, power) for argument in node.args]
-        if self.among is not outer:  # it is read if any block of the branch is there
-            present = Holds(Total(UnitTotal(outer) if s.level_of(outer) == s.Level.UNIT else outer) > 0)
-            self.restricted[count:] = [(base, root, inner * present) for base, root, inner in self.restricted[count:]]
-        self.among = outer
-        if over_blocks and any(s.level_of(part) == s.Level.UNIT for part in parts):
+        if make in (Total, GroupTotal, Max, Min) and any(s.level_of(part) == s.Level.UNIT for part in parts):
             self._fail_at(node.args[0], f"this varies from unit to unit, and {name} is over blocks; put usum around it")
         if make is GroupTotal and not is_of_design(parts[1]):
             self._fail_at(node.args[1], "group the blocks by something of the design, such as n_k")
-        if make is sqrt and not parts[0].is_Number:
-            self.restricted.append((parts[0], True, self.among))
+        if make is sqrt and parts[0].is_number and parts[0] < 0:
+            self._fail_at(node.args[0], "this is negative, and has no root")
+        self.restricted += [(parts[0], Ge)] if make is sqrt and not parts[0].is_number else []
         return make(*parts)
 
     def _expression(self, node: ast.expr, depth: int, power: int) -> Expr:
@@ -179,9 +170,7 @@ class _Reader:
             case ast.Constant():
                 return self._number(node)
             case ast.Name(name) if name in self.names:
-                self.needs += needs_of(self.names[name])
-                self.needs += [among(self.among, each) for each in NEEDS.get(self.names[name], ())]
-                return self.names[name]
+                return self._symbol(node, self.names[name])
             case ast.Call(ast.Name(name)) if name in self.operators:
                 return self._call(node, name, depth + 1, power)
             case ast.Name(name) | ast.Call(ast.Name(name)):
@@ -198,6 +187,13 @@ class _Reader:
             case ast.BinOp(_, ast.Mult() | ast.Div()) | ast.UnaryOp(ast.USub() | ast.UAdd()):
                 return Mul(*self._factors(node, depth, power))
         return self._fail_at(node, "use numbers, names, + - * / ^, brackets, and " + ", ".join(self.operators))
+
+    def _symbol(self, node: ast.expr, symbol: Symbol) -> Symbol:
+        needs = [condition for each in s.reached_from([symbol]) for condition in needs_of(each)]
+        if needs and self.in_branch:
+            self._fail_at(node, f"{symbol} has conditions on the whole design, so it cannot stand in a branch")
+        self.needs += [*needs, *NEEDS.get(symbol, ())]
+        return symbol
 
     def _factors(self, node: ast.expr, depth: int, power: int) -> list[Expr]:
         """They are multiplied all at once: two at a time, SymPy would read 2*(a + b)*c as (2*a + 2*b)*c."""
@@ -222,7 +218,7 @@ class _Reader:
         if value == 0:
             self._fail_at(node, "this is zero, and cannot divide")
         factors = (factor.as_base_exp()[0] for factor in Mul.make_args(value))
-        self.restricted += [(factor, False, self.among) for factor in factors if not factor.is_Number]
+        self.restricted += [(factor, Ne) for factor in factors if not factor.is_Number]
         return value
 
     def _about(self, name: str, *, called: bool) -> str:

@@ -160,10 +160,10 @@ DESCRIBED = {
 n_small = define("n_small", "n_{sb}", "units in small blocks", Total(Where(small_k, n_k)))
 K_j = define("K_j", "K_j", "blocks of the same size as block k", GroupTotal(1, n_k))
 group_k = primitive("group_k", r"\text{group}", "the group that the user gave block k")
-x_i = primitive("x_i", "x_i", "any number for each unit", Level.UNIT)
-c_k = primitive("c_k", "c_k", "any number for each block, such as a covariate")
+x_i = primitive("x_i", "x_i", "any number for each unit, fixed before any outcome is drawn", Level.UNIT)
+c_k = primitive("c_k", "c_k", "a number for each block, fixed before any outcome is drawn")
 COMPUTED[c_k] = lambda shapes: [Fraction((k * k + size) % 5) for k, (size, _) in enumerate(shapes)]
-x_k = primitive("x_k", "x_k", "any number for each block")
+x_k = primitive("x_k", "x_k", "any number for each block, fixed before any outcome is drawn")
 
 # The science table.
 Y_t = primitive("Y_t", "Y_i(t)", "unit i's outcome under treatment", Level.UNIT)

@@ -7,7 +7,22 @@ from functools import reduce
 from sympy import Add, Basic, Expr, Mul, Pow, Rational, S, Symbol
 
 from ...kernel import Rejected, Theorem, frameworks
-from ...kernel.terms import ONE, ZERO, Term, at, bind, index, make, minus, named, negation, number, power, symbol
+from ...kernel.terms import (
+    FORMULA,
+    ONE,
+    ZERO,
+    Term,
+    at,
+    bind,
+    index,
+    make,
+    minus,
+    named,
+    negation,
+    number,
+    power,
+    symbol,
+)
 from . import symbols as s
 from .frameworks import FRAMEWORKS
 from .operators import Bias, Cov, E, GroupTotal, Holds, Max, Min, Total, UnitTotal, Var, Where
@@ -120,9 +135,11 @@ class Translation:
                 return make("+", *terms), (*read[0][1], *guarded)
             case UnitTotal():
                 return bind(unit, parts[0]), tuple(_for_all([unit], each) for each in provisos)
-            case Total() | GroupTotal() if unit not in parts[0].free:
-                total = bind(block, parts[0]) if len(parts) == 1 else group_total(block, *parts)
-                return total, tuple(_for_all([block], each) for each in provisos)
+            case Total() if unit not in parts[0].free:
+                return bind(block, parts[0]), tuple(_for_all([block], each) for each in provisos)
+            case GroupTotal() if unit not in parts[0].free:
+                in_group = (group_total(block, each, parts[1]) for each in read[0][1])
+                return group_total(block, *parts), (*(_for_all([block], each) for each in read[1][1]), *in_group)
             case E():
                 return self._mean(parts[0]), provisos
             case Max() | Min() if unit not in parts[0].free:
@@ -197,10 +214,13 @@ class Translation:
 
 
 def group_total(block: Term, summand: Term, key: Term) -> Term:
-    """The sum over the blocks that have this block's key."""
+    """The sum over the blocks that have this block's key; for a formula, that it holds in each of them."""
     other = index("block", block.label[1] + 1, block.parent)
     its_summand, its_key = (at(bind(block, each), other) for each in (summand, key))
-    return bind(other, make("*", make("indicator", make("==", its_key, key)), its_summand))
+    same = make("==", its_key, key)
+    if summand.kind == FORMULA:
+        return bind(other, make("implies", same, its_summand))
+    return bind(other, make("*", make("indicator", same), its_summand))
 
 
 def _variance(term: Term, mean: Callable[[Term], Term]) -> Term:

@@ -5,7 +5,8 @@ from itertools import islice, permutations
 
 from ...kernel.terms import ONE, STAGES, Term, bind, minus, power, symbol
 from . import lemmas, signs
-from .building import as_group_total, opened, subterms, times
+from .building import as_group_total, at_least, opened, subterms, times
+from .facts import Fact, by, evident
 from .ratios import Ratio, split
 from .scopes import Bound, Scope
 
@@ -20,7 +21,7 @@ def bounds_for(scope: Scope, value: Ratio, stated: Iterable[Term]) -> list[Bound
     found = [*signs.bounds_in(scope), *signs.summed_bounds(scope), *signs.over_terms(scope, atoms)]
     for variances in scope.attempt.variances:
         if sum(unknowns.numbers.get(name) in value.indices for name in variances.names) > 1:
-            each = signs.for_all(scope, bind(variances.member, ONE))
+            each = by("generalise", variances.member, evident(at_least(ONE)))
             found += signs.as_bounds(scope, [lemmas.cauchy_schwarz(variances.member, each, *variances.deviations)])
     parts = [part for part in subterms(*stated) if _is_plain(scope, part)]
     found += _jensen(scope, [part.parts[0] for part in subterms(*stated) if part.op == "^"])
@@ -39,7 +40,7 @@ def _is_plain(scope: Scope, term: Term) -> bool:
 
 def _jensen(scope: Scope, squared: Iterable[Term]) -> list[Bound]:
     """A mean whose square is taken has a variance."""
-    facts = []
+    facts: list[Fact] = []
     for mean in squared:
         stages, body = [], mean
         while body.op == "total" and body.sort in STAGES:

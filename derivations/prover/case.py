@@ -55,7 +55,7 @@ class Case:
         try:
             return [self._prove(root, conclusion) for conclusion in translation.conclusions]
         except Stuck:
-            for kind in root.walk() if root.attempt.deep else ():
+            for kind in root.walk() if root.attempt.deep and not root.attempt.random_design else ():
                 if kind.parent and kind.index is self._indices["block"] and not (kind.absurd or kind.present):
                     signs.decide(kind.parent, above(kind.count))
             raise

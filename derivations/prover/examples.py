@@ -84,9 +84,9 @@ def _value_at(term: Term, experiment: _Experiment, members: frozenset[tuple[Term
 def _value(term: Term, experiment: _Experiment, members: frozenset[tuple[Term, int]]) -> fmpq:
     (design, (inside, between, level)), chosen = experiment, dict(members)
     if term.op == "total":
-        if term.sort in STAGES or (term.sort == "unit" and term.parent not in chosen):
+        if term.sort in STAGES:
             raise _NoValue
-        member, count = fresh(term), design[chosen[term.parent]][0] if term.sort == "unit" else len(design)
+        member, count = fresh(term), design[chosen[term.parts[1]]][0] if term.sort == "unit" else len(design)
         return sum(_value_at(at(term, member), experiment, members | {(member, each)}) for each in range(count))
     if term.op == "symbol":
         block, unit = (next((n for i, n in members if i.sort == sort), 0) for sort in ("block", "unit"))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from flint import fmpq
 
-from ...kernel.terms import FALSE, ONE, ZERO, Term, fresh, make, number, power
+from ...kernel.terms import FALSE, ONE, ZERO, Term, make, number, power
 from . import lemmas, signs, sums
 from .building import above, equal, free_of_sort, is_root, plus, times
 from .facts import Fact, against_zero, algebra, by, clash, evident, refuting
@@ -12,10 +12,6 @@ from .handelman import combine
 from .ratios import Ratio, indices, split
 from .scopes import Scope
 from .solving import is_finest, solve
-from .stops import Stuck
-
-#: The most things that are learnt in one case.
-_MAX_ROUNDS = 2000
 
 
 def instances(scope: Scope, fact: Fact) -> Iterator[tuple[Scope, Fact]]:
@@ -23,7 +19,7 @@ def instances(scope: Scope, fact: Fact) -> Iterator[tuple[Scope, Fact]]:
     if scope.absurd:
         return
     if fact.op == "all":
-        member = fresh(fact.formula)
+        member = scope.attempt.indices[fact.formula.sort]
         for kind in scope.live(member):
             yield from instances(kind, by("instantiate", member, fact))
     elif fact.op != "implies":
@@ -36,10 +32,10 @@ def settle(root: Scope, *, thoroughly: bool = True) -> None:
     """Draw consequences until there are none left."""
     moves: list[Callable[[Scope], bool]] = [_absorb_new, _refresh]
     moves += [_count_kinds, _retry, _tighten] if thoroughly else []
-    for _ in range(_MAX_ROUNDS):
+    while True:
+        root.attempt.work.spend(sum(len(scope.chain) * (4 + len(scope.given)) for scope in root.walk()) // 16)
         if not any(move(scope) for move in moves for scope in root.walk() if _in_play(scope, move)):
             return
-    raise Stuck("the hypotheses have too many consequences")
 
 
 def _in_play(scope: Scope, move: Callable[[Scope], bool]) -> bool:
@@ -230,6 +226,7 @@ def _tighten(scope: Scope) -> bool:
         return False
     bounds = signs.bounds_in(scope) + (signs.summed_bounds(scope) if scope.attempt.deep else [])
     bounds += signs.own_bounds(scope, frozenset[int]().union(*(each.indices for each in bounds)))
+    scope.attempt.work.spend(40)
     fresh_ones = [not any(("level", str(b.polynomial)) in each.seen for each in scope.chain) for b in bounds]
     columns = [dict(zip(map(str, b.polynomial.monoms()), b.polynomial.coeffs(), strict=True)) for b in bounds]
     columns = [column | ({"weight": fmpq(1)} if new else {}) for column, new in zip(columns, fresh_ones, strict=True)]

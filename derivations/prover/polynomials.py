@@ -76,20 +76,20 @@ class Pieces:
 
     def _polynomial(self, polynomial: Polynomial, strict: bool, depth: int) -> Witness | None:
         loose = sorted(indices(polynomial) & self._unknowns.loose)
-        whole, troubles = _NOTHING, []
+        whole, troubled = _NOTHING, False
         for exponents, coefficient in split(polynomial, loose).items() if loose else ():
             monomial = self._unknowns.monomial(loose, exponents)
             part = (
                 self.witness(Ratio(coefficient * monomial), False, depth) if len(split(polynomial, loose)) > 1 else None
             )
-            whole, troubles = (whole + part, troubles) if part else (whole, [*troubles, exponents])
-        if loose and not troubles and (whole.strict or not strict):
+            whole, troubled = whole + (part or _NOTHING), troubled or not part
+        if loose and not troubled and (whole.strict or not strict):
             return whole
         if depth == 0:
             return None
         if not loose and (found := self._by_program(polynomial, strict)):
             return found
-        for piece, value in self._pieces(polynomial, loose, troubles, depth):
+        for piece, value in self._pieces(polynomial, loose, depth):
             if rest := self.witness(Ratio(polynomial) - value, strict and not piece.strict, depth - 1):
                 return piece + rest
         return None if strict else self._by_squaring(polynomial, depth)
@@ -107,16 +107,14 @@ class Pieces:
             self._bounds[places] = bounds_for(self._scope, Ratio(polynomial), self._stated)
         return self._bounds[places]
 
-    def _pieces(
-        self, polynomial: Polynomial, loose: list[int], troubles: list[tuple[int, ...]], depth: int
-    ) -> Iterator[tuple[Witness, Ratio]]:
+    def _pieces(self, polynomial: Polynomial, loose: list[int], depth: int) -> Iterator[tuple[Witness, Ratio]]:
         """Each with its value. The pieces that bring in no new unknown come first."""
         unknowns, own = self._unknowns, indices(polynomial)
         for place in loose or sorted(own):
             parts = split(polynomial, [place])
-            if max(parts) == (2,) and (1,) in parts and (scale := self._plain(_inverse(4 * parts[2,]), True)):
+            if max(parts) == (2,) and (1,) in parts and (part := self._plain(_inverse(4 * parts[2,]), True)):
                 root = 2 * parts[2,] * unknowns.ring.gen(place) + parts[1,]
-                yield Witness(power(unknowns.expanded(root), 2), False, ()) * scale, Ratio(root**2, 4 * parts[2,])
+                yield Witness(power(unknowns.expanded(root), 2), False, ()) * part, Ratio(root**2, 4 * parts[2,])
         for bound in sorted(
             self._known(polynomial), key=lambda b: (len(b.indices & unknowns.loose - own), len(b.indices - own))
         ):

@@ -6,7 +6,7 @@ from threading import RLock
 
 from sympy import Expr
 
-from ...kernel import Exhausted, Rejected, Theorem, check
+from ...kernel import Exhausted, Rejected, Theorem, check, describe
 from ...kernel.terms import Term, negation
 from ..notation.relations import equal
 from ..notation.statement import Statement
@@ -36,6 +36,8 @@ class Proof:
     steps: tuple[Step, ...] = ()
     obstacle: str = ""
     certificate: str | None = field(default=None, repr=False)
+    #: The statement proved, as the kernel prints it.
+    theorem: str | None = field(default=None, repr=False)
 
 
 def derive(statement: Statement) -> Proof:
@@ -53,8 +55,9 @@ def derive(statement: Statement) -> Proof:
         used = frozenset[Term]().union(*(fact.sequent.hypotheses for fact in facts))
         hypotheses = dict.fromkeys((*translation.hypotheses, *(each for each in translation.provisos if each in used)))
         written = certificate(Theorem(translation.framework, (*hypotheses,), translation.conclusions), facts)
-        if not translation.is_proved_by(check(written)):
+        if not translation.is_proved_by(theorem := check(written)):
             raise Rejected("the theorem: it is not the statement that was asked")
+        printed = describe(theorem)
     except Left as left:
         return Proof(False, obstacle=left_over(search.translation, left.relation, left.conditions))
     except (Stuck, Untranslatable) as obstacle:
@@ -65,7 +68,7 @@ def derive(statement: Statement) -> Proof:
         return Proof(False, obstacle="the proof is too long for the kernel to check")
     except Rejected as reason:
         raise AssertionError(f"The kernel rejected the search's certificate at {reason}.") from reason
-    return Proof(True, explain(translation, facts, search.inhabited[0]), certificate=written)
+    return Proof(True, explain(translation, facts, search.inhabited[0]), certificate=written, theorem=printed)
 
 
 def closed_form(expression: Expr, hypotheses: Statement) -> Expr | None:

@@ -24,7 +24,7 @@ class Readback:
         meanings = FRAMEWORKS[translation.statement.framework].meanings
         defined = [(q.definition, name) for name, q in reversed(s.QUANTITIES.items()) if name not in (s.m_k, *meanings)]
         self._names = dict(defined) | {meaning: name for name, meaning in meanings.items()}
-        self._names[s.QUANTITIES[s.over_k].definition.args[1]] = s.over_k  # it is asked of the leading block alone
+        self._names[Holds(2 * s.m_k > Total(s.m_k))] = s.over_k  # it is asked of the leading block alone
         self.expression = cache(self._expression)
 
     def relation(self, formula: Term) -> Basic:

@@ -75,7 +75,7 @@ class Variances(NamedTuple):
 class Work:
     """What a search may still do, counted in terms read, so that its outcome does not depend on the machine."""
 
-    left: int = 400_000
+    left: int = 300_000
 
     def spend(self, amount: int) -> None:
         self.left -= amount

@@ -6,14 +6,13 @@ from pathlib import Path
 import pytest
 
 from blockproof.derivations.notation.frameworks import FRAMEWORKS
-from blockproof.derivations.notation.parsing import parse
+from blockproof.derivations.notation.parsing import NotationError, parse
 from blockproof.derivations.notation.statement import FAMILY_HYPOTHESES, Statement
 from blockproof.derivations.prover import derive, proof
 from blockproof.derivations.prover.scopes import Work
 
-LINES = [
-    line for line in (Path(__file__).parent / "statements.txt").read_text().splitlines() if line and line[0] != "#"
-]
+TEXT = (Path(__file__).parent / "statements.txt").read_text()
+LINES = [line for line in TEXT.splitlines() if line and line[0] != "#"]
 
 
 def stated(line):
@@ -49,6 +48,10 @@ def test_a_true_statement_is_proved(line):
         "S2_tk <= 1/4 | Y_t >= 0 | Y_t <= 1",
         "var(tau_S) == 0 | srs | given sizes",
         "E(n^2) == E(n)^2 | two_stage",
+        "bias(sum(where(big_k, w_k^2*sum_by(neyman_k, n_k)/K_j))) >= 0",
+        "sum(lone_tk) <= sum(where(big_k, sum(s2_tk)))^2",
+        "sum(lone_tk) == 0*sum_by(1/(n_tk-1), n_tk) where big_k",
+        "sum(lone_tk) <= 1/sum_by(1/(n_tk-1)^2, n_tk) - 1/sum_by(2/(n_tk-1)^2, n_tk)*2 where big_k",
     ],
 )
 def test_a_false_one_is_not(line):
@@ -73,3 +76,18 @@ def test_what_is_left_over_is_shown():
 def test_the_work_is_bounded_by_count(monkeypatch):
     monkeypatch.setattr(proof, "Work", lambda: Work(2050))
     assert "all the work" in derive(stated("bias(small_p) >= 0")).obstacle
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("bias(where(sum(small_k) == 0, big_block, -1)) >= 0", "cannot stand in a branch"),
+        ("n_k >= 4 if big_k else n_k >= 100 where small_k", "write where"),
+        ("sqrt(-4)*sqrt(-1) < 0", "has no root"),
+        ("sum(Y_t) == 0", "put usum around it"),
+        ("where(n_k, 1, 0) == 0", "0 or 1"),
+    ],
+)
+def test_what_would_be_read_as_another_statement_is_refused(text, words):
+    with pytest.raises(NotationError, match=words):
+        parse(text)
