@@ -227,6 +227,7 @@ def verify(
     seed: int = DEFAULT_SEED,
     jobs: int | None = 1,
     progress: Callable[[str], None] = lambda id: None,
+    catalogue: Mapping[str, Claim] = CATALOGUE,
 ) -> list[Result]:
     """Verify the claims whose id begins with any of the prefixes, or all of them.
 
@@ -235,11 +236,12 @@ def verify(
     >>> [result.verdict for result in verify("finite.block.variance")]
     ['proved']
     """
-    claims, found, swept = select(prefixes), [], None
+    claims, found, swept = select(prefixes, catalogue), [], None
     if thorough or max_units is not None:
         standing = [claim for claim in claims if claim.expected != "refuted"]
         swept = sweep(standing, DEFAULT_UNITS if max_units is None else max_units, jobs=jobs, progress=progress)
-    for result in results(claims, THOROUGH if thorough else QUICK, seed=seed, jobs=jobs, swept=swept):
+    depth = THOROUGH if thorough else QUICK
+    for result in results(claims, depth, seed=seed, jobs=jobs, catalogue=catalogue, swept=swept):
         progress(result.claim.id)
         found.append(result)
     return found
