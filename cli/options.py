@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,6 +14,9 @@ Assume = Annotated[
     list[str] | None, typer.Option(metavar="CONDITION", help='What holds in every block, such as "n_k < n/2".')
 ]
 Seconds = Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds allowed to each route.")]
+Theory = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A theory file, with your own definitions and estimators.")
+]
 Level = Annotated[float, typer.Option(metavar="SHARE", help="The confidence level of the intervals.")]
 Interval = Annotated[
     str, typer.Option(metavar="NAME", help="Their degrees of freedom: bell_mccaffrey or conventional.")

@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from sympy import Add, Basic, Eq, Expr, Ge, Gt, Le, Lt, Mul, Ne, Pow, Rational, Symbol, sqrt
 
@@ -19,13 +20,16 @@ from .estimators import needs_of
 from .frameworks import FRAMEWORKS
 from .operators import MEANS, GroupTotal, Holds, Max, Min, Total, Where
 from .relations import among
-from .vocabulary import NEEDS, OPERATORS, RESERVED, Function, is_indicator, is_of_design, names_in
+from .vocabulary import NEEDS, OPERATORS, RESERVED, Function, foreign_to, is_indicator, is_of_design, names_in
 
 MAX_LENGTH = 1000
 MAX_NESTING = 30
 #: The highest power to which anything may be raised, in one step or in several.
 MAX_DEGREE = 32
 MAX_DIGITS = 100
+#: The most numbers, names and operators in a formula, and its deepest nesting, with a user's definitions written out.
+MAX_PARTS = 5000
+MAX_DEPTH = 100
 
 _RELATIONS = {ast.Eq: Eq, ast.NotEq: Ne, ast.GtE: Ge, ast.LtE: Le, ast.Gt: Gt, ast.Lt: Lt}
 #: A ``where`` that follows an operand says which blocks a relation is about.
@@ -45,9 +49,9 @@ class Parsed:
 
 
 def parse(
-    text: str, framework: str = "finite", *, design_only: bool = False, own: Mapping[str, Symbol] | None = None
+    text: str, framework: str | None = "finite", *, design_only: bool = False, own: Mapping[str, Symbol] | None = None
 ) -> Parsed:
-    """Read an expression or one relation. ``own`` has a user's names.
+    """Read an expression or one relation. ``own`` has a user's names. With no framework, it may name the quantities of any.
 
     >>> parse("sum(w_k^2) <= 0.5").value
     Total(w_k**2) <= 1/2
@@ -56,11 +60,15 @@ def parse(
     if design_only:
         names = {name: symbol for name, symbol in names.items() if is_of_design(symbol)}
     operators = {name: each for name, each in OPERATORS.items() if not (design_only and each.make in MEANS)}
-    reader = _Reader(" ".join(text.split()), names, operators)
+    reader = _Reader(" ".join(text.split()), names, operators, foreign_to(framework))
     value = reader.read()
     if any(max(abs(number.p), number.q) >= 10**MAX_DIGITS for number in value.atoms(Rational)):
         raise NotationError(f"The formula makes a number of over {MAX_DIGITS} digits. Use smaller ones.")
-    if _degree(value) > MAX_DEGREE:
+    extent = _extent(value)
+    if extent.parts > MAX_PARTS or extent.depth > MAX_DEPTH:
+        limits = f"{MAX_PARTS:,} parts, or nests over {MAX_DEPTH} deep"
+        raise NotationError(f"With its definitions written out, the formula has over {limits}. Simplify it.")
+    if extent.degree > MAX_DEGREE:
         raise NotationError(f"The formula makes a power of over {MAX_DEGREE}. Use smaller exponents.")
     powers = value.atoms(Pow)
     kept = {(p.base, Ne) for p in powers if p.exp < 0} | {(p.base, Ge) for p in powers if not p.exp.is_Integer}
@@ -68,8 +76,18 @@ def parse(
     return Parsed(value, tuple(dict.fromkeys((*reader.needs, *lost))))
 
 
-def _degree(value: Basic) -> int:
-    return max(map(_degree, value.args), default=1) * (math.ceil(abs(value.exp)) if value.is_Pow else 1)
+class _Extent(NamedTuple):
+    parts: int
+    depth: int
+    degree: int
+
+
+@lru_cache(maxsize=MAX_PARTS)
+def _extent(value: Basic) -> _Extent:
+    definition = value.quantity.definition if isinstance(value, s.Own) else None
+    inner = [*map(_extent, value.args if definition is None else [definition])] or [_Extent(0, 0, 1)]
+    parts, depths, degrees = zip(*inner, strict=True)
+    return _Extent(1 + sum(parts), 1 + max(depths), max(degrees) * (math.ceil(abs(value.exp)) if value.is_Pow else 1))
 
 
 def _run(node: ast.expr, *operators: type[ast.operator]) -> list[tuple[type[ast.operator], ast.expr]]:
@@ -86,6 +104,8 @@ class _Reader:
     text: str
     names: dict[str, Symbol]
     operators: Mapping[str, Function]
+    #: The quantities of other frameworks.
+    foreign: set[Symbol]
     #: Each divisor, and each number whose root is taken, with how it must compare with 0.
     restricted: list[tuple[Expr, type[Basic]]] = field(default_factory=list)
     #: Whether what is being read is for some blocks alone. It then restricts no design, and so claims the more.
@@ -189,7 +209,10 @@ class _Reader:
         return self._fail_at(node, "use numbers, names, + - * / ^, brackets, and " + ", ".join(self.operators))
 
     def _symbol(self, node: ast.expr, symbol: Symbol) -> Symbol:
-        needs = [condition for each in s.reached_from([symbol]) for condition in needs_of(each)]
+        reached = s.reached_from([symbol])
+        if isinstance(symbol, s.Own) and (stray := [each.name for each in reached if each in self.foreign]):
+            self._fail_at(node, f"{symbol} is defined from {stray[0]}, and {self._about(stray[0], called=False)}")
+        needs = [condition for each in reached for condition in needs_of(each)]
         if needs and self.in_branch:
             self._fail_at(node, f"{symbol} has conditions on the whole design, so it cannot stand in a branch")
         self.needs += [*needs, *NEEDS.get(symbol, ())]

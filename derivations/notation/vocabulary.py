@@ -47,9 +47,15 @@ NEEDS = {s.s2_tk: (s.n_tk >= 2,), s.s2_ck: (s.n_ck >= 2,), s.neyman_k: (s.n_tk >
 RESERVED = {*OPERATORS, *(each.name for each in (*s.BASIC, s.V_k, s.neyman_k, s.S2_t, s.S2_c, s.S2_tc))}
 
 
-def names_in(framework: str) -> dict[str, Symbol]:
-    """Every symbol that has a meaning under a framework."""
-    foreign = {each for symbols in PARAMETERS.values() for each in symbols} - {*PARAMETERS.get(framework, ())}
+def foreign_to(framework: str | None) -> set[Symbol]:
+    """The quantities that other frameworks have, and this one has not."""
+    every = {each for symbols in PARAMETERS.values() for each in symbols}
+    return every - {*PARAMETERS.get(framework, ())} if framework else set()
+
+
+def names_in(framework: str | None) -> dict[str, Symbol]:
+    """Every symbol that has a meaning under a framework; given none, under any."""
+    foreign = foreign_to(framework)
     return {each.name: each for each in s.QUANTITIES if each not in foreign and each not in UNREGISTERED}
 
 

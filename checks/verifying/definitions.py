@@ -1,0 +1,109 @@
+"""A user's own symbols: which names are free, and what may be a definition or an estimator."""
+
+import keyword
+import re
+from collections.abc import Iterator, Sequence
+
+from sympy import Basic, Expr, Mul
+from sympy.printing.latex import greek_letters_set
+
+from ...derivations.notation import symbols as s
+from ...derivations.notation.estimators import REQUIRES, needs_of
+from ...derivations.notation.operators import MEANS, UnitTotal, Where
+from ...derivations.notation.printing import as_text
+from ...derivations.notation.vocabulary import NEEDS, RESERVED, is_of_design
+from ...estimators import ESTIMATORS, InputError
+from .stating import Names, read, read_assumptions
+
+#: The labels that a proof gives to its own terms.
+_OF_THE_SEARCH = re.compile(r"moment|central|arm|shown_.*|root\d+|arg(max|min)\d+|the_(max|min)|place_.*|n_Ck")
+_KNOWN = {s.Z, s.x_k, s.x_i, *s.DESIGN_PRIMITIVES}
+#: The outcome that is seen where each of these is 1.
+_REVEALS = {s.Z: s.Y_t, 1 - s.Z: s.Y_c}
+
+
+def require_free(name: str) -> None:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", name):
+        raise InputError("A name is a letter and up to 39 more letters, digits or underscores. Choose another.")
+    if name in ESTIMATORS or name in {each.name for each in REQUIRES}:
+        raise InputError(f"{name} is one of blockproof's estimators. Choose another name, such as my_{name}.")
+    if name in RESERVED or keyword.iskeyword(name) or _OF_THE_SEARCH.fullmatch(name):
+        raise InputError(f"{name} has a meaning in blockproof. Choose another name, such as my_{name}.")
+
+
+def definition(name: str, text: str, own: Names) -> s.Own:
+    """It has no conditions of its own, so to use it narrows no claim."""
+    value = _expression(text, own)
+    return s.Own(name, s.Quantity(_latex(name), "a definition", value, s.level_of(value)))
+
+
+def estimator(name: str, formula: Expr, needs: Sequence[Basic]) -> s.Own:
+    """It needs what is listed, and what the estimators and sample variances in its formula do."""
+    quantity = s.Quantity(rf"\hat\sigma^2_{{{_upright(name)}}}", s.ESTIMATOR, formula, s.Level.SAMPLE)
+    return s.Own(name, quantity, tuple(dict.fromkeys((*needs, *_inherited(formula)))))
+
+
+def read_formula(text: str, own: Names) -> Expr:
+    """One number for the sample, from what is observed."""
+    value = _expression(text, own)
+    if hidden := next(_unobserved(value, frozenset()), None):
+        raise InputError(f"{as_text(hidden)} is not observed. Make an estimator of the observed data and the design.")
+    if s.level_of(value) != s.Level.SAMPLE:
+        raise InputError("This varies from block to block, and an estimator is one number. Put sum(...) around it.")
+    return value
+
+
+def read_needs(texts: Sequence[str], own: Names) -> list[Basic]:
+    needs = read_assumptions(texts, own=own)
+    for need in needs:
+        if not is_of_design(need) or next(_unobserved(need, frozenset()), None):
+            raise InputError(f"{as_text(need)} is not about the design alone. Move it to a claim's assume.")
+    return needs
+
+
+def _expression(text: str, own: Names) -> Expr:
+    value = read(text, None, own=own).value
+    if not isinstance(value, Expr):
+        raise InputError("This is a relation, and an expression is wanted. For its indicator, write where(..., 1).")
+    return value
+
+
+def _inherited(value: Basic) -> Iterator[Basic]:
+    """A branch is for some blocks alone, and so asks nothing of the design."""
+    yield from (*needs_of(value), *NEEDS.get(value, ()))
+    if isinstance(value, s.Own):
+        yield from _inherited(value.quantity.definition)
+    for part in value.args[:1] if isinstance(value, Where) else value.args:
+        yield from _inherited(part)
+
+
+def _unobserved(value: Basic, seen: frozenset[Basic | None]) -> Iterator[Basic]:
+    """The parts that the data do not fix. ``seen`` has the outcomes that a factor Z or 1 - Z around it reveals."""
+    if isinstance(value, MEANS):
+        yield value
+    elif isinstance(value, s.Own):
+        yield from _unobserved(value.quantity.definition, seen)
+    elif value.is_Symbol:
+        quantity = s.QUANTITIES[value]
+        if value in seen or value in _KNOWN or value in s.COMPUTED or quantity.meaning == s.ESTIMATOR:
+            return
+        if quantity.definition is None or next(_unobserved(quantity.definition, seen), None):
+            yield value
+    elif isinstance(value, Where):
+        indicator = value.args[0]
+        for part, where in zip(value.args, (None, indicator, 1 - indicator), strict=True):
+            yield from _unobserved(part, seen | {_REVEALS.get(where)})
+    else:
+        revealed = {_REVEALS.get(factor) for factor in Mul.make_args(value)}
+        for part in value.args:
+            yield from _unobserved(part, frozenset() if isinstance(value, UnitTotal) else seen | revealed)
+
+
+def _latex(name: str) -> str:
+    head, _, subscript = name.partition("_")
+    letter = rf"\{head}" if head in greek_letters_set - {"omicron"} else head if len(head) == 1 else _upright(head)
+    return f"{letter}_{{{subscript if subscript.isalnum() else _upright(subscript)}}}" if subscript else letter
+
+
+def _upright(word: str) -> str:
+    return r"\mathrm{" + word.replace("_", r"\_") + "}"

@@ -1,0 +1,117 @@
+"""What a user writes, as a statement: on the command line, in Python or in a theory file."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import TypeAlias, cast, get_args
+
+from sympy import Basic, Expr, Float, Rational, Symbol
+from sympy.logic.boolalg import BooleanAtom
+
+from ...derivations import claims  # noqa: F401  Their formulas bring the estimators into the notation.
+from ...derivations.notation.frameworks import FRAMEWORKS
+from ...derivations.notation.parsing import NotationError, Parsed, parse
+from ...derivations.notation.printing import as_text
+from ...derivations.notation.statement import FAMILY_HYPOTHESES, Estimand, Given, Statement
+from ...estimators import InputError, LimitError
+from ...estimators.base.design import require_family
+
+#: Text in the notation, or the same made of the objects of ``blockproof.notation``.
+Written: TypeAlias = str | Basic
+Names: TypeAlias = Mapping[str, Symbol]
+
+MAX_ASSUMPTIONS = 20
+_GIVEN: dict[str, Given] = {"sizes": "the sizes", "hypotheses": "the hypotheses"}
+
+
+def choice(what: str, value: str, choices: Collection[str]) -> str:
+    if value not in choices:
+        raise InputError(f"There is no {what} {value!r}. Choose from {', '.join(choices)}.")
+    return value
+
+
+def read_framework(name: str) -> str:
+    return choice("framework", name, FRAMEWORKS)
+
+
+def read_estimand(name: str) -> Estimand:
+    return cast(Estimand, choice("estimand", name, get_args(Estimand)))
+
+
+def read_designs(family: str) -> tuple[Basic, ...]:
+    require_family(family)
+    return FAMILY_HYPOTHESES[family]
+
+
+def read_given(word: str | None, framework: str) -> Given | None:
+    """What means are conditional on. To condition on sizes that are fixed is to do nothing."""
+    if word is None:
+        return None
+    given = _GIVEN[choice("conditioning on", word.removeprefix("the "), _GIVEN)]
+    if "design" in FRAMEWORKS[framework].stages:
+        return given
+    if given == "the hypotheses":
+        raise InputError(f"Under {framework} the design is fixed, so its hypotheses are no event. Leave given out.")
+    return None
+
+
+def read(
+    written: Written, framework: str | None = "finite", *, design_only: bool = False, own: Names | None = None
+) -> Parsed:
+    try:
+        return parse(_text_of(written), framework, design_only=design_only, own=own)
+    except NotationError as error:
+        raise InputError(str(error)) from None
+
+
+def _text_of(written: Written) -> str:
+    """An object is printed and read back, so it meets every check that text does. Symbols are known by name."""
+    if isinstance(written, str):
+        return written
+    if isinstance(written, bool | BooleanAtom):
+        raise InputError(f"This was already {written} when it arrived. For an equation write equal(a, b), not a == b.")
+    if not isinstance(written, Basic) or not all(str(each).isidentifier() for each in written.free_symbols):
+        raise InputError("Give a formula as text, or make it of the objects of blockproof.notation.")
+    decimals = {each: Fraction(str(each)) for each in written.atoms(Float)}
+    if rounded := [each for each, value in decimals.items() if value.denominator > 10**9]:
+        raise InputError(f"The number {rounded[0]} may have been rounded. Write it as a sympy.Rational.")
+    return as_text(written.xreplace({each: Rational(value) for each, value in decimals.items()}))
+
+
+def several(written: Written | Sequence[Written], what: str) -> Sequence[Written]:
+    listed = written if isinstance(written, Sequence) and not isinstance(written, str) else [written]
+    if len(listed) > MAX_ASSUMPTIONS:
+        raise LimitError(f"There are {len(listed):,} {what}s; give at most {MAX_ASSUMPTIONS}.")
+    return listed
+
+
+def read_relations(
+    written: Written | Sequence[Written],
+    what: str,
+    framework: str = "finite",
+    *,
+    design_only: bool = False,
+    own: Names | None = None,
+) -> list[Parsed]:
+    found = []
+    for each in several(written, what):
+        found.append(read(each, framework, design_only=design_only, own=own))
+        if isinstance(found[-1].value, Expr):
+            raise InputError(f"The {what} {_text_of(each)!r} has no relation. Write it as in n_k < n/2.")
+    return found
+
+
+def read_assumptions(
+    written: Written | Sequence[Written],
+    framework: str = "finite",
+    *,
+    design_only: bool = False,
+    own: Names | None = None,
+) -> list[Basic]:
+    """Each assumption, after the conditions for it to be defined."""
+    relations = read_relations(written, "assumption", framework, design_only=design_only, own=own)
+    return [condition for each in relations for condition in (*each.domain, each.value)]
+
+
+def lemmas_of(statements: Iterable[Statement]) -> tuple[Basic, ...]:
+    """Their conclusions as hints, each after its own."""
+    return tuple(dict.fromkeys(lemma for each in statements for lemma in (*each.lemmas, *each.conclusions)))

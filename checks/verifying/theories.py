@@ -1,0 +1,223 @@
+"""Theory files: a user's definitions, estimators and claims, in TOML. A file is data, and nothing in it is run."""
+
+import re
+import tomllib
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from graphlib import CycleError, TopologicalSorter
+from os import PathLike
+from pathlib import Path
+from typing import Any, cast
+
+from ...derivations import CATALOGUE
+from ...derivations.notation.statement import Claim, Statement, Verdict
+from ...derivations.notation.symbols import ESTIMATOR, Own, reached_from
+from ...derivations.notation.vocabulary import foreign_to
+from ...estimators import InputError, LimitError
+from . import definitions, stating
+
+FORMAT = 1
+MAX_BYTES = 200_000
+#: The most definitions, the most estimators and the most claims.
+MAX_ENTRIES = 200
+#: The most characters in a title, a source or a claim in words.
+MAX_WORDS = 1000
+
+_SECTIONS = ("define", "estimator", "claim")
+_ESTIMATOR_KEYS = ("formula", "needs")
+_CLAIM_KEYS = ("states", "says", "source", "framework", "designs", "assume", "estimand", "given", "uses", "expect")
+#: An id names a certificate's file, on any system.
+_ID = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))[a-z0-9][a-z0-9_.-]{0,79}", re.IGNORECASE | re.ASCII)
+
+
+@dataclass(frozen=True)
+class Theory:
+    """What a theory file says. Its symbols carry their own meanings, so no other theory sees them."""
+
+    title: str
+    #: The definitions and the estimators.
+    names: Mapping[str, Own]
+    estimators: Mapping[str, Own]
+    claims: Mapping[str, Claim]
+    path: Path
+
+
+def load(path: str | PathLike[str]) -> Theory:
+    """Read a theory file. An error names the key, and the place in its formula."""
+    file = _File(Path(path))
+    with file.at("format"):
+        if type(found := file.data.get("format")) is not int:
+            raise InputError(f"Begin the file with the line: format = {FORMAT}")
+        if found != FORMAT:
+            raise InputError(f"This blockproof reads format {FORMAT}, not {found}. Check the number, or upgrade.")
+    file.table(keys=("format", "title", *_SECTIONS))
+    for section in _SECTIONS:
+        if (count := len(file.table(section))) > MAX_ENTRIES:
+            raise LimitError(f"{file.place(section)}: It has {count:,} entries; give at most {MAX_ENTRIES}.")
+    names = _names(file)
+    estimators = {name: each for name, each in names.items() if each.quantity.meaning == ESTIMATOR}
+    return Theory(file.words("title") or file.path.name, names, estimators, _claims(file, names), file.path)
+
+
+def lemma(id: str, claims: Mapping[str, Claim], framework: str) -> Statement:
+    """The statement of a claim that another uses: one of the user's, or else one of the catalogue."""
+    claim = claims.get(id) or CATALOGUE.get(id)
+    if claim is None:
+        raise InputError(f"There is no claim {id!r}.{_nearest(id, [*claims, *CATALOGUE])}")
+    if claim.expected != "proved":
+        raise InputError(f"{id} is expected to be {claim.expected}, so nothing can rest on it. Leave it out.")
+    if foreign_to(framework).intersection(reached_from(stating.lemmas_of([claim.statement]))):
+        raise InputError(f"{id} speaks of quantities that {framework} does not have. Leave it out.")
+    return claim.statement
+
+
+def _names(file: "_File") -> dict[str, Own]:
+    texts, sections = {name: [file.text("define", name)] for name in file.table("define")}, {}
+    for name in file.table("estimator"):
+        if name in texts:
+            raise InputError(f"{file.place('estimator', name)}: {name} is a definition too. Rename one of them.")
+        file.table("estimator", name, keys=_ESTIMATOR_KEYS)
+        texts[name] = [file.text("estimator", name, "formula"), *file.texts("estimator", name, "needs")]
+    for name in texts:
+        sections[name] = "define" if name in file.table("define") else "estimator"
+        with file.at(sections[name], name):
+            definitions.require_free(name)
+    names: dict[str, Own] = {}
+    mentions = {name: re.findall(r"\b[A-Za-z]\w*", " ".join(each)) for name, each in texts.items()}
+    for name in _in_order(file, mentions, sections):
+        text, *conditions = texts[name]
+        if sections[name] == "define":
+            with file.at("define", name):
+                names[name] = definitions.definition(name, text, names)
+            continue
+        with file.at("estimator", name, "formula"):
+            formula = definitions.read_formula(text, names)
+        with file.at("estimator", name, "needs"):
+            names[name] = definitions.estimator(name, formula, definitions.read_needs(conditions, names))
+    return {name: names[name] for name in texts}
+
+
+def _claims(file: "_File", names: Mapping[str, Own]) -> dict[str, Claim]:
+    uses: dict[str, list[str]] = {}
+    for id in file.table("claim"):
+        with file.at("claim", id):
+            if not _ID.fullmatch(id):
+                raise InputError("An id must be a file name of up to 80 letters, digits, _, - or dots. Choose another.")
+            if id.lower() in map(str.lower, uses):
+                raise InputError("Another id differs from this in case alone, and would share its file. Rename one.")
+        file.table("claim", id, keys=_CLAIM_KEYS)
+        uses[id] = file.texts("claim", id, "uses")
+    claims = {id: _claim(file, id, names) for id in uses}
+    for id in _in_order(file, uses, dict.fromkeys(uses, "claim")):
+        statement = claims[id].statement
+        with file.at("claim", id, "uses"):
+            used = [lemma(each, claims, statement.framework) for each in stating.several(uses[id], "lemma")]
+        statement = replace(statement, lemmas=stating.lemmas_of(used))
+        rests_on = tuple(each for each in dict.fromkeys(uses[id]) if each in claims)
+        claims[id] = replace(claims[id], statement=statement, rests_on=rests_on)
+    return claims
+
+
+def _claim(file: "_File", id: str, names: Mapping[str, Own]) -> Claim:
+    key = "claim", id
+    with file.at(*key, "framework"):
+        framework = stating.read_framework(file.text(*key, "framework", default="finite"))
+    with file.at(*key, "states"):
+        stated = stating.read_relations(file.texts(*key, "states"), "statement", framework, own=names)
+        if not stated:
+            raise InputError('Say what is claimed, as in: states = "bias(mine) >= 0"')
+    with file.at(*key, "designs"):
+        family = stating.read_designs(file.text(*key, "designs", default="any"))
+    with file.at(*key, "assume"):
+        assumed = stating.read_assumptions(file.texts(*key, "assume"), framework, own=names)
+    with file.at(*key, "estimand"):
+        estimand = stating.read_estimand(file.text(*key, "estimand", default="units"))
+    with file.at(*key, "given"):
+        given = stating.read_given(file.text(*key, "given", default="") or None, framework)
+    with file.at(*key, "expect"):
+        word = file.text(*key, "expect", default="proved")
+        expected = cast(Verdict, stating.choice("verdict to expect called", word, ("proved", "checked", "refuted")))
+    hypotheses = (*family, *assumed, *(condition for each in stated for condition in each.domain))
+    statement = Statement(tuple(each.value for each in stated), hypotheses, framework, given, estimand)
+    return Claim(id, file.words(*key, "source"), file.words(*key, "says"), statement, expected)
+
+
+def _in_order(file: "_File", uses: Mapping[str, Iterable[str]], sections: Mapping[str, str]) -> list[str]:
+    """Each entry after those that it uses."""
+    graph = {name: [each for each in used if each in uses] for name, used in uses.items()}
+    try:
+        return [*TopologicalSorter(graph).static_order()]
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        place = file.place(sections[cycle[0]], cycle[0])
+        raise InputError(f"{place}: There is a cycle: {' uses '.join(cycle)}. Break it.") from None
+
+
+def _nearest(word: str, known: Collection[str]) -> str:
+    return "".join(f" Did you mean {close}?" for close in get_close_matches(word, known, n=1))
+
+
+class _File:
+    """The values of a file by their keys, each of the type that is asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            with path.open("rb") as stream:
+                content = stream.read(MAX_BYTES + 1)
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path of the theory file.") from None
+        if len(content) > MAX_BYTES:
+            raise LimitError(f"{path} has over {MAX_BYTES:,} bytes, the most for a theory file. Split it.")
+        try:
+            self.data = tomllib.loads(content.decode("utf-8-sig"))
+        except UnicodeDecodeError:
+            raise InputError(f"{path} is not text in UTF-8. Save it in that encoding.") from None
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path} is not valid TOML: {error}. A formula goes in quotes, a key once.") from None
+
+    def place(self, *key: str) -> str:
+        parts = (part if re.fullmatch(r"[\w-]+", part) else ascii(part) for part in key)
+        return f"{self.path}, {'.'.join(part[:90] for part in parts)}"
+
+    @contextmanager
+    def at(self, *key: str) -> Iterator[None]:
+        """An error inside this names the key."""
+        try:
+            yield
+        except (InputError, LimitError) as error:
+            raise type(error)(f"{self.place(*key)}: {str(error).removeprefix(f'{self.place(*key)}: ')}") from None
+
+    def table(self, *key: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+        found = self.table(*key[:-1]).get(key[-1], {}) if key else self.data
+        if not isinstance(found, dict):
+            raise InputError(f"{self.place(*key)}: This must be a table. Put its keys under [{'.'.join(key)}].")
+        for each in found if keys else ():
+            if keys and each not in keys:
+                dotted = " An id with dots goes in quotes." * (key[:1] == ("claim",) and isinstance(found[each], dict))
+                hint = dotted or _nearest(each, keys) or f" Choose from {', '.join(keys)}."
+                raise InputError(f"{self.place(*key, each)}: This key is unknown.{hint}")
+        return found
+
+    def text(self, *key: str, default: str | None = None) -> str:
+        found = self.table(*key[:-1]).get(key[-1], default)
+        if not isinstance(found, str):
+            fault = "This key is missing. Add it." if found is None else "This must be text. Put it in quotes."
+            raise InputError(f"{self.place(*key)}: {fault}")
+        return found
+
+    def texts(self, *key: str) -> list[str]:
+        found = self.table(*key[:-1]).get(key[-1], [])
+        listed = found if isinstance(found, list) else [found]
+        if not all(isinstance(each, str) for each in listed):
+            raise InputError(f"{self.place(*key)}: This must be text in quotes, or a list of such.")
+        return listed
+
+    def words(self, *key: str) -> str:
+        """Prose, as one line."""
+        line = " ".join(self.text(*key, default="").split())
+        if len(line) > MAX_WORDS or re.search(r"[\x00-\x1f\x7f-\x9f]", line):
+            raise InputError(f"{self.place(*key)}: Use at most {MAX_WORDS:,} characters, and no control characters.")
+        return line
