@@ -3,11 +3,12 @@
 import csv
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from importlib.resources import files
+from typing import TypeAlias
 
 from ..estimators.base.design import Design
 from ..estimators.base.errors import UndefinedError, no_such
@@ -38,6 +39,9 @@ _ASSIGNED_SINGLY = "Units were assigned singly, not in clusters, at random in ea
 _VERY_FEW = 4
 #: From this many blocks, the estimators run on several cores. Each core costs memory, so not on more than four.
 _MANY_BLOCKS = 100_000
+
+#: For an estimator's name, a framework, an estimand and a design: a guarantee, its claim and ``given``; or why none.
+Prover: TypeAlias = Callable[[str, str, str, Design], tuple[str, str, str | None] | str]
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,8 @@ class Analysis:
     interval: str = DEFAULT_INTERVAL
     #: The names of the columns that were used, for each role.
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: The estimators whose code was made from a theory's formula. Their claims are the theory's.
+    from_formula: tuple[str, ...] = ()
 
     @property
     def assumptions(self) -> tuple[str, str]:
@@ -108,19 +114,29 @@ def analyse_records(
     *,
     level: float = 0.95,
     interval: str = DEFAULT_INTERVAL,
+    estimators: Mapping[str, Estimator] = ESTIMATORS,
+    prove: Prover | None = None,
 ) -> Analysis:
-    """:func:`analyse`, for columns that have been read."""
+    """:func:`analyse`, for columns that have been read. ``prove`` is for the estimators made from a formula."""
     if framework not in PREFERRED:
         raise no_such("framework", framework, PREFERRED)
     blocks, arm, dropped = records.summarise(treated, drop_incomplete=drop_incomplete)
     blocks = replace(blocks, design=for_estimand(blocks.design, estimand))
     intervals = Intervals(blocks.design, level, interval)
     setting = framework if blocks.design.weights is None else f"{framework}.estimand"
-    answers, undefined = _every_answer(blocks, intervals, setting)
+    answers, undefined = _every_answer(estimators, blocks, intervals, setting)
+    own, unproved = tuple(name for name, each in estimators.items() if each.from_formula), []
+    target = "given" if estimand == "units" and blocks.design.weights is not None else estimand
+    for name in filter(answers.__contains__, own):
+        match prove and prove(name, framework, target, blocks.design):
+            case guarantee, claim, given:
+                answers[name] = replace(answers[name], guarantee=guarantee, claim=claim, given=given)
+            case str(reason):
+                unproved.append(f"{name} has no guarantee here: {reason}.")
     sound = (name for name in PREFERRED[framework] if name in answers and answers[name].guarantee != "none")
     best = next(sound, None)
-    notes = (*records.notes, *(_few_degrees(best, blocks, intervals) if best else ()))
-    about = notes, intervals.level, interval, records.columns
+    notes = (*records.notes, *(_few_degrees(best, blocks, intervals) if best else ()), *unproved)
+    about = notes, intervals.level, interval, records.columns, own
     return Analysis(blocks.design, arm, framework, best, answers, undefined, dropped, *about)
 
 
@@ -132,7 +148,7 @@ def guarantees() -> dict[tuple[str, str], tuple[str, str | None, str | None]]:
 
 
 def _every_answer(
-    blocks: BlockSummaries, intervals: Intervals, setting: str
+    estimators: Mapping[str, Estimator], blocks: BlockSummaries, intervals: Intervals, setting: str
 ) -> tuple[dict[str, Inference], dict[str, str]]:
     """The answers of the estimators that are defined, and the reasons of the others."""
 
@@ -145,7 +161,7 @@ def _every_answer(
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         each = pool.map if blocks.count >= _MANY_BLOCKS else map
-        found = dict(zip(ESTIMATORS, each(answer, ESTIMATORS.values()), strict=True))
+        found = dict(zip(estimators, each(answer, estimators.values()), strict=True))
     answers = {name: result for name, result in found.items() if isinstance(result, Inference)}
     return answers, {name: result for name, result in found.items() if isinstance(result, str)}
 
@@ -159,6 +175,8 @@ def _infer(
     given: str | None,
 ) -> Inference:
     variance = estimator.variance(blocks)
+    if not math.isfinite(variance):
+        raise UndefinedError("its estimate of the variance overflows on outcomes of this size")
     if variance < 0:
         raise UndefinedError(f"its estimate of the variance is negative ({float(variance):.4g})")
     kind, degrees_of_freedom = intervals.rule(estimator)

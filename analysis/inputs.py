@@ -1,6 +1,7 @@
 """``analyse``: a file, a frame or vectors in, and an analysis out."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -30,6 +31,7 @@ def analyse(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    theory: Any = None,
 ) -> Analysis:
     """Analyse a blocked experiment. Each column is a vector, or a name in ``data``.
 
@@ -37,6 +39,7 @@ def analyse(
     ids. ``treated`` is the label of the treated arm, where that is not plain. ``estimand`` is ``units``, ``sites`` or
     ``treated``; or ``weights`` gives each unit the weight of its block. ``group`` is for ``small_p_grouped``.
     The rest are the flags of ``blockproof estimate``; ``missing`` and ``not_missing`` take a code or a list of them.
+    A ``theory``, or the path of its file, adds its estimators.
 
     >>> found = analyse([5, 7, 1, 3, 3, 1, 8, 4], [1, 1, 0, 0, 1, 0, 1, 0], list("aaaabbcc"))
     >>> best = found.estimators[found.recommended]
@@ -56,10 +59,23 @@ def analyse(
         roles["block"] = [*block]  # type: ignore[misc]
     if wide is not None:
         roles["wide"] = [wide] if isinstance(wide, str) else [*wide]
+    added = from_theory(theory)
     with noting():
         choices = Choices(treated, codes(missing), codes(not_missing), numbers_from, decimal, encoding, sheet)
         records = read_records(data, roles, choices)
-        return analyse_records(records, treated, drop_incomplete, framework, estimand, level=level, interval=interval)
+        return analyse_records(
+            records, treated, drop_incomplete, framework, estimand, level=level, interval=interval, **added
+        )
+
+
+def from_theory(theory: Any) -> dict[str, Any]:
+    """The arguments of :func:`analyse_records` that a theory gives. Without one, SymPy is not loaded."""
+    if theory is None:
+        return {}
+    from ..checks import own_estimators
+
+    theory = own_estimators.loaded(theory)
+    return {"estimators": own_estimators.estimators(theory), "prove": partial(own_estimators.guarantee, theory)}
 
 
 def _are_names(block: object) -> bool:

@@ -38,7 +38,9 @@ def analysis_json(analysis: Analysis, estimand: str) -> dict[str, object]:
         "notes": analysis.notes,
         "recommended": analysis.recommended,
         "estimators": {
-            name: asdict(answers[name]) if name in answers else {"undefined": undefined[name]} for name in ESTIMATORS
+            name: (asdict(answers[name]) if name in answers else {"undefined": undefined[name]})
+            | ({"from_formula": True} if name in analysis.from_formula else {})
+            for name in (*ESTIMATORS, *analysis.from_formula)
         },
     }
 
@@ -55,10 +57,13 @@ def show_analysis(analysis: Analysis, estimand: str, *, everything: bool = False
     """One screen: what was analysed, the recommended answer, and the others with a guarantee. Or else everything."""
     _describe(analysis, estimand)
     _recommend(analysis)
-    answers = analysis.estimators
+    answers = {name: each for name, each in analysis.estimators.items() if name not in analysis.from_formula}
+    own = {name: each for name, each in analysis.estimators.items() if name in analysis.from_formula}
     others = {name: each for name, each in answers.items() if each.guarantee != "none" and name != analysis.recommended}
     shown = answers if everything else others
     _tabulate(analysis, shown)
+    _tabulate(analysis, own, own=True)
+    shown = shown | own
     if shown or analysis.recommended:
         say(f"\n{about_intervals(analysis.interval)}, and are not proved.")
     if apart := [name for name, each in shown.items() if each.interval != analysis.interval]:
@@ -66,6 +71,7 @@ def show_analysis(analysis: Analysis, estimand: str, *, everything: bool = False
     if everything or not answers:
         show_undefined(analysis.undefined)
     else:
+        show_undefined({name: why for name, why in analysis.undefined.items() if name in analysis.from_formula})
         _say_what_is_left_out(analysis)
 
 
@@ -106,27 +112,32 @@ def _recommend_none(analysis: Analysis) -> None:
     else:
         why = "with small blocks" if analysis.design.blocks > 1 else "with one block of this kind"
     say(f"Nothing is guaranteed under {analysis.framework} {why}. No estimator is recommended.", "bold yellow")
-    blocked = [each for name, each in analysis.estimators.items() if ESTIMATORS[name].estimate is blocked_estimate]
+    others = {name for name, each in ESTIMATORS.items() if each.estimate is not blocked_estimate}
+    blocked = [each for name, each in analysis.estimators.items() if name not in others]
     if blocked:
         say(f"Effect {blocked[0].estimate:z.6g}.", "bold")
 
 
-def _tabulate(analysis: Analysis, answers: Mapping[str, Inference]) -> None:
+def _tabulate(analysis: Analysis, answers: Mapping[str, Inference], *, own: bool = False) -> None:
     kinds = map_reduce(answers.items(), lambda item: item[1].guarantee)
     prefix = analysis.framework + ".estimand" * (analysis.design.weights is not None)
     header = ["", "estimate", "se", "df", f"{percent(analysis.level)} interval", "p"]
     for guarantee in filter(kinds.__contains__, _GUARANTEES):
         claims = f" (blockproof verify {prefix}.NAME)" * any(each.claim for _, each in kinds[guarantee])
         given = max(_given(each) for _, each in kinds[guarantee])
+        if own:
+            ids = ", ".join(each.claim for _, each in kinds[guarantee] if each.claim)
+            claims = f" (the theory's {ids}, by the kernel in this run)" if ids else " (from the theory)"
         say(f"\n{_GUARANTEES[guarantee]}{given}{claims}", "bold")
         rows = [_row(name.ljust(max(map(len, answers))), each) for name, each in kinds[guarantee]]
         show_table(header, rows, numeric=range(1, 6))
 
 
 def _say_what_is_left_out(analysis: Analysis) -> None:
-    unsound = sum(each.guarantee == "none" for each in analysis.estimators.values())
+    unsound = sum(each.guarantee == "none" for name, each in analysis.estimators.items() if name in ESTIMATORS)
+    undefined = len(analysis.undefined.keys() & ESTIMATORS.keys())
     more = [f"{counted(unsound, 'estimator')} with no guarantee"] * bool(unsound)
-    more += [f"the reasons for {len(analysis.undefined)} undefined"] * bool(analysis.undefined)
+    more += [f"the reasons for {undefined} undefined"] * bool(undefined)
     if more:
         say(f"--all adds {', and '.join(more)}.")
 

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from ..analysis.notes import noting
-from ..estimators import ESTIMATORS
 from .biases import bias_json, show_bias
 from .options import (
     Decimal,
@@ -21,6 +20,7 @@ from .options import (
     NotMissing,
     NumbersFrom,
     Sheet,
+    Theory,
     Treated,
     Weights,
 )
@@ -51,6 +51,7 @@ def bias(
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    theory: Theory = None,
     as_json: Json = False,
 ) -> None:
     """Give the exact bias of every estimator on a science table.
@@ -73,11 +74,20 @@ def bias(
     for note in notes:
         warn(f"Note: {note}")
 
+    from ..checks import own_estimators
     from ..checks.exploring.bias import bias_report
 
-    with progress(len(ESTIMATORS)) as advance:
+    loaded = None if theory is None else own_estimators.loaded(theory)
+    with progress(len(own_estimators.estimators(loaded))) as advance:
         report = bias_report(
-            science, method=method, draws=draws, seed=seed, progress=advance, level=level, interval=interval
+            science,
+            method=method,
+            draws=draws,
+            seed=seed,
+            progress=advance,
+            level=level,
+            interval=interval,
+            theory=loaded,
         )
     if as_json:
         print_json(bias_json(report) | {"notes": notes})

@@ -20,6 +20,8 @@ def bias_json(report: "BiasReport") -> dict[str, object]:
     entries |= {name: asdict(each) for name, each in report.estimators.items()}
     for name, each in report.sampled.items():
         entries[name]["sampled"] = asdict(each)
+    for name in report.from_formula:
+        entries[name]["from_formula"] = True
     count = report.table.design.assignments
     return {
         "design": str(report.table.design),
@@ -29,7 +31,7 @@ def bias_json(report: "BiasReport") -> dict[str, object]:
         "interval": report.interval,
         "effect": report.table.effect,
         "variance": report.variance,
-        "estimators": {name: entries[name] for name in ESTIMATORS},
+        "estimators": {name: entries[name] for name in (*ESTIMATORS, *report.from_formula)},
     }
 
 
@@ -40,13 +42,23 @@ def show_bias(report: "BiasReport") -> None:
     say(f"{size_of(design)}: {describe_count(design)} assignments, exactly, by {report.method}.")
     say(f"Effect {short(report.table.effect)}. True variance of the blocked estimate {short(report.variance)}.\n")
     rows = [
-        (name, short(each.bias), _relative(each.bias, report), _formula(each), f"{float(each.coverage or 0):.1%}")
+        (
+            name,
+            short(each.bias),
+            _relative(each.bias, report),
+            "" if name in report.from_formula else _formula(each),
+            f"{float(each.coverage or 0):.1%}",
+        )
         for name, each in report.estimators.items()
     ]
     covers = f"{percent(report.level)} coverage"
     header = ["estimator", "bias", "relative", "formula", *[covers] * listed]
     if rows:
         show_table(header, [row[: len(header)] for row in rows], numeric=(1, 2, 4))
+    if own := [name for name in report.from_formula if name in report.estimators]:
+        say(
+            f"\nThe code of {', '.join(own)} is made from the theory's formula, so there is nothing to compare it with."
+        )
     if report.sampled:
         say(
             f"\nSampled, and not exact: {next(iter(report.sampled.values())).draws:,} draws, with standard errors",

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..analysis.inference import analyse_records
+from ..analysis.inputs import from_theory
 from ..analysis.notes import noting
 from ..display import plots
 from ..estimators import InputError
@@ -25,6 +26,7 @@ from .options import (
     NotMissing,
     NumbersFrom,
     Sheet,
+    Theory,
     Treated,
     Weights,
 )
@@ -68,6 +70,7 @@ def estimate(
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a forest plot: .png, .svg or .pdf.")] = None,
     table: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results as tidy CSV.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Show every estimator, and why any is undefined.")] = False,
+    theory: Theory = None,
     as_json: Json = False,
 ) -> None:
     """Estimate the average effect by every estimator, and recommend one from the design alone.
@@ -85,6 +88,7 @@ def estimate(
         check_output(table, [file])
     if table and table.suffix.lower() != ".csv":
         raise InputError("--table writes a CSV file. End its name in .csv.")
+    added = from_theory(theory)
     single = {"outcome": outcome, "treatment": treatment, "group": group, "weight": weights}
     roles = {role: [name] for role, name in single.items() if name is not None}
     roles |= {"block": every(context, "block"), "wide": [*(wide or ())]}
@@ -93,7 +97,7 @@ def estimate(
         choices = Choices(treated, missing or (), not_missing or (), numbers_from, decimal, encoding, sheet)
         records = read_records(file, roles, choices)
         analysis = analyse_records(
-            records, treated, drop_incomplete, framework, estimand, level=level, interval=interval
+            records, treated, drop_incomplete, framework, estimand, level=level, interval=interval, **added
         )
     for note in analysis.notes:
         warn(f"Note: {note}")

@@ -8,7 +8,7 @@ import typer
 
 from ..estimators import InputError
 from .files import check_output, write_whole
-from .options import Designs, Json, Seed
+from .options import Designs, Json, Seed, Theory
 from .terminal import Exit, print_json, progress, say, show_table, styled
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ def guard(
     timeout: Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds allowed for one answer.")] = 10,
     seed: Seed = 0,
     jobs: Annotated[int, typer.Option(min=1, max=256, help="Processes of the target, for one that is slow.")] = 1,
+    theory: Theory = None,
     as_json: Json = False,
 ) -> None:
     """Check your own estimator, in any language, and show the smallest data on which it fails.
@@ -69,7 +70,7 @@ def guard(
         check_output(save, filter(None, (replay, pin)))
     guarded = Source(target, timeout) if target is not None else Command(command or "", timeout)
     reasons = {name: reason for name, _, reason in (each.partition("=") for each in skip or ())}
-    plan = Plan(Copies(guarded, jobs), matches, is_ or (), designs, reasons, seed, replay or pin)
+    plan = Plan(Copies(guarded, jobs), matches, is_ or (), designs, reasons, seed, replay or pin, theory)
     names = ["pinned"] if replay else plan.names
     with progress(len(names)) as advance:
         report = plan.report(names, advance)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .files import as_csv, check_folder, write_whole
-from .options import Json
+from .options import Json, Theory
 from .terminal import plain, print_json, progress, say, show_table, show_undefined, size_of
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ def simulate(
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write both figures and their table here.")] = None,
     seed: Annotated[int, typer.Option(help="The seed of the science tables.")] = 0,
+    theory: Theory = None,
     as_json: Json = False,
 ) -> None:
     """Run the paper's simulation study, with exact moments in place of random assignments.
@@ -42,7 +43,7 @@ def simulate(
     if out:
         check_folder(out, _FILES)
     with progress(None):
-        study = studies.simulate(studies.DESIGN if design is None else design, seed=seed)
+        study = studies.simulate(studies.DESIGN if design is None else design, seed=seed, theory=theory)
         found = remarks(study) if design is None else []
     rows = list(study.rows())
     if out:

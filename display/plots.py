@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from io import BytesIO
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -117,6 +118,8 @@ def _curves(panel: Any, study: "Study", by_b: Mapping[str, Array]) -> None:
     for name, colour, marker in zip((*COMPARED, "hybrid_general"), _COLOURS, "os^vD", strict=False):
         if name in by_b:
             panel.plot(spread, by_b[name], color=colour, marker=marker, markersize=4, label=name)
+    for name, colour, marker in zip(filter(by_b.__contains__, study.from_formula), cycle(_COLOURS[::-1]), cycle("x+*")):
+        panel.plot(spread, by_b[name], color=colour, marker=marker, markersize=5, linestyle="--", label=name)
     panel.set_xlabel("standard deviation of the block effects")
 
 

@@ -12,7 +12,7 @@ from ..estimators import BlockSummaries, Design, InputError
 from ..estimators.algebra.arithmetic import Array, Value
 from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals
 from ..estimators.base.summaries import summarise_units
-from ..estimators.registry import estimator_named
+from ..estimators.registry import Estimator, estimator_named
 from .assignments import BATCH_CELLS, EXACT_LIMIT, FLOAT_LIMIT, ranges, require_listable
 from .batches import batches, summaries_under
 from .exact import floats, to_flint
@@ -24,7 +24,9 @@ _CLOSE = 1e-11
 _TIE = 1e-26
 
 
-def coverage(table: ScienceTable, name: str, *, level: float = 0.95, interval: str = DEFAULT_INTERVAL) -> Fraction:
+def coverage(
+    table: ScienceTable, name: str | Estimator, *, level: float = 0.95, interval: str = DEFAULT_INTERVAL
+) -> Fraction:
     """The share of all assignments in which the named estimator's interval holds the effect.
 
     ``level`` and ``interval`` are as in ``analyse``. A negative variance gives no interval, and counts as a miss.
@@ -34,7 +36,12 @@ def coverage(table: ScienceTable, name: str, *, level: float = 0.95, interval: s
     Fraction(1, 2)
     """
     require_listable(table.design, EXACT_LIMIT if table.exact else FLOAT_LIMIT)
-    slack_of, (scaled, rough, _) = _slack(name, Intervals(table.design, level, interval)), _normalised(table)
+    estimator, intervals = _estimator(name), Intervals(table.design, level, interval)
+    slack_of = _slack(estimator, intervals)
+    if not _scales(estimator, intervals):
+        hits = sum(int((slack_of(batch, to_flint(table.effect)) >= 0).sum()) for batch in batches(table))
+        return Fraction(hits, table.design.assignments)
+    scaled, rough, _ = _normalised(table)
     covered = done = 0
     for batch in batches(rough):
         slack = slack_of(batch, rough.effect)
@@ -59,13 +66,22 @@ class Sampled:
 
 
 def sample(
-    table: ScienceTable, name: str, draws: int, seed: int = 0, *, level: float = 0.95, interval: str = DEFAULT_INTERVAL
+    table: ScienceTable,
+    name: str | Estimator,
+    draws: int,
+    seed: int = 0,
+    *,
+    level: float = 0.95,
+    interval: str = DEFAULT_INTERVAL,
 ) -> Sampled:
     """The named estimator's mean and coverage over random assignments."""
     if draws < 2:
         raise InputError("A sample needs two draws or more, to show its own error.")
-    slack_of, (_, rough, scale) = _slack(name, Intervals(table.design, level, interval)), _normalised(table)
-    each = [(estimator_named(name).variance(b), slack_of(b, rough.effect)) for b in _drawn(rough, draws, seed)]
+    estimator, intervals = _estimator(name), Intervals(table.design, level, interval)
+    slack_of, (_, rough, scale) = _slack(estimator, intervals), _normalised(table)
+    if not _scales(estimator, intervals):
+        rough, scale = ScienceTable(table.design, floats(table.y0), floats(table.y1)), 1
+    each = [(estimator.variance(b), slack_of(b, rough.effect)) for b in _drawn(rough, draws, seed)]
     variances, slack = np.hstack(each)
     covered, unit = int((slack >= -_TIE).sum()), float(scale) ** 2
     rate = (covered + 2) / (draws + 4)  # Agresti and Coull's, so that a sample with no miss still shows an error
@@ -85,9 +101,17 @@ def _drawn(table: ScienceTable, draws: int, seed: int) -> Iterator[BlockSummarie
         yield BlockSummaries(design, *(each.reshape(count, -1).T for each in summaries))
 
 
-def _slack(name: str, intervals: Intervals) -> Callable[[BlockSummaries, Value], Array]:
+def _estimator(name: str | Estimator) -> Estimator:
+    return name if isinstance(name, Estimator) else estimator_named(name)
+
+
+def _scales(estimator: Estimator, intervals: Intervals) -> bool:
+    """Whether it is known to scale as a variance does. All of ours do, and a formula does if it is quadratic."""
+    return not estimator.from_formula or intervals.bell_mccaffrey(estimator.variance) is not None
+
+
+def _slack(estimator: Estimator, intervals: Intervals) -> Callable[[BlockSummaries, Value], Array]:
     """For a batch and the true effect, the square of the interval's half-width, less that of its error."""
-    estimator = estimator_named(name)
     _, degrees_of_freedom = intervals.rule(estimator)
 
     def slack(blocks: BlockSummaries, effect: Value) -> Array:

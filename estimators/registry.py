@@ -26,6 +26,8 @@ class Estimator:
     variance: Statistic
     degrees_of_freedom: Statistic
     estimate: Statistic
+    #: Whether its code was made from a user's formula. Agreement of the two is then no evidence.
+    from_formula: bool = False
 
     @property
     def summary(self) -> str:
@@ -56,8 +58,8 @@ def register(
     return enter
 
 
-def estimator_named(name: str) -> Estimator:
+def estimator_named(name: str, among: Mapping[str, Estimator] = ESTIMATORS) -> Estimator:
     """Look an estimator up, or say which name was probably meant."""
-    if name not in ESTIMATORS:
-        raise no_such("estimator", name, ESTIMATORS)
-    return ESTIMATORS[name]
+    if name not in among:
+        raise no_such("estimator", name, among)
+    return among[name]

@@ -30,12 +30,15 @@ MAY_IMPORT = {
     "checks/guarding": "estimators enumeration checks/models checks/signals",
     "checks/verifying": "estimators enumeration derivations checks/models checks/notebook checks/signals "
     "checks/certificates",
-    "checks/exploring": "estimators enumeration derivations checks/models checks/notebook checks/verifying",
+    "checks/exploring": "estimators enumeration derivations checks/models checks/notebook checks/verifying "
+    "checks/own_estimators",
     "display": "estimators enumeration derivations analysis checks",
     "cli": "estimators enumeration derivations analysis checks display examples",
 }
-#: Released names whose home is now further up. They are imported when they are first used.
+#: Released names whose home is now further up, and what reads a ``theory=``. They are imported when first used.
 ALIASES = {
+    "analysis": {"checks/own_estimators"},
+    "checks/guarding": {"checks/own_estimators"},
     "estimators": {"analysis/inference/Analysis", "analysis/inputs/analyse"},
     "enumeration": {"checks/exploring/study/simulate"},
 }

@@ -10,12 +10,13 @@ from ...enumeration.assignments import can_list
 from ...enumeration.exact import to_fraction
 from ...enumeration.intervals import Sampled, sample
 from ...enumeration.listing import mean_and_variance
-from ...estimators import ESTIMATORS, InputError, LimitError, UndefinedError, blocked_estimate
+from ...estimators import InputError, LimitError, UndefinedError, blocked_estimate
 from ...estimators.algebra.arithmetic import Value
 from ...estimators.algebra.forms import NotQuadraticError
 from ...estimators.base.errors import no_such
 from ...estimators.base.intervals import DEFAULT_INTERVAL, Intervals
 from ...estimators.registry import Statistic
+from .. import own_estimators
 from ..models.random_cases import DEFAULT_SEED
 from ..models.values import World
 
@@ -53,6 +54,8 @@ class BiasReport:
     #: The level and the kind of the intervals whose coverage is given.
     level: float = 0.95
     interval: str = DEFAULT_INTERVAL
+    #: The estimators whose code was made from a theory's formula. Nothing here is a check of either.
+    from_formula: tuple[str, ...] = ()
 
 
 def bias_report(
@@ -64,16 +67,18 @@ def bias_report(
     progress: Callable[[str], None] = lambda name: None,
     level: float = 0.95,
     interval: str = DEFAULT_INTERVAL,
+    theory: own_estimators.Given | None = None,
 ) -> BiasReport:
     """Every estimator's moments and bias on an exact science table, by ``listing`` or by ``moments``.
 
     The moments give no coverage, and nothing for an estimator that is not quadratic. ``draws`` samples those.
-    ``level`` and ``interval`` say whose coverage it is, as in ``analyse``.
+    ``level`` and ``interval`` say whose coverage it is, as in ``analyse``. A ``theory`` adds its estimators.
 
     >>> report = bias_report(ScienceTable(Design.parse("2:1x100"), y0=[0] * 200, y1=[0, 0, 2, 2] * 50))
     >>> report.method, report.estimators["small_s"].bias
     ('moments', Fraction(1, 99))
     """
+    estimators = own_estimators.estimators(theory)
     level = Intervals(table.design, level, interval).level
     method = method or ("listing" if can_list(table.design, LISTED_BY_DEFAULT) else "moments")
     if method not in _METHODS:
@@ -85,20 +90,21 @@ def bias_report(
     _, truth = _METHODS[method](table, blocked_estimate)
     [view] = World(table.samples()).views
     biases, undefined, sampled = {}, {}, {}
-    for name, estimator in ESTIMATORS.items():
+    for name, estimator in estimators.items():
         progress(name)
         try:
             if draws is not None and method == "moments":
-                sampled[name] = sample(table, name, draws, seed, level=level, interval=interval)
+                sampled[name] = sample(table, estimator, draws, seed, level=level, interval=interval)
             mean, spread = _METHODS[method](table, estimator.variance)
         except (UndefinedError, NotQuadraticError) as reason:
             undefined[name] = str(reason)
             continue
-        claim = CATALOGUE.get(f"finite.{name}.bias")
+        claim = None if estimator.from_formula else CATALOGUE.get(f"finite.{name}.bias")
         formula = claim and to_fraction(view.value(claim.statement.conclusions[0].rhs).item())
-        covered = coverage(table, name, level=level, interval=interval) if method == "listing" else None
+        covered = coverage(table, estimator, level=level, interval=interval) if method == "listing" else None
         biases[name] = EstimatorBias(mean, mean - truth, formula, spread, covered)
-    return BiasReport(table, method, truth, biases, undefined, sampled, level, interval)
+    own = tuple(name for name, estimator in estimators.items() if estimator.from_formula)
+    return BiasReport(table, method, truth, biases, undefined, sampled, level, interval, own)
 
 
 def _by_moments(table: ScienceTable, statistic: Statistic) -> tuple[Value, Value]:

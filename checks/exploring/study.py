@@ -11,7 +11,9 @@ from ...enumeration.assignments import ranges
 from ...enumeration.moments import Moments, PowerSums
 from ...estimators import ESTIMATORS, Design, LimitError, UndefinedError, blocked_estimate
 from ...estimators.algebra.arithmetic import Array
-from ...estimators.algebra.coefficients import quadratic_form
+from ...estimators.algebra.coefficients import NotQuadraticError, quadratic_form
+from ...estimators.registry import Estimator
+from .. import own_estimators
 
 #: The paper does not list its design. This one is ours, and fits all that it says.
 DESIGN = "3:1x2,4:1x3,5:1x4,6:1x2,10:2x3,20:4"
@@ -35,6 +37,8 @@ class Study:
     relative_bias: Mapping[str, Array]
     variance: Mapping[str, Array]
     undefined: Mapping[str, str]
+    #: The estimators of a theory, which are studied beside the paper's.
+    from_formula: tuple[str, ...] = ()
 
     def rows(self) -> Iterator[dict[str, object]]:
         """One for each configuration and estimator."""
@@ -43,8 +47,10 @@ class Study:
             yield {"rho": rho, "a": a, "b": b, "estimator": name, "relative_bias": bias, "variance": variance}
 
 
-def simulate(design: Design | str = DESIGN, *, seed: int = 0) -> Study:
+def simulate(design: Design | str = DESIGN, *, seed: int = 0, theory: own_estimators.Given | None = None) -> Study:
     """Draw one science table for each of the 192 configurations, and take its moments over every assignment.
+
+    A ``theory`` adds its estimators, if they are quadratic.
 
     >>> simulate().relative_bias["hybrid_p"].shape
     (3, 8, 8)
@@ -53,7 +59,7 @@ def simulate(design: Design | str = DESIGN, *, seed: int = 0) -> Study:
     for count, most, noun in ((design.units, MAX_UNITS, "units"), (design.blocks, MAX_BLOCKS, "blocks")):
         if count > most:
             raise LimitError(f"The design has {count:,} {noun}; study one of at most {most:,}.")
-    return run(design, seed, ranks(design), ranks(design))
+    return run(design, seed, ranks(design), ranks(design), own_estimators.estimators(theory))
 
 
 def ranks(design: Design) -> Array:
@@ -70,14 +76,17 @@ def outcomes(design: Design, seed: int, place: int, levels: Array, effects: Arra
     return np.stack([level + shared, level + effect + rho * shared + np.sqrt(1 - rho**2) * own])
 
 
-def run(design: Design, seed: int, levels: Array, effects: Array) -> Study:
+def run(
+    design: Design, seed: int, levels: Array, effects: Array, estimators: Mapping[str, Estimator] = ESTIMATORS
+) -> Study:
     """The study, with the given pattern in the blocks' control means and in their effects."""
     forms, undefined = {}, {}
-    for name in (*COMPARED, "hybrid_general", *_ALSO):
+    own = tuple(name for name, estimator in estimators.items() if estimator.from_formula)
+    for name in (*COMPARED, "hybrid_general", *_ALSO, *own):
         try:
             if name != "hybrid_general" or "hybrid_p" in undefined:  # otherwise the two are one
-                forms[name] = quadratic_form(ESTIMATORS[name].variance, design, float)
-        except UndefinedError as reason:
+                forms[name] = quadratic_form(estimators[name].variance, design, float)
+        except (UndefinedError, NotQuadraticError) as reason:
             undefined[name] = str(reason)
     if not forms:
         raise UndefinedError(f"No estimator of the study is defined on {design}. Give a design with more blocks.")
@@ -88,4 +97,4 @@ def run(design: Design, seed: int, levels: Array, effects: Array) -> Study:
         parts.append([(found.mean / truth - 1, found.variance) for found in each])
     results = np.concatenate(parts, axis=-1).reshape(len(forms), 2, len(RHOS), len(SPREADS), len(SPREADS))
     bias, variance = (dict(zip(forms, results[:, which], strict=True)) for which in (0, 1))
-    return Study(design, seed, bias, variance, undefined)
+    return Study(design, seed, bias, variance, undefined, own)

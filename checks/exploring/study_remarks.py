@@ -25,7 +25,8 @@ class Remark:
 
 def remarks(study: Study) -> list[Remark]:
     """None apply where an estimator that they compare is undefined."""
-    return [] if study.undefined else [*_on_bias(study), *_on_variance(study), *_on_rct_yes(study)]
+    lacking = study.undefined.keys() - study.from_formula
+    return [] if lacking else [*_on_bias(study), *_on_variance(study), *_on_rct_yes(study)]
 
 
 def _by_b(study: Study, name: str) -> np.ndarray:

@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -13,6 +14,7 @@ import numpy as np
 from ...enumeration.exact import objects
 from ...estimators import BlockSummaries, Design, UndefinedError, summarise
 from ...estimators.algebra.arithmetic import Array, Integers
+from ...estimators.base.errors import IrrationalError
 from ...estimators.base.summaries import checked_units
 from ...estimators.registry import Statistic
 
@@ -55,7 +57,9 @@ class Data:
     def reference(self, estimator: Statistic) -> Fraction | float | None:
         """A verified estimator's value, or None where it is undefined."""
         try:
-            return estimator(self._summaries)
+            with suppress(IrrationalError):
+                return estimator(self._summaries)
+            return estimator(summarise(self.y, self.z, self.block))
         except UndefinedError:
             return None
 

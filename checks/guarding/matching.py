@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...estimators import ESTIMATORS
 from ...estimators.algebra.arithmetic import Array
 from .data import Answer, Data
 from .probes import failure, first_failure, replaying
@@ -84,7 +83,7 @@ def resemblance(trial: Trial) -> str | None:
     answered = answered[:: len(answered) // 60 + 1]
     wanted = trial.reference and trial.reference.name
     likenesses: list[tuple[int, bool, int, str]] = []
-    for name, estimator in ESTIMATORS.items():
+    for name, estimator in trial.known.items():
         pairs = [(value, float(exact)) for data, value in answered if (exact := data.reference(estimator.variance))]
         if len(pairs) >= 3 and (likeness := _likeness(name, *np.array(pairs).T)):
             likenesses.append((len(pairs), name == wanted, -len(likenesses), likeness))

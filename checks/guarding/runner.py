@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 from ...estimators import InputError
 from ...estimators.base.design import require_family
 from ...estimators.base.errors import no_such
-from ...estimators.registry import estimator_named
+from ...estimators.registry import ESTIMATORS, Estimator, estimator_named
 from ..models.random_cases import DEFAULT_SEED
 from .expectations import PROPERTIES
 from .hygiene import HYGIENE
@@ -77,6 +77,7 @@ class Plan:
     skip: Mapping[str, str] = field(default_factory=dict)
     seed: int = DEFAULT_SEED
     pinned: Path | str | None = None
+    theory: Any = None
 
     def __post_init__(self) -> None:
         properties = [self.is_] if isinstance(self.is_, str) else list(self.is_)
@@ -95,7 +96,9 @@ class Plan:
         target = (
             target if isinstance(target, Target) else Source(target) if isinstance(target, str) else Function(target)
         )
-        self.trial = Trial(target, estimator_named(self.matches) if self.matches else None, self.designs, self.seed)
+        known = self._known()
+        reference = estimator_named(self.matches, known) if self.matches else None
+        self.trial = Trial(target, reference, self.designs, self.seed, known)
         self.saved = load_failures(Path(self.pinned)) if self.pinned and Path(self.pinned).exists() else []
 
     @property
@@ -126,6 +129,13 @@ class Plan:
             hint = resemblance(self.trial) if wrong and list(names) != ["pinned"] else None
         return GuardReport(self.trial.target.name, results, hint)
 
+    def _known(self) -> Mapping[str, Estimator]:
+        if self.theory is None:
+            return ESTIMATORS
+        from .. import own_estimators  # it loads SymPy
+
+        return own_estimators.estimators(self.theory, self.matches)
+
     def _replay(self, saved: CheckResult) -> CheckResult:
         check: Check | None = CHECKS.get(saved.name)
         case = saved.counterexample or {}
@@ -147,14 +157,16 @@ def guard(
     skip: Mapping[str, str] | None = None,
     seed: int = DEFAULT_SEED,
     pinned: Path | str | None = None,
+    theory: Any = None,
 ) -> GuardReport:
     """Check an estimator ``f(y, z, block)`` against a verified one, or for a property, and for common faults.
 
     ``is_`` is ``conservative``, ``unbiased_if_constant_effect`` or both. ``skip`` maps a check's name to the reason
-    for leaving it out. ``pinned`` is a file of saved failures, which run first.
+    for leaving it out. ``pinned`` is a file of saved failures, which run first. With a ``theory``, or the path
+    of its file, ``matches`` may name one of its estimators.
 
     >>> guard(lambda y, z, block: small_s(summarise(y, z, block)), matches="small_s", designs="pairs").passed
     True
     """
-    plan = Plan(target, matches, is_, designs, skip or {}, seed, pinned)
+    plan = Plan(target, matches, is_, designs, skip or {}, seed, pinned, theory)
     return plan.report(plan.names)

@@ -11,7 +11,7 @@ import numpy as np
 from ...enumeration import ScienceTable
 from ...estimators import Design
 from ...estimators.base.design import FAMILIES
-from ...estimators.registry import Estimator
+from ...estimators.registry import ESTIMATORS, Estimator
 from ..models.small_designs import FEATURES, small_designs
 from .data import Answer, Data
 from .targets import Target
@@ -32,9 +32,17 @@ class CheckResult:
 
 
 class Trial:
-    """One target on one family of designs. ``reference`` is the estimator that it should match, if any."""
+    """One target on one family of designs. ``reference`` is the one of the ``known`` that it should match, if any."""
 
-    def __init__(self, target: Target, reference: Estimator | None, family: str, seed: int) -> None:
+    def __init__(
+        self,
+        target: Target,
+        reference: Estimator | None,
+        family: str,
+        seed: int,
+        known: Mapping[str, Estimator] = ESTIMATORS,
+    ) -> None:
+        self.known = known
         self.target, self.reference, self.family, self.seed = target, reference, family, seed
 
     def random(self, *key: int) -> np.random.Generator:

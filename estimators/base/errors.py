@@ -20,6 +20,10 @@ class UndefinedError(BlockproofError):
     """The estimator's conditions fail on this design."""
 
 
+class IrrationalError(UndefinedError):
+    """The estimator has a value, but not among the rationals that it was given."""
+
+
 def no_such(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for an unknown name, with the one that was probably meant.
 
