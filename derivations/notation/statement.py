@@ -1,5 +1,6 @@
 """Statements, and claims: statements with a name, a source and a recorded verdict."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -95,8 +96,9 @@ def claim(
     given: Given | None = None,
     witness: Witness | None = None,
     estimand: Estimand = "units",
+    lemmas: Sequence[Basic] = (),
 ) -> Claim:
     """A claim under the framework that its id begins with."""
     conclusions = tuple(states) if isinstance(states, list) else (states,)
-    statement = Statement(conclusions, tuple(assuming), id.partition(".")[0], given, estimand)
+    statement = Statement(conclusions, tuple(assuming), id.partition(".")[0], given, estimand, tuple(lemmas))
     return Claim(id, source, says, statement, expected, tuple(rests_on), witness)

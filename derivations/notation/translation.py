@@ -63,13 +63,10 @@ class Translation:
         described = [condition for each in statement.symbols for condition in s.DESCRIBED.get(each, ())]
         assumed = [*[s.m_k > 0] * (statement.estimand == "given"), *statement.hypotheses, *described]
         self.hypotheses, self.conclusions = (
-            tuple(dict.fromkeys(map(self.formula, part))) for part in (assumed, statement.conclusions)
+            tuple(dict.fromkeys(self.condition(each)[0] for each in part)) for part in (assumed, statement.conclusions)
         )
         conditions = (*assumed, *statement.conclusions)
-        self.provisos = tuple(dict.fromkeys(proviso for each in conditions for proviso in self._condition(each)[1]))
-
-    def formula(self, condition: Basic) -> Term:
-        return self._condition(condition)[0]
+        self.provisos = tuple(dict.fromkeys(proviso for each in conditions for proviso in self.condition(each)[1]))
 
     def is_proved_by(self, theorem: Theorem) -> bool:
         """Whether a theorem is exactly this statement."""
@@ -94,8 +91,8 @@ class Translation:
         except Rejected:
             raise Untranslatable("a block has no mean over designs, as each design has its own blocks") from None
 
-    def _condition(self, condition: Basic) -> _Read:
-        """It is about every unit and block, and every outcome of what is random."""
+    def condition(self, condition: Basic) -> _Read:
+        """A formula and its provisos. It is about every unit and block, and every outcome of what is random."""
         clause = Clause.of(condition)
         relation, provisos = self._relation(clause)
         if clause.among != 1:

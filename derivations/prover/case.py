@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 from sympy import S
 
@@ -24,6 +25,15 @@ from .tidying import Tidying, means_in
 from .vanishing import vanishing
 
 
+class Goals(NamedTuple):
+    """What is to be shown, and from what."""
+
+    conclusions: tuple[Term, ...]
+    hypotheses: tuple[Term, ...]
+    provisos: tuple[Term, ...]
+    lemmas: tuple[Fact, ...] = ()
+
+
 class Case:
     def __init__(self, tidying: Tidying, attempt: Attempt, conditions: tuple[Term, ...]) -> None:
         self._tidying, self._translation, self._indices = tidying, tidying.translation, attempt.indices
@@ -38,41 +48,33 @@ class Case:
             attempt = replace(attempt, reader=tidying.moments.reading(**changes))
         self.root = Scope(attempt, conditions=conditions)
 
-    def conclude(self) -> list[Fact]:
+    def conclude(self, goals: Goals) -> list[Fact]:
         """A fact for each conclusion. It may instead ask for a split, or be stuck."""
-        root, translation = self.root, self._translation
-        assumed = [*(by("assume", each) for each in translation.hypotheses), *root.given]
+        root, translation, deep = self.root, self._translation, self.root.attempt.deep
+        assumed = [*(by("assume", each) for each in goals.hypotheses), *root.given]
         root.given = [*self._tidying.moments.axioms(), *(fact for fact in root.given if is_design(fact.formula))]
         for count in (s.n_k, *(s.K, s.n) * (not root.attempt.random_design)):
             root.read(translation.term(count))
         self._learn(fact for fact in assumed if is_design(fact.formula))
         self._learn(self._of_population())
-        self._learn(by("assume", each) for each in translation.provisos)
+        # That a divisor is not 0 can mostly be shown, and the theorem is the better for not assuming it.
+        if deep or not all(map(is_design, goals.provisos)):
+            self._learn(by("assume", each) for each in goals.provisos)
         self._learn(fact for fact in assumed if not is_design(fact.formula))
         self._learn(self._of_each_design())
-        for lemma in translation.statement.lemmas:
-            self._learn(self._lemma(translation.formula(lemma)))
+        self._learn(goals.lemmas)
         try:
-            return [self._prove(root, conclusion) for conclusion in translation.conclusions]
+            return [self._prove(root, conclusion) for conclusion in goals.conclusions]
         except Stuck:
-            for kind in root.walk() if root.attempt.deep and not root.attempt.random_design else ():
+            for kind in root.walk() if deep and not root.attempt.random_design else ():
                 if kind.parent and kind.index is self._indices["block"] and not (kind.absurd or kind.present):
                     signs.decide(kind.parent, above(kind.count))
             raise
 
-    def _lemma(self, formula: Term) -> list[Fact]:
-        """A lemma that the hypotheses do not give is of no use, and does no harm."""
-        try:
-            return [self._prove(self.root, formula)]
-        except Stuck:
-            if not self.root.attempt.deep:
-                raise
-            return []
-
     def _learn(self, facts: Iterable[Fact]) -> None:
         self.root.attempt.learning = True
-        settle(self.root, thoroughly=False)
         for fact in facts:
+            settle(self.root, thoroughly=False)
             for scope, relation in instances(self.root, fact):
                 if relation.op == "==" and not is_design(relation.formula) and relation.left.op != "^":
                     relation = self._tidied(relation)
@@ -80,7 +82,6 @@ class Case:
                         place.given.append(zero)
                     settle(self.root, thoroughly=False)
                 scope.given += [relation, *self._in_the_mean(relation), *self._over_units(scope, relation)]
-            settle(self.root, thoroughly=False)
         settle(self.root)
         self.root.attempt.learning = False
         self.root.forget(shapes=True)
@@ -119,9 +120,10 @@ class Case:
         return against_zero(equation)
 
     def _tidy(self, term: Term) -> Fact | None:
-        """Where the design is drawn, this is for what holds of one design."""
-        one_design = "design" not in means_in(term) or self._indices["design"] in term.free
-        return self._tidying.tidy(term) if one_design and "assignment" in means_in(term, "design") else None
+        """A mean over designs is left as it stands, unless its groups need taking apart."""
+        if self._indices["design"] in term.free or "design" not in means_in(term):
+            return self._tidying.tidy(term) if "assignment" in means_in(term, "design") else None
+        return self._tidying.normal(term) if self._keys and "assignment" in means_in(term) else None
 
     def _of_population(self) -> Iterator[Fact]:
         """What the axioms say of the whole sample, where the design is drawn."""

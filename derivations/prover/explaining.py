@@ -41,7 +41,7 @@ def explain(translation: Translation, facts: Sequence[Fact], first_case: tuple[T
         return tuple(each for each in own if bool(free_of_sort(each, "block")) == of_blocks)
 
     def formula(fact: Fact) -> Basic | None:
-        if _is_long(fact.formula):
+        if fact.op in ("all", "implies") or _is_long(fact.formula):
             return None
         kind = [*map(readback.among, conditions(fact, of_blocks=True))]
         relation = among_kind(

@@ -16,7 +16,7 @@ from .building import equal, indicator, opened, plus, times
 class Part(IntEnum):
     """The parts of a proof, in the order that they are told."""
 
-    MOMENTS, MEANS, COEFFICIENTS, REMAINDER, SIGNS = range(5)
+    MOMENTS, MEANS, COEFFICIENTS, REMAINDER, SIGNS, LEMMAS = range(6)
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,12 @@ def _retry(scope: Scope) -> bool:
 
 
 def _first_time(scope: Scope, move: str) -> bool:
-    return move not in scope.provisional and not scope.provisional.setdefault(move, False)
+    """Whether a move is yet to be tried on what is now known."""
+    parts = (part for s in scope.chain[-1].walk() for part in (s.given, s.solved, s.divisors, [s] * bool(s.present)))
+    known = sum(map(len, parts))
+    first = (move, known) not in scope.seen
+    scope.seen.add((move, known))
+    return first
 
 
 def _absorb(scope: Scope, fact: Fact, prefer: Term | None = None) -> bool:
@@ -245,5 +250,4 @@ def _tighten(scope: Scope) -> bool:
         at_most = algebra(make(">=", ZERO, facts[j].left), others, used)
         scope.seen |= {("level", str(side * bounds[j].polynomial)) for side in (1, -1)}
         scope.given.append(evident(equal(facts[j].left), [facts[j], at_most]))
-    del scope.provisional["tighten"]
     return True

@@ -50,6 +50,10 @@ class Bound:
     def indices(self) -> frozenset[int]:
         return indices(self.polynomial)
 
+    @cached_property
+    def key(self) -> str:
+        return f"{self.polynomial} {self.fact.op} 0"
+
 
 class Summand(NamedTuple):
     """A term whose total is an unknown of its own, the ``atom``. It had this value when it was entered."""

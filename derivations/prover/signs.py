@@ -3,10 +3,9 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce, wraps
-from itertools import combinations_with_replacement, islice
 from typing import NamedTuple, TypeVar
 
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import fmpq
 
 from ...kernel.algebra import ANY, SIGNS, Shapes, Signs, sign_of_product, sign_of_sum
 from ...kernel.rules import is_whole
@@ -28,13 +27,11 @@ from .building import (
 )
 from .examples import signs_seen
 from .facts import Fact, Part, algebra, by, combined, evident, scaled
-from .handelman import combine
+from .handelman import Problem, by_products
 from .ratios import Polynomial, Ratio, indices, split
 from .scopes import Bound, Scope, Variances
 
 POSITIVE, NON_NEGATIVE, NIL = SIGNS[">"], SIGNS[">="], SIGNS["=="]
-#: The most products of bounds that one linear program is given.
-MAX_PRODUCTS = 1000
 
 _Subject = TypeVar("_Subject")
 
@@ -392,7 +389,7 @@ def _relevant(scope: Scope, polynomial: Polynomial) -> Iterator[list[Bound]]:
         if stage == 2:
             known = known + summed_bounds(scope) + over_terms(scope, (scope.unknowns.terms[i] for i in sorted(own)))
         near = own.union(*(b.indices for b in known if stage and own & b.indices))
-        usable = {(str(b.polynomial), b.fact.op): b for b in known + own_bounds(scope, near)}
+        usable = {b.key: b for b in known + own_bounds(scope, near)}
         bounds = [bound for bound in usable.values() if bound.indices <= near]
         if len(bounds) > max(tried, 0):
             yield bounds
@@ -402,22 +399,13 @@ def _relevant(scope: Scope, polynomial: Polynomial) -> Iterator[list[Bound]]:
 def certified(scope: Scope, polynomial: Polynomial, bounds: list[Bound]) -> Known:
     """The sign that a polynomial has as a non-negative combination of products of bounds."""
     scope.attempt.work.spend(40)
-    places = sorted(indices(polynomial).union(*(bound.indices for bound in bounds)))
-    ring = fmpq_mpoly_ctx.get(tuple(f"v{place}" for place in places))  # a small ring is much quicker to take apart
-    small = [bound.polynomial.project_to_context(ring) for bound in bounds]
-    degrees, degree = [max(int(each.total_degree()), 1) for each in small], int(polynomial.total_degree())
-    choices = (c for size in range(degree + 1) for c in combinations_with_replacement(range(len(bounds)), size))
-    fitting = (c for c in islice(choices, 20 * MAX_PRODUCTS) if sum(degrees[i] for i in c) <= degree)
-    products = [*islice(fitting, MAX_PRODUCTS)]
-    columns = [dict(math.prod((small[i] for i in c), start=ring.constant(1)).terms()) for c in products]
-    strict = [all(bounds[i].fact.op == ">" for i in c) for c in products]
-    for side in (1, -1):
-        if weights := combine(columns, dict((side * polynomial.project_to_context(ring)).terms()), strict):
-            terms = (times(number(side * w), *(bounds[i].fact.left for i in products[j])) for j, w in weights.items())
-            facts = tuple(bounds[i].fact for j in weights for i in products[j])
-            signs = Shapes(fact.formula for fact in facts).sign(witness := plus(*terms))
-            return _shown(scope, scope.unknowns.expanded(polynomial), witness, Known(signs, facts))
-    return Known()
+    known = (*((bound.polynomial, bound.fact.op == ">") for bound in bounds),)
+    if (found := by_products(Problem(str(polynomial), (*(bound.key for bound in bounds),), polynomial, known))) is None:
+        return Known()
+    witness = plus(*(times(number(weight), *(bounds[i].fact.left for i in chosen)) for chosen, weight in found))
+    facts = tuple(bounds[i].fact for chosen, _ in found for i in chosen)
+    signs = Shapes(fact.formula for fact in facts).sign(witness)
+    return _shown(scope, scope.unknowns.expanded(polynomial), witness, Known(signs, facts))
 
 
 def as_bound(scope: Scope, fact: Fact) -> Bound | None:

@@ -21,6 +21,7 @@ from .unknowns import with_room
 
 _OF_A_SAMPLE = (s.V_k, s.S2_tk, s.S2_ck, s.S2_tck, s.ss_tk, s.ss_ck)
 _OF_STRATA = (s.sigma2_tk, s.sigma2_ck, s.sigma2_tck, s.omega_k, s.mean2_tk, s.mean2_ck, s.mean2_tck)
+_EXPANDED = "Blocks are independent. So expand each mean, and collect the variances"
 _VARIANCES = {each.name for each in _OF_A_SAMPLE + _OF_STRATA}
 
 
@@ -41,30 +42,27 @@ class Tidying:
         self._paired = not framework.strata and s.tau not in framework.meanings
         self.tidy, self._guess = cache(self._tidy), cache(self._at_mean)
 
-    def _tidy(self, term: Term) -> Fact:
+    def normal(self, term: Term) -> Fact:
+        """The same with no guess, so that whatever cancels is gone."""
+        return self.tidy(term, False)
+
+    def _tidy(self, term: Term, guessing: bool = True) -> Fact:
         one_design = self.translation.indices["design"] in term.free
 
         def folded(part: Term) -> bool:
             if part.op == "total":
                 return one_design and part.sort == "design"
-            return is_design(part) and not str(part.label).startswith(SHOWN)
+            return is_design(part) and not str(part.label).startswith(SHOWN) and "design" not in means_in(part)
 
         def work(room: int) -> Fact:
             scope = self.moments.scope(room, kept={*self.moments.kept, "V_k"}, folded=folded, regroup=sums.ungrouped)
-            whole, guess = scope.value(term), self._guess(term, False, one_design)
+            whole, guess = scope.value(term), self._guess(term, False, one_design) if guessing else ZERO
             guess = guess if scope.value(guess) else ZERO
-            return scope.show(
-                equal(
-                    term,
-                    plus(
-                        guess, self._collected(scope, whole - scope.value(guess), "block" if one_design else "design")
-                    ),
-                )
-            )
+            rest = self._collected(scope, whole - scope.value(guess), "block" if one_design else "design")
+            return scope.show(equal(term, plus(guess, rest)))
 
-        return with_room(work).noted(
-            Part.MEANS, "Blocks are independent. So expand each mean, and collect the variances"
-        )
+        fact = with_room(work)
+        return fact.noted(Part.MEANS, _EXPANDED) if guessing else fact
 
     def _collected(self, scope: Scope, value: Ratio, sort: str) -> Term:
         """The terms that are single totals go under one: a mean over designs, and inside it a sum over blocks."""

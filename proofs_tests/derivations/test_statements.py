@@ -8,7 +8,7 @@ import pytest
 from blockproof.derivations.notation.frameworks import FRAMEWORKS
 from blockproof.derivations.notation.parsing import NotationError, parse
 from blockproof.derivations.notation.statement import FAMILY_HYPOTHESES, Statement
-from blockproof.derivations.prover import derive, proof
+from blockproof.derivations.prover import derive, search
 from blockproof.derivations.prover.scopes import Work
 
 TEXT = (Path(__file__).parent / "statements.txt").read_text()
@@ -45,7 +45,7 @@ def test_a_true_statement_is_proved(line):
         "tau >= 2 | tau_k >= 1",
         "bias(small_s) > 0 | tau > 0",
         "E((est - tau)^3) == 0 | equal",
-        "S2_tk <= 1/4 | Y_t >= 0 | Y_t <= 1",
+        "Ybar_tk < 1 | Y_t <= 1",
         "var(tau_S) == 0 | srs | given sizes",
         "E(n^2) == E(n)^2 | two_stage",
         "bias(sum(where(big_k, w_k^2*sum_by(neyman_k, n_k)/K_j))) >= 0",
@@ -74,7 +74,7 @@ def test_what_is_left_over_is_shown():
 
 
 def test_the_work_is_bounded_by_count(monkeypatch):
-    monkeypatch.setattr(proof, "Work", lambda: Work(2050))
+    monkeypatch.setattr(search, "Work", lambda: Work(2050))
     assert "all the work" in derive(stated("bias(small_p) >= 0")).obstacle
 
 
