@@ -7,7 +7,7 @@ from .guarding.targets import Command
 from .guarding.testing import assert_conservative, assert_matches, parametrize_with_checks
 from .models.strategies import designs, observed_data, rationals, science_tables
 from .verifying.prove import prove
-from .verifying.verdicts import verify
+from .verifying.verification import theory_tests, verify
 
 __all__ = [
     "Command",
@@ -23,6 +23,7 @@ __all__ = [
     "rationals",
     "science_tables",
     "solve",
+    "theory_tests",
     "verify",
     "weights",
 ]

@@ -19,7 +19,7 @@ def examples(
 ) -> None:
     """Write out the example files that the manual uses. No file is overwritten."""
     source = Path(shipped.__file__).parent
-    originals = sorted(path for pattern in ("*.csv", "guard/*.*") for path in source.glob(pattern))
+    originals = sorted(path for pattern in ("*.csv", "guard/*.*", "theory/*.toml") for path in source.glob(pattern))
     files = {folder / path.relative_to(source): path.read_bytes() for path in originals}
     wanted = [path for path, content in files.items() if not _holds(path, content)]
     for path in wanted:

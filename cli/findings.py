@@ -8,7 +8,9 @@ from sympy import Basic, Expr, Symbol
 from ..checks.models.counterexamples import Counterexample
 from ..checks.verifying.verdicts import Finding
 from ..derivations import as_text
+from ..derivations.notation.printing import whose
 from ..derivations.notation.symbols import glossary
+from ..derivations.notation.vocabulary import ESTIMANDS
 from ..derivations.prover import Step
 from .check import show_theorem
 from .terminal import counted, say, show_table, styled
@@ -27,6 +29,7 @@ def finding_json(finding: Finding) -> dict[str, object]:
         "statement": [*map(as_text, statement.conclusions)],
         "hypotheses": [*map(as_text, statement.hypotheses)],
         "given": statement.given,
+        "estimand": statement.estimand,
         "scope": finding.scope,
         "theorem": finding.theorem,
         "steps": [*map(step_json, finding.steps)],
@@ -42,7 +45,7 @@ def show_finding(finding: Finding, *, everything: bool = False) -> None:
     steps = [step for step in finding.steps if everything or not step.detail]
     sections = {
         "Statement tested" if finding.counterexample else "Statement": [*map(as_text, statement.conclusions)],
-        "Hypotheses": [*map(as_text, statement.hypotheses), *finding.scope],
+        "Hypotheses": [*map(as_text, statement.hypotheses), *ESTIMANDS[statement.estimand], *finding.scope],
         "Where": _definitions(finding.glossary_for(steps)),
     }
     for title, lines in sections.items():
@@ -89,7 +92,8 @@ def show_definitions(expression: Expr, hypotheses: Sequence[Basic]) -> None:
 
 
 def _definitions(meanings: Mapping[Symbol, Expr | str]) -> list[str]:
-    return [f"{name} is {it}" if isinstance(it, str) else f"{name} = {as_text(it)}" for name, it in meanings.items()]
+    lines = (f"{name} is {it}" if isinstance(it, str) else f"{name} = {as_text(it)}" for name, it in meanings.items())
+    return [", ".join(filter(None, (line, whose(name, meanings)))) for name, line in zip(meanings, lines, strict=True)]
 
 
 def show_counterexample(counterexample: Counterexample) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .files import check_output, write_whole
-from .options import Assume, Designs, InFull, Json, Seconds, Seed
+from .options import Assume, Designs, InFull, Json, Seconds, Seed, Theory
 from .terminal import Exit, Failure, plain, print_json, progress, say, styled, warn
 
 _MEANINGS = {
@@ -19,9 +19,23 @@ _MEANINGS = {
 
 def prove(
     statement: Annotated[str, typer.Argument(metavar="STATEMENT", help="A relation, or an expression to derive.")],
-    framework: Annotated[str, typer.Option(metavar="NAME", help="finite or stratified.")] = "finite",
+    framework: Annotated[
+        str, typer.Option(metavar="NAME", help="finite, srs, stratified, random_strata or two_stage.")
+    ] = "finite",
     designs: Designs = "any",
     assume: Assume = None,
+    estimand: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="Weight blocks by units, sites, treated, or given: any positive weights."),
+    ] = "units",
+    given: Annotated[
+        str | None, typer.Option(metavar="WHAT", help="Where the design is random, condition on sizes or hypotheses.")
+    ] = None,
+    uses: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LEMMA", help="A relation or a claim's id to prove first. It may repeat."),
+    ] = None,
+    theory: Theory = None,
     timeout: Seconds = 20,
     seed: Seed = 0,
     as_json: Json = False,
@@ -34,25 +48,42 @@ def prove(
 
     \b
     Notation:
-      design     n, K, n_k, n_tk, n_ck, w_k
-      truth      tau, tau_k, S2_tk, S2_ck, S2_tck, V_k; under stratified, sigma2_tk, sigma2_ck
-      observed   est, est_k, s2_tk, s2_ck, and any estimator's name
-      operators  + - * / ^, sum(x), E(x), var(x), bias(x); ==, >=, <=, >, <
+      design      n, K, n_k, n_tk, n_ck, m_k, w_k, big_k, small_k, lone_tk, lone_ck,
+                  group_k; x_k and x_i, any number for each block and each unit
+      truth       Y_t, Y_c, Ybar_tk, Ybar_ck, tau, tau_k, tau_S, tau_Sk, V_k,
+                  S2_tk, S2_ck, S2_tck, S2_t, S2_c, S2_tc
+      population  tau_pop, sigma2_tc, mu_ck, sigma2_tk, sigma2_ck, sigma2_tck, mu_k,
+                  omega_k, mean2_tk, mean2_ck, mean2_tck, as the framework has them
+      observed    Z, ybar_tk, ybar_ck, est, est_k, ss_tk, ss_ck, s2_tk, s2_ck,
+                  neyman_k, and any estimator's name
+      operators   + - * / ^, sum(x), usum(x), sum_by(x, key), max(x), min(x), sqrt(x),
+                  where(indicator, a, b), E(x), var(x), cov(x, y), bias(x)
+      relations   ==, !=, >=, <=, >, <; for some blocks alone, add: where big_k
 
     \b
     Examples:
       blockproof prove "bias(small_s) >= 0"
       blockproof prove "bias(rct_yes)"
+      blockproof prove "bias(small_s) == 0" --framework random_strata --given sizes
     """
     from ..checks.verifying import prove as proving
     from .findings import finding_json, show_finding
 
     if certificate:
-        check_output(certificate)
+        check_output(certificate, [theory] if theory else [])
     try:
         with progress(None):
             finding = proving.prove(
-                statement, framework=framework, designs=designs, assume=assume or (), seconds=timeout, seed=seed
+                statement,
+                framework=framework,
+                designs=designs,
+                assume=assume or (),
+                estimand=estimand,
+                given=given,
+                uses=uses or (),
+                theory=theory,
+                seconds=timeout,
+                seed=seed,
             )
     except proving.NoClosedFormError as error:
         warn(f"undecided: {error}")

@@ -1,5 +1,6 @@
 """``blockproof verify``."""
 
+import shlex
 from collections import Counter
 from contextlib import nullcontext
 from pathlib import Path
@@ -11,10 +12,11 @@ from rich.text import Text
 
 from ..estimators import InputError
 from .files import check_folder, check_output, write_whole
-from .options import InFull, Jobs, Json, Seed
+from .options import InFull, Jobs, Json, Seed, Theory
 from .terminal import Exit, counted, plain, print_json, progress, say, show_table, styled, warn
 
 if TYPE_CHECKING:
+    from ..checks.verifying import theories
     from ..checks.verifying.verdicts import Result
     from ..derivations.notation.statement import Claim, Verdict
 
@@ -40,20 +42,27 @@ def verify(
         Path | None, typer.Option(metavar="DIR", help="Also write ID.json, the proof, for each proved claim.")
     ] = None,
     everything: InFull = False,
+    theory: Theory = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(min=0.1, max=3600, help="Seconds for each route of a theory's claim.", show_default="20"),
+    ] = None,
 ) -> None:
     """Verify the theory by algebra, by enumeration and by random properties.
 
-    Exits 0 when every verdict is the one that the catalogue records.
+    Exits 0 when every verdict is the one that the catalogue records, or the theory file expects.
 
     \b
     Examples:
       blockproof verify
       blockproof verify finite.small_p.bias
+      blockproof verify --theory mine.toml --html report.html
     """
-    from ..checks.verifying import parallel, verdicts
+    from ..checks.verifying import parallel, theories, verification
     from .findings import finding_json
 
-    claims = verdicts.select(prefixes or ())
+    loaded = theories.load(theory) if theory else None
+    claims = verification.select(prefixes or (), loaded)
     if list_only:
         if certificates:
             raise InputError("--list proves nothing, so it has no certificates. Leave one of them out.")
@@ -62,11 +71,13 @@ def verify(
     if certificates:
         check_folder(certificates, [f"{claim.id}.json" for claim in claims if claim.expected != "refuted"])
     if html:
-        check_output(html)
+        check_output(html, [theory] if theory else [])
     steps = len(claims) + sum(claim.expected != "refuted" for claim in claims) * bool(thorough or max_units)
     with parallel.on_cluster(cluster) if cluster else nullcontext(), progress(steps) as advance:
-        found = verdicts.verify(
+        found = verification.verify(
             *prefixes or (),
+            theory=loaded,
+            seconds=timeout,
             thorough=thorough,
             max_units=max_units,
             seed=seed,
@@ -78,13 +89,22 @@ def verify(
     if html:
         from ..display.report import render
 
-        write_whole(html, render(found))
+        write_whole(html, render(found, loaded))
     if as_json:
-        print_json({"claims": [_about(result) | finding_json(result.finding) for result in found]})
+        title = {"title": loaded.title} if loaded else {}
+        print_json(title | {"claims": [_about(result) | finding_json(result.finding) for result in found]})
     else:
-        _show(found, prefixes or [], everything)
+        _show(found, prefixes or [], everything, loaded)
+    raise typer.Exit(_status(found, own=loaded is not None))
+
+
+def _status(found: list["Result"], *, own: bool) -> Exit:
+    """A user's claim that is just checked has not failed, and routes that disagree on it are our fault."""
+    if own and any(result.finding.routes_disagree for result in found):
+        return Exit.FAULT
     unexpected = {result.verdict for result in found if not result.as_recorded}
-    raise typer.Exit(Exit.UNDECIDED if unexpected == {"undecided"} else Exit.FAILED if unexpected else Exit.HOLDS)
+    unsettled = {"undecided", "checked"} if own else {"undecided"}
+    return Exit.FAILED if unexpected - unsettled else Exit.UNDECIDED if unexpected else Exit.HOLDS
 
 
 def _list(claims: list["Claim"], as_json: bool) -> None:
@@ -119,42 +139,49 @@ def _about(result: "Result") -> dict[str, object]:
     }
 
 
-def _show(found: list["Result"], asked: list[str], everything: bool) -> None:
+def _show(found: list["Result"], asked: list[str], everything: bool, theory: "theories.Theory | None") -> None:
     from .findings import show_finding
 
+    recorded = "expected" if theory else "recorded"
+    if theory:
+        say(theory.title, "bold")
+        say()
     detailed = [result for result in found if result.claim.id in asked or len(found) == 1 or everything]
     for result in detailed:
         claim = result.claim
         say(plain(f"{claim.id}: ", "bold") + _verdict(result))
-        say(f"{claim.says} ({claim.source})")
+        if claim.says or claim.source:
+            say(f"{claim.says} ({claim.source})" if claim.says and claim.source else claim.says or claim.source)
         if claim.rests_on:
             say(f"Rests on {', '.join(claim.rests_on)}.")
         show_finding(result.finding, everything=everything)
         say()
     if len(detailed) < len(found):
-        _summarise(found)
+        _summarise(found, by_topic=not theory and len(found) > _ROWS)
         say()
     unexpected = [result for result in found if not result.as_recorded]
     for result in unexpected:
-        why = "THE ROUTES DISAGREE" if result.finding.routes_disagree else f"recorded as {result.claim.expected}"
+        wanted = f"{'expected to be' if theory else 'recorded as'} {result.claim.expected}"
+        why = "THE ROUTES DISAGREE" if result.finding.routes_disagree else wanted
         say(f"{result.claim.id} is {result.verdict}: {why}.", "bold red")
     counts = Counter(result.verdict for result in found)
     tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _VERDICTS if verdict in counts)
-    ending = f"{len(unexpected)} not as recorded." if unexpected else "Every verdict is the one recorded."
+    ending = f"{len(unexpected)} not as {recorded}." if unexpected else f"Every verdict is the one {recorded}."
     say(f"{counted(len(found), 'claim')}: {tally}. {ending}", "bold")
     given = Counter(r.claim.statement.given for r in found if r.verdict == "proved" and r.claim.statement.given)
     if given and len(found) > _ROWS:
         say(f"Of those proved: {', '.join(f'{count} only given {what}' for what, count in given.items())}.")
-    if not detailed and counts["refuted"]:
+    if not detailed and not theory and counts["refuted"]:
         say(
             "A refuted claim records a misprint, a hypothesis that is needed, or an estimator that is not conservative."
         )
     if not detailed:
-        say(f"To read one: blockproof verify {(unexpected or found)[0].claim.id}")
+        option = f"--theory {shlex.quote(str(theory.path))} " if theory else ""
+        say(f"To read one: blockproof verify {option}{(unexpected or found)[0].claim.id}")
 
 
-def _summarise(found: list["Result"]) -> None:
-    if len(found) <= _ROWS:
+def _summarise(found: list["Result"], *, by_topic: bool) -> None:
+    if not by_topic:
         show_table(["claim", "verdict", "source"], [(r.claim.id, _verdict(r), r.claim.source) for r in found])
         return
     topics = map_reduce(found, lambda result: ".".join(result.claim.id.split(".")[:2]))

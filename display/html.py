@@ -7,7 +7,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..derivations import as_latex
+from ..derivations.notation.printing import whose
 from ..derivations.notation.relations import equal
+from ..derivations.notation.vocabulary import ESTIMANDS
 
 
 def fill(template: str, *, copyable: bool = False, **context: object) -> str:
@@ -28,7 +30,8 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(latex=as_latex, typeset=typeset)
+    environment.filters.update(latex=as_latex, typeset=typeset, whose=whose)
+    environment.globals.update(estimands=ESTIMANDS)
     return environment
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import gzip
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -10,6 +11,7 @@ from importlib.resources import files
 from more_itertools import map_reduce
 
 from ..checks.verifying.guarantees import guarantees
+from ..checks.verifying.theories import Theory
 from ..checks.verifying.verdicts import Result
 from ..derivations.notation.frameworks import FRAMEWORKS
 from ..derivations.notation.symbols import BASIC, QUANTITIES
@@ -17,14 +19,19 @@ from ..estimators import ESTIMATORS
 from .html import fill
 
 
-def render(results: Sequence[Result]) -> str:
-    """The page for these results."""
-    table = guarantees((r.claim, "undecided" if r.finding.routes_disagree else r.verdict) for r in results)
+def render(results: Sequence[Result], theory: Theory | None = None) -> str:
+    """The page for these results: of the catalogue, or of a theory file."""
+    ours = () if theory else results
+    table = guarantees((r.claim, "undecided" if r.finding.routes_disagree else r.verdict) for r in ours)
     return fill(
         files(__package__).joinpath("report.html").read_text("utf-8"),
         copyable=True,
         version=version("blockproof"),
         results=results,
+        theory=theory,
+        # A user's id must not be taken for one of the page's own.
+        anchor="claim-" if theory else "",
+        command=f"blockproof verify --theory {shlex.quote(theory.path.name)}" if theory else "blockproof verify",
         packed=_packed,
         ids={result.claim.id for result in results},
         counts=Counter(result.verdict for result in results),

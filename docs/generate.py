@@ -8,17 +8,20 @@ from blockproof.checks.verifying.guarantees import guarantees
 from blockproof.derivations import CATALOGUE, as_text
 from blockproof.derivations.notation.estimators import REQUIRES
 from blockproof.derivations.notation.symbols import QUANTITIES
+from blockproof.derivations.notation.vocabulary import OPERATORS, PARAMETERS, RESERVED
 from blockproof.estimators import ESTIMATORS
 from blockproof.kernel.frameworks import AXIOMS, FRAMEWORKS
 from blockproof.kernel.rules import RULES, Rule
 from blockproof.kernel.terms import PRIMITIVES
 
 ROOT = Path(__file__).parent.parent
-_NOTATION = "parsing translation symbols operators relations statement estimators frameworks"
+_NOTATION = "parsing vocabulary translation symbols operators relations statement estimators frameworks"
+_READING = "stating definitions theories"
 TRUSTED = {
     "the kernel": sorted((ROOT / "kernel").glob("*.py")),
     "the notation": [ROOT / "derivations" / "notation" / f"{name}.py" for name in _NOTATION.split()],
     "the definitions": sorted((ROOT / "derivations" / "formulas").glob("*.py")),
+    "a user's statements": [ROOT / "checks" / "verifying" / f"{name}.py" for name in _READING.split()],
 }
 
 RESULTS = ["Corollary 3.4.1", "Theorem 3.4.1", "Theorem 4.2.1", "Corollary 4.3.1", "Corollary 4.3.2"]
@@ -50,6 +53,14 @@ def estimators() -> str:
     return table(["name", "what it is", "needs", "formula"], rows)
 
 
+def names() -> str:
+    rows = []
+    for symbol, quantity in QUANTITIES.items():
+        homes = " or ".join(f"`{name}`" for name, own in PARAMETERS.items() if symbol in own)
+        rows += [(f"`{symbol}`", quantity.meaning + f", under {homes}" * bool(homes))] * (symbol.name in RESERVED)
+    return table(["name", "meaning"], rows)
+
+
 def rules(title: str, named: Mapping[str, Rule]) -> str:
     rows = ((f"`{name}`", " ".join((rule.conclude.__doc__ or "").split())) for name, rule in named.items())
     return table([title, "what it gives"], ((name, re.sub(r"([*|])", r"\\\1", text)) for name, text in rows))
@@ -76,6 +87,10 @@ SECTIONS = {
     "misprints": lambda: refuted(".as_printed"),
     "hypotheses": lambda: refuted(".needs_"),
     "estimators": estimators,
+    "names": names,
+    "operators": lambda: table(
+        ["operator", "meaning"], ((f"`{name}({it.usage})`", it.meaning) for name, it in OPERATORS.items())
+    ),
 }
 
 

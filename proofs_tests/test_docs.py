@@ -1,7 +1,8 @@
 """The manual runs as written.
 
 Each `blockproof` line of an `sh` block is run, and must exit 0 unless it ends in `# exits N`. A `text` block quotes the
-output of the command before it, with `...` for what is left out. `>>>` examples are doctests.
+output of the command before it, with `...` for what is left out. `>>>` examples are doctests. A `toml` block
+is saved under the name in its first line, or is added to that file if the line says `continued`.
 """
 
 import doctest
@@ -26,6 +27,9 @@ def test_a_page_runs_as_written(page, run, tmp_path, monkeypatch, has_estimatr):
         assert run("examples").status == 0
     text, output, skipped = page.read_text(encoding="utf-8"), "", False
     for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if kind == "toml" and (named := re.match(r"# (\S+\.toml)(, continued)?\n", block)):
+            with open(named[1], "a" if named[2] else "w", encoding="utf-8") as file:
+                file.write(block)
         for line in block.replace("\\\n", "").splitlines() if kind == "sh" else ():
             if ".R:" in line and not has_estimatr:
                 skipped = True

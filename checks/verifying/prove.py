@@ -1,87 +1,84 @@
 """A user's own statement, through the same three routes as the catalogue."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from os import PathLike
 
-from sympy import Basic, Eq, Expr
+from sympy import Add, Eq, Expr, S, cancel
 
 from ...derivations import CATALOGUE, as_text
 from ...derivations.deadline import OutOfTime, time_limit
-from ...derivations.notation.operators import Bias, E, Var
-from ...derivations.notation.parsing import NotationError, Parsed, parse
+from ...derivations.notation.operators import MEANS, Operator
 from ...derivations.notation.relations import equal
-from ...derivations.notation.statement import FAMILY_HYPOTHESES, Statement
+from ...derivations.notation.statement import Claim, Statement
 from ...derivations.prover import closed_form
-from ...estimators import BlockproofError, InputError, LimitError
-from ...estimators.base.design import require_family
+from ...estimators import BlockproofError, InputError
 from ..models.random_cases import DEFAULT_SEED
+from . import stating, theories
 from .routes import QUICK, Depth
+from .stating import Names, Written
+from .stating import read as read
+from .stating import read_assumptions as read_assumptions
 from .verdicts import Finding, examine
 
 #: Seconds allowed to each route, unless the caller says otherwise.
 DEFAULT_SECONDS = 20.0
-MAX_ASSUMPTIONS = 20
 MAX_EXACT_DIGITS = 10_000
-_FRAMEWORKS = ("finite", "stratified")
 
 
 def prove(
-    statement: str,
+    statement: Written,
     *,
     framework: str = "finite",
     designs: str = "any",
-    assume: str | Sequence[str] = (),
+    assume: Written | Sequence[Written] = (),
+    estimand: str = "units",
+    given: str | None = None,
+    uses: Written | Sequence[Written] = (),
+    theory: str | PathLike[str] | None = None,
     seconds: float = DEFAULT_SECONDS,
     seed: int = DEFAULT_SEED,
 ) -> Finding:
     """Prove or refute an identity or an inequality. Given no relation, derive a closed form and prove that.
+
+    ``theory`` is a file whose names may be used. ``given`` is ``"sizes"`` or ``"hypotheses"``. Each of ``uses`` is a
+    relation or a claim's id, which the search tries to prove first; it is never assumed.
 
     >>> prove("bias(small_p) >= 0").verdict
     'proved'
     >>> prove("sum(w_k^2) == 1/K").counterexample.model.design
     Design.parse('2:1,3:1')
     """
-    if framework not in _FRAMEWORKS:
-        raise InputError(f"Statements are proved under {' or '.join(_FRAMEWORKS)}, not {framework!r}. Choose one.")
-    require_family(designs)
-    parsed = read(statement, framework)
-    hypotheses = (*FAMILY_HYPOTHESES[designs], *read_assumptions(assume, framework), *parsed.domain)
-    setting, depth = Statement((), hypotheses, framework), depth_for(seconds)
-    conclusion = parsed.value
+    framework, family = stating.read_framework(framework), stating.read_designs(designs)
+    loaded = None if theory is None else theories.load(theory)
+    own, claims = (loaded.names, loaded.claims) if loaded else ({}, {})
+    parsed = read(statement, framework, own=own)
+    setting = Statement(
+        (),
+        (*family, *read_assumptions(assume, framework, own=own), *parsed.domain),
+        framework,
+        stating.read_given(given, framework),
+        stating.read_estimand(estimand),
+        stating.lemmas_of(_lemma(each, framework, own, claims) for each in stating.several(uses, "lemma")),
+    )
+    depth, conclusion = depth_for(seconds), parsed.value
     if isinstance(conclusion, Expr):
         conclusion = equal(conclusion, _closed_form(conclusion, setting, seconds))
     return examine(replace(setting, conclusions=(conclusion,)), depth, seed=seed)
 
 
-def depth_for(seconds: float) -> Depth:
+def depth_for(seconds: float, depth: Depth = QUICK) -> Depth:
     """A user's statement has no record to be compared with, so it is tested on larger designs too."""
     if not seconds > 0:
         raise InputError("The time limit must be a positive number of seconds.")
-    return replace(QUICK, hunting=120, wider=40, seconds=seconds, digits=MAX_EXACT_DIGITS)
+    return replace(depth, hunting=max(depth.hunting, 120), wider=40, seconds=seconds, digits=MAX_EXACT_DIGITS)
 
 
-def read(text: str, framework: str = "finite", *, design_only: bool = False) -> Parsed:
-    try:
-        return parse(text, framework, design_only=design_only)
-    except NotationError as error:
-        raise InputError(str(error)) from None
-
-
-def read_assumptions(
-    texts: str | Sequence[str], framework: str = "finite", *, design_only: bool = False
-) -> list[Basic]:
-    """Each assumption, after the conditions for it to be defined."""
-    texts = [texts] if isinstance(texts, str) else texts
-    if len(texts) > MAX_ASSUMPTIONS:
-        raise LimitError(f"There are {len(texts):,} assumptions; give at most {MAX_ASSUMPTIONS}.")
-    conditions: list[Basic] = []
-    for text in texts:
-        parsed = read(text, framework, design_only=design_only)
-        if isinstance(parsed.value, Expr):
-            raise InputError(f"The assumption {text!r} has no relation. Write it as in n_k < n/2.")
-        conditions += [*parsed.domain, parsed.value]
-    return conditions
+def _lemma(written: Written, framework: str, own: Names, claims: Mapping[str, Claim]) -> Statement:
+    if isinstance(written, str) and not {*written} & {*"<=>("}:
+        return theories.lemma(written, claims, framework)
+    return Statement((stating.read_relations(written, "lemma", framework, own=own)[0].value,))
 
 
 def _closed_form(expression: Expr, setting: Statement, seconds: float) -> Expr:
@@ -89,20 +86,32 @@ def _closed_form(expression: Expr, setting: Statement, seconds: float) -> Expr:
     proposals = [
         conclusion.rhs
         for claim in CATALOGUE.values()
-        if claim.expected == "proved"
-        and claim.statement == Statement(claim.statement.conclusions, (), setting.framework)
+        if claim.expected == "proved" and _covers(claim.statement, setting)
         for conclusion in claim.statement.conclusions
-        if isinstance(conclusion, Eq) and conclusion.lhs == expression and not conclusion.rhs.has(E, Var, Bias)
+        if isinstance(conclusion, Eq) and conclusion.lhs == expression and not conclusion.rhs.has(*MEANS)
     ]
     with suppress(OutOfTime), time_limit(seconds):
         derived = closed_form(expression, setting)
-        proposals += [] if derived is None else [derived]
+        proposals += [] if derived is None or (derived == expression and derived.has(*MEANS)) else [_pruned(derived)]
     if not proposals:
+        random = setting.framework not in ("finite", "stratified") and not setting.given
         raise NoClosedFormError(
-            "No closed form was found. The prover takes the mean of what is at most quadratic in the outcomes, on "
-            "designs that meet the assumptions. State a relation to have it tested instead."
+            "No closed form was found. The prover takes the mean of a polynomial of low degree in the outcomes, on "
+            f"designs that meet the assumptions. {'Condition on the sizes, or state' if random else 'State'} a "
+            "relation to have it tested instead."
         )
     return min(proposals, key=lambda proposal: len(as_text(proposal)))
+
+
+def _pruned(form: Expr) -> Expr:
+    """Without the terms whose coefficient, a short sum of ratios, comes to nothing."""
+    short = (each for each in form.atoms(Add) if not each.has(Operator) and each.count_ops() < 30)
+    return form.xreplace({each: S.Zero for each in short if cancel(each) == 0})
+
+
+def _covers(known: Statement, setting: Statement) -> bool:
+    same = (known.framework, known.given, known.estimand) == (setting.framework, setting.given, setting.estimand)
+    return same and not known.assuming
 
 
 class NoClosedFormError(BlockproofError):

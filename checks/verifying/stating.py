@@ -14,6 +14,7 @@ from ...derivations.notation.printing import as_text
 from ...derivations.notation.statement import FAMILY_HYPOTHESES, Estimand, Given, Statement
 from ...estimators import InputError, LimitError
 from ...estimators.base.design import require_family
+from ...estimators.base.errors import no_such
 
 #: Text in the notation, or the same made of the objects of ``blockproof.notation``.
 Written: TypeAlias = str | Basic
@@ -25,7 +26,7 @@ _GIVEN: dict[str, Given] = {"sizes": "the sizes", "hypotheses": "the hypotheses"
 
 def choice(what: str, value: str, choices: Collection[str]) -> str:
     if value not in choices:
-        raise InputError(f"There is no {what} {value!r}. Choose from {', '.join(choices)}.")
+        raise no_such(what, value, choices)
     return value
 
 
@@ -46,7 +47,7 @@ def read_given(word: str | None, framework: str) -> Given | None:
     """What means are conditional on. To condition on sizes that are fixed is to do nothing."""
     if word is None:
         return None
-    given = _GIVEN[choice("conditioning on", word.removeprefix("the "), _GIVEN)]
+    given = _GIVEN[choice("condition", word.removeprefix("the "), _GIVEN)]
     if "design" in FRAMEWORKS[framework].stages:
         return given
     if given == "the hypotheses":

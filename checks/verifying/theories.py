@@ -138,7 +138,7 @@ def _claim(file: "_File", id: str, names: Mapping[str, Own]) -> Claim:
         given = stating.read_given(file.text(*key, "given", default="") or None, framework)
     with file.at(*key, "expect"):
         word = file.text(*key, "expect", default="proved")
-        expected = cast(Verdict, stating.choice("verdict to expect called", word, ("proved", "checked", "refuted")))
+        expected = cast(Verdict, stating.choice("expected verdict", word, ("proved", "checked", "refuted")))
     hypotheses = (*family, *assumed, *(condition for each in stated for condition in each.domain))
     statement = Statement(tuple(each.value for each in stated), hypotheses, framework, given, estimand)
     return Claim(id, file.words(*key, "source"), file.words(*key, "says"), statement, expected)

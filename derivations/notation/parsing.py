@@ -51,7 +51,7 @@ class Parsed:
 def parse(
     text: str, framework: str | None = "finite", *, design_only: bool = False, own: Mapping[str, Symbol] | None = None
 ) -> Parsed:
-    """Read an expression or one relation. ``own`` has a user's names. With no framework, it may name the quantities of any.
+    """Read an expression or one relation. ``own`` has a user's names. The framework None allows the quantities of all.
 
     >>> parse("sum(w_k^2) <= 0.5").value
     Total(w_k**2) <= 1/2
@@ -165,7 +165,7 @@ class _Reader:
         self.in_branch, self.needs, self.restricted = outer, needs, restricted
 
     def _call(self, node: ast.Call, name: str, depth: int, power: int) -> Expr:
-        make, counts, _ = self.operators[name]
+        make, _, counts, _ = self.operators[name]
         if len(node.args) not in counts or node.keywords:
             self._fail_at(node, self._about(name, called=True))
         if make is Where:

@@ -1,5 +1,7 @@
 """Expressions as plain text, in the notation that users type, and as LaTeX."""
 
+from collections.abc import Collection
+
 from sympy import Add, Basic, Expr, Implies, S, Symbol
 from sympy.core.relational import Relational
 from sympy.printing.latex import LatexPrinter
@@ -8,7 +10,7 @@ from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from .operators import GroupTotal, Holds, Max, Min, Operator, Total, UnitTotal, Where
-from .symbols import QUANTITIES
+from .symbols import QUANTITIES, Own
 
 _WORDS = {"Total": "sum", "GroupTotal": "sum_by", "UnitTotal": "usum", "E": "E"}
 _SUMS = (Total, GroupTotal, UnitTotal)
@@ -131,6 +133,13 @@ def _bracket(latex: str, pair: str = "()") -> str:
 
 def _divides(factor: Expr) -> bool:
     return bool(factor.is_Pow and factor.exp.is_negative)
+
+
+def whose(symbol: Symbol, shown: Collection[Symbol]) -> str:
+    """What tells a user's symbol from ours, where both are shown under one name."""
+    if sum(each.name == symbol.name for each in shown) < 2:
+        return ""
+    return "in the theory file" if isinstance(symbol, Own) else "in blockproof's own formulas"
 
 
 def as_text(expression: Basic) -> str:

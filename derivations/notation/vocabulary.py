@@ -13,23 +13,26 @@ from .operators import Bias, Cov, E, GroupTotal, Holds, Max, Min, Total, UnitTot
 
 class Function(NamedTuple):
     make: Callable[..., Expr]
+    meaning: str
     #: How many arguments it may take, and what they are.
     counts: Collection[int] = (1,)
     usage: str = "x"
 
 
 OPERATORS = {
-    "sum": Function(Total),
-    "usum": Function(UnitTotal),
-    "sum_by": Function(GroupTotal, (2,), "x, key"),
-    "E": Function(E),
-    "var": Function(Var),
-    "cov": Function(Cov, (2,), "x, y"),
-    "bias": Function(Bias),
-    "where": Function(Where, (2, 3), "indicator, a, b"),
-    "max": Function(Max),
-    "min": Function(Min),
-    "sqrt": Function(sqrt),
+    "sum": Function(Total, "the sum over blocks"),
+    "usum": Function(UnitTotal, "the sum over a block's units"),
+    "sum_by": Function(GroupTotal, "the sum over the blocks that have this block's key, such as n_k", (2,), "x, key"),
+    "E": Function(E, "the mean over all that the framework holds random"),
+    "var": Function(Var, "the variance over the same"),
+    "cov": Function(Cov, "the covariance over the same", (2,), "x, y"),
+    "bias": Function(Bias, "E(x) - var(est)"),
+    "where": Function(
+        Where, "a where the indicator is 1 or the relation holds; elsewhere b, or 0", (2, 3), "indicator, a, b"
+    ),
+    "max": Function(Max, "the largest among the blocks"),
+    "min": Function(Min, "the smallest among the blocks"),
+    "sqrt": Function(sqrt, "the square root"),
 }
 
 _OF_UNITS = (s.mu_ck, s.sigma2_tk, s.sigma2_ck, s.sigma2_tck)
@@ -45,6 +48,13 @@ PARAMETERS = {
 NEEDS = {s.s2_tk: (s.n_tk >= 2,), s.s2_ck: (s.n_ck >= 2,), s.neyman_k: (s.n_tk >= 2, s.n_ck >= 2)}
 #: The names that no theory may take, beside those of the estimators. It may take others of the catalogue, such as a_k.
 RESERVED = {*OPERATORS, *(each.name for each in (*s.BASIC, s.V_k, s.neyman_k, s.S2_t, s.S2_c, s.S2_tc))}
+#: What a reader must be told of each estimand.
+ESTIMANDS = {
+    "units": [],
+    "sites": ["Blocks have equal weight: w_k is 1/K."],
+    "treated": ["Blocks are weighted by their treated units: w_k is n_tk/sum(n_tk)."],
+    "given": ["Blocks have any positive weights m_k: w_k is m_k/sum(m_k)."],
+}
 
 
 def foreign_to(framework: str | None) -> set[Symbol]:
