@@ -45,7 +45,7 @@ def estimators(theory: Given | None, needed: str | None = None) -> Mapping[str, 
     own = loaded(theory).estimators
     if not own:
         raise InputError("The theory defines no estimator. Give it an [estimator.NAME] with a formula.")
-    wanted = [own[needed]] if needed in own else [*own.values()]
+    wanted = [symbol for name, symbol in own.items() if name == needed or needed not in own]
     if all(map(lacking, wanted)):
         raise InputError(f"The estimator {wanted[0].name} cannot run here: {_lack(wanted[0])}.")
     return {

@@ -127,7 +127,7 @@ def _tabulate(analysis: Analysis, answers: Mapping[str, Inference], *, own: bool
         given = max(_given(each) for _, each in kinds[guarantee])
         if own:
             ids = ", ".join(each.claim for _, each in kinds[guarantee] if each.claim)
-            claims = f" (the theory's {ids}, by the kernel in this run)" if ids else " (from the theory)"
+            claims = f" ({ids} in the theory, by the kernel in this run)" if ids else " (from the theory)"
         say(f"\n{_GUARANTEES[guarantee]}{given}{claims}", "bold")
         rows = [_row(name.ljust(max(map(len, answers))), each) for name, each in kinds[guarantee]]
         show_table(header, rows, numeric=range(1, 6))

@@ -157,6 +157,7 @@ def test_what_summaries_do_not_hold_is_refused(theory):
 
 PAIRS = formula("sum((est_k - est)^2)/(K*(K - 1))", "K >= 2")
 NEYMAN = formula("sum(w_k^2*neyman_k)")
+DRAWN = 'framework = "random_strata"\n'
 UNBIASED = '[claim.safe]\nstates = "E(mine) == var(est)"\nframework = "stratified"\n'
 
 
@@ -167,6 +168,8 @@ UNBIASED = '[claim.safe]\nstates = "E(mine) == var(est)"\nframework = "stratifie
         (UNIFIED + CLAIM + 'estimand = "given"', SMALL, {"estimand": "sites"}, "conservative", None),
         (PAIRS + CLAIM + 'designs = "equal"', "2:1x3", {}, "conservative", None),
         (NEYMAN + UNBIASED, BIG, {"framework": "stratified"}, "unbiased", None),
+        (UNIFIED + CLAIM + DRAWN + 'given = "sizes"', SMALL, {"framework": "random_strata"}, "conservative", None),
+        (UNIFIED + CLAIM + DRAWN, SMALL, {"framework": "random_strata"}, "none", "not given the sizes"),
         (UNIFIED, SMALL, {}, "none", "no claim"),
         (formula("sum(w_k^2*neyman_k)/2") + CLAIM + 'expect = "proved"', BIG, {}, "none", "safe was not proved"),
         (PAIRS + CLAIM + 'designs = "equal"', SMALL, {}, "none", "this design does not meet"),
@@ -197,7 +200,7 @@ def test_the_commands(run, theory, root, write, tmp_path):
     assert "agrees" not in next(line for line in shown.splitlines() if line.strip().startswith("mine"))
     assert run("bias", examples / "science.csv", "--theory", path, "--json").json["estimators"]["mine"]["from_formula"]
     columns = "--outcome", "score", "--treatment", "treated", "--block", "site"
-    assert "the theory's safe" in run("estimate", examples / "trial.csv", *columns, "--theory", path).out
+    assert "safe in the theory" in run("estimate", examples / "trial.csv", *columns, "--theory", path).out
     study = run("simulate", "--design", "2:1x3,3:1", "--theory", path, "--json", "--out", tmp_path / "study").json
     bias = {
         name: [r["relative_bias"] for r in study["rows"] if r["estimator"] == name] for name in ("mine", "hybrid_p")
