@@ -23,7 +23,8 @@ from more_itertools import divide
 
 from ...estimators import InputError
 from ..signals import uninterrupted
-from .data import Answer, Data
+from .answers import Answer
+from .data import Data
 from .serve import reply
 
 #: Seconds allowed for one answer, unless the caller says otherwise.
@@ -65,7 +66,7 @@ class Target(ABC):
         if word == "fatal":
             raise TargetError(f"Cannot guard {self.name}: {rest}.")
         if word == "error" or (word.lower() in ("na", "null", "none") and not rest):
-            return Answer(None, rest or word)
+            return Answer(None, rest or word, error=(rest or word) if word == "error" else None)
         with suppress(ValueError):
             if rest in ("", "changed"):
                 value = float(word)
@@ -158,7 +159,7 @@ class Source(Command):
 
     _greets = True
 
-    def __init__(self, target: str, timeout: float = DEFAULT_TIMEOUT) -> None:
+    def __init__(self, target: str, timeout: float = DEFAULT_TIMEOUT, python: Path | str | None = None) -> None:
         source, _, function = target.rpartition(":")
         is_r = source.lower().endswith(".r")
         if not source or not function:
@@ -169,7 +170,7 @@ class Source(Command):
             raise TargetError(f"There is no file {source}. Check the path.")
         if is_r and not shutil.which("Rscript"):
             raise TargetError("Rscript is not on the PATH. Install R to guard an R function.")
-        server = ["Rscript", str(_HERE / "serve.R")] if is_r else [sys.executable, "-BP", str(_HERE / "serve.py")]
+        server = ["Rscript", str(_HERE / "serve.R")] if is_r else [str(python or sys.executable), "-BP", str(_HERE / "serve.py")]
         super().__init__([*server, source, function], timeout)
         self.name, self.first_label, self.shares_input = target, int(is_r), not is_r
 
