@@ -4,15 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import cycle, islice, product
 from typing import ClassVar, Self
 
-import numpy as np
-
 from ..estimators import Design, LimitError
-from ..estimators.algebra.arithmetic import Value
+from ..estimators.algebra.arithmetic import Array, Value
 from .assignments import EXACT_LIMIT
 from .exact import objects, to_flint
 from .samples import Samples
@@ -28,6 +26,10 @@ class Draw:
     parameters: Mapping[str, Value]
     source: Stratum | None = None
 
+    @cached_property
+    def outcomes(self) -> tuple[list[Value], list[Value]]:
+        return [to_flint(unit.y0) for unit in self.units], [to_flint(unit.y1) for unit in self.units]
+
 
 #: A design, its probability, and the draws of each of its independent parts.
 Plan = tuple[Design, Value, list[list[Draw]]]
@@ -35,10 +37,17 @@ Plan = tuple[Design, Value, list[list[Draw]]]
 
 @dataclass(frozen=True, eq=False)
 class Population(ABC):
-    """A distribution with finite support, and a way to sample blocks from it."""
+    """A distribution with finite support, and a way to sample blocks from it.
+
+    Samples that differ in the order of their draws alone are listed as one, unless it is ``ordered``. The
+    ``estimand`` is a name, or weights that the blocks take in turn.
+    """
 
     framework: ClassVar[str]
     strata: Sequence[Stratum]
+    _: KW_ONLY
+    ordered: bool = False
+    estimand: str | tuple[int, ...] = "units"
 
     @property
     @abstractmethod
@@ -62,7 +71,17 @@ class Population(ABC):
 
     @cached_property
     def designs(self) -> list[Design]:
-        return list(dict.fromkeys(design for design, _, _ in self._plans()))
+        return list(dict.fromkeys(map(self._for_estimand, self._shapes())))
+
+    def _shapes(self) -> Iterator[Design]:
+        return (design for design, _, _ in self._plans())
+
+    def _for_estimand(self, design: Design) -> Design:
+        if design.weights is not None or self.estimand == "units":
+            return design
+        if isinstance(self.estimand, str):
+            return design.with_estimand(self.estimand)
+        return design.with_estimand([*islice(cycle(self.estimand), design.blocks)])
 
     def with_outcomes(self, outcomes: Sequence[Value]) -> Self:
         y = iter(outcomes)
@@ -84,12 +103,16 @@ class Population(ABC):
                 f"The population has {count} pairs of a sample and an assignment; the limit is {EXACT_LIMIT:,}. "
                 "Use fewer types of unit or stratum, or a smaller sample."
             )
+        return self.samples_alone()
+
+    def samples_alone(self) -> list[Samples]:
+        """The same with no limit, for a caller that has counted the samples and will not list the assignments."""
         listed = defaultdict(list)
         for design, probability, parts in self._plans():
             for draws in filter(self._possible, product(*parts)):
                 listed[design].append((probability * math.prod(draw.probability for draw in draws), draws))
         shared = {name: objects([value])[:, None] for name, value in self._parameters().items()}
-        return [_stack(design, each, shared) for design, each in listed.items()]
+        return [_stack(self._for_estimand(design), each, shared) for design, each in listed.items()]
 
     def _possible(self, draws: Sequence[Draw]) -> bool:
         return True
@@ -100,7 +123,12 @@ class Population(ABC):
             for number, stratum in enumerate(self.strata, start=1)
             for p, u in with_probabilities(stratum.units)
         ]
-        return {"population": {"framework": self.framework, **self._sampling(), "units": rows}}
+        weights = {} if self.estimand == "units" else {"estimand": self._estimand_in_words()}
+        return {"population": {"framework": self.framework, **self._sampling(), **weights, "units": rows}}
+
+    def _estimand_in_words(self) -> str | list[str]:
+        longest = max(self.designs, key=lambda design: design.blocks)
+        return self.estimand if isinstance(self.estimand, str) else [*map(str, longest.masses)]
 
     def _about(self, stratum: Stratum) -> dict[str, object]:
         return {"size": stratum.size, "treated": stratum.treated}
@@ -111,11 +139,11 @@ class Population(ABC):
 
 def _stack(design: Design, listed: Sequence[tuple[Value, Sequence[Draw]]], shared: Mapping[str, Value]) -> Samples:
     probabilities, samples = zip(*listed, strict=True)
-    units = [[unit for draw in draws for unit in draw.units] for draws in samples]
-    y0 = np.stack([objects(to_flint(unit.y0) for unit in sample) for sample in units], axis=1)
-    y1 = np.stack([objects(to_flint(unit.y1) for unit in sample) for sample in units], axis=1)
-    parameters = {
-        name: np.stack([objects(draw.parameters[name] for draw in draws) for draws in samples], axis=1)
-        for name in samples[0][0].parameters
-    }
+
+    def by_sample(values: Iterator[Value]) -> Array:
+        return objects(values).reshape(len(samples), -1).T
+
+    draws = [draw for each in samples for draw in each]
+    y0, y1 = (by_sample(y for draw in draws for y in draw.outcomes[arm]) for arm in (0, 1))
+    parameters = {name: by_sample(draw.parameters[name] for draw in draws) for name in draws[0].parameters}
     return Samples(design, objects(probabilities), y0, y1, {**parameters, **shared})

@@ -13,7 +13,7 @@ from ..estimators.algebra.arithmetic import Value
 from .assignments import EXACT_LIMIT
 from .blocking import Blocking
 from .populations import Draw, Plan, Population
-from .strata import Stratum, Unit, multisets, unit_parameters, with_probabilities
+from .strata import Stratum, Unit, count_draws, independent_draws, unit_parameters, with_probabilities
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class SimpleRandom(Population):
     def cases(self) -> int:
         """A lower bound where even that is past the limit: a design has at least an assignment for each unit."""
         size, values = self.strata[0].size, len(self._by_covariate)
-        if (fewest := math.comb(size + values - 1, size) * size) > EXACT_LIMIT:
+        if (fewest := count_draws(values, size, self.ordered) * size) > EXACT_LIMIT:
             return fewest
         return sum(design.assignments * math.prod(map(len, parts)) for design, _, parts in self._plans())
 
@@ -53,11 +53,13 @@ class SimpleRandom(Population):
         everyone, kinds = with_probabilities(self.strata[0].units), self._by_covariate
         chances = [sum(p for p, unit in everyone if unit.covariate == value) for value in kinds]
         draws = [[Draw(p, [unit], {}) for p, unit in with_probabilities(units)] for units in kinds.values()]
-        for probability, drawn in multisets(chances, self.strata[0].size):
-            design, block = self.blocking([list(kinds)[index] for index in drawn])
+        values = list(kinds)
+        for probability, drawn in independent_draws(chances, self.strata[0].size, self.ordered):
+            turns = sorted(range(len(drawn)), key=drawn.__getitem__)
+            design, block = self.blocking([values[drawn[turn]] for turn in turns])
             if sorted(block) != design.block_of_unit.tolist() or len(block) != len(drawn):
                 raise InputError(f"The blocking rule must put the {len(drawn)} units into its design, {design}.")
-            yield design, probability, [draws[index] for _, index in sorted(zip(block, drawn, strict=True))]
+            yield design, probability, [draws[drawn[turn]] for _, turn in sorted(zip(block, turns, strict=True))]
 
     def _parameters(self) -> dict[str, Value]:
         moments = unit_parameters(self.strata[0].units)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 from numbers import Rational
 from typing import TypeVar
 
@@ -49,11 +49,18 @@ def with_probabilities(members: Sequence[_Weighted]) -> list[tuple[Value, _Weigh
     return [(to_flint(member.weight) / whole, member) for member in members]
 
 
-def multisets(probabilities: Sequence[Value], draws: int) -> Iterator[tuple[Value, tuple[int, ...]]]:
-    """The results of independent draws, without regard to order, each after its probability."""
-    for drawn in combinations_with_replacement(range(len(probabilities)), draws):
-        orders = math.factorial(draws) // math.prod(map(math.factorial, Counter(drawn).values()))
+def independent_draws(
+    probabilities: Sequence[Value], draws: int, ordered: bool
+) -> Iterator[tuple[Value, tuple[int, ...]]]:
+    """Each result after its probability. Unless they are ``ordered``, the sorted one stands for all its orders."""
+    options = range(len(probabilities))
+    for drawn in product(options, repeat=draws) if ordered else combinations_with_replacement(options, draws):
+        orders = 1 if ordered else math.factorial(draws) // math.prod(map(math.factorial, Counter(drawn).values()))
         yield orders * math.prod(probabilities[index] for index in drawn), drawn
+
+
+def count_draws(options: int, draws: int, ordered: bool) -> int:
+    return int(options**draws) if ordered else math.comb(draws + options - 1, draws)
 
 
 def mean_and_variance(weighted: Sequence[tuple[Value, Value]]) -> tuple[Value, Value]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -12,20 +12,28 @@ from ..estimators import Design, InputError
 from ..estimators.algebra.arithmetic import Value
 from .exact import to_flint
 from .populations import Draw, Plan, Population
-from .strata import Stratum, Unit, mean_and_variance, multisets, unit_parameters, with_probabilities
+from .strata import (
+    Stratum,
+    Unit,
+    count_draws,
+    independent_draws,
+    mean_and_variance,
+    unit_parameters,
+    with_probabilities,
+)
 
 
-def _from_units(stratum: Stratum) -> list[Draw]:
+def _from_units(stratum: Stratum, ordered: bool) -> list[Draw]:
     """Every block of independent units from a stratum."""
     parameters, probabilities = unit_parameters(stratum.units), [p for p, _ in with_probabilities(stratum.units)]
     return [
         Draw(probability, [stratum.units[index] for index in drawn], parameters)
-        for probability, drawn in multisets(probabilities, stratum.size)
+        for probability, drawn in independent_draws(probabilities, stratum.size, ordered)
     ]
 
 
-def _unit_cases(stratum: Stratum) -> int:
-    return math.comb(stratum.size + len(stratum.units) - 1, stratum.size) * math.comb(stratum.size, stratum.treated)
+def _unit_cases(stratum: Stratum, ordered: bool) -> int:
+    return count_draws(len(stratum.units), stratum.size, ordered) * math.comb(stratum.size, stratum.treated)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +49,15 @@ class Stratified(Population):
     _: KW_ONLY
     groups: Sequence[int | str] | None = None
 
-    @cached_property
-    def designs(self) -> list[Design]:
-        return [Design([s.size for s in self.strata], [s.treated for s in self.strata], groups=self.groups)]
+    def _shapes(self) -> Iterator[Design]:
+        yield Design([s.size for s in self.strata], [s.treated for s in self.strata], groups=self.groups)
 
     @property
     def cases(self) -> int:
-        return math.prod(map(_unit_cases, self.strata))
+        return math.prod(_unit_cases(stratum, self.ordered) for stratum in self.strata)
 
     def _plans(self) -> Iterator[Plan]:
-        yield self.designs[0], to_flint(1), [*map(_from_units, self.strata)]
+        yield self.designs[0], to_flint(1), [_from_units(stratum, self.ordered) for stratum in self.strata]
 
     def _sampling(self) -> dict[str, object]:
         return {} if self.groups is None else {"groups": list(self.groups)}
@@ -82,15 +89,16 @@ class TwoStage(Population):
     def _by_size(self) -> dict[int, list[Stratum]]:
         return dict(sorted(map_reduce(self.strata, lambda stratum: stratum.size).items()))
 
-    @cached_property
-    def designs(self) -> list[Design]:
-        return [design for design, _ in self._designs()]
+    def _shapes(self) -> Iterator[Design]:
+        return (design for design, _ in self._designs())
 
     @cached_property
     def cases(self) -> int:
         each = {size: sum(map(self._cases, strata)) for size, strata in self._by_size.items()}
         if isinstance(self.blocks, Design):
             return math.prod(each[size] for size in self.blocks.sizes.tolist())
+        if self.ordered:
+            return int(sum(each.values()) ** self.blocks)
         by_count = [1] + [0] * self.blocks  # over the multisets of sizes, adding one size at a time
         for cases in each.values():
             for count in range(1, self.blocks + 1):
@@ -98,13 +106,17 @@ class TwoStage(Population):
         return by_count[-1]
 
     def _cases(self, stratum: Stratum) -> int:
-        return _unit_cases(stratum)
+        return _unit_cases(stratum, self.ordered)
 
     def _blocks_from(self, stratum: Stratum) -> list[Draw]:
-        return _from_units(stratum)
+        return _from_units(stratum, self.ordered)
 
     def _effect(self, stratum: Stratum) -> Value:
-        return unit_parameters(stratum.units)["tau_k"]
+        return sum(p * to_flint(unit.y1 - unit.y0) for p, unit in with_probabilities(stratum.units))
+
+    def _spreads(self, stratum: Stratum) -> dict[str, Value]:
+        """Among others, the variances that ``mean2_tk`` and the like are the means of."""
+        return unit_parameters(stratum.units)
 
     def _designs(self) -> Iterator[tuple[Design, Value]]:
         if isinstance(self.blocks, Design):
@@ -112,7 +124,7 @@ class TwoStage(Population):
             return
         kinds = list(self._by_size.values())
         chances = [sum(p for p, s in with_probabilities(self.strata) if s in strata) for strata in kinds]
-        for probability, drawn in multisets(chances, self.blocks):
+        for probability, drawn in independent_draws(chances, self.blocks, self.ordered):
             yield Design([kinds[i][0].size for i in drawn], [kinds[i][0].treated for i in drawn]), probability
 
     def _plans(self) -> Iterator[Plan]:
@@ -120,8 +132,11 @@ class TwoStage(Population):
         for size, strata in self._by_size.items():
             weighted = with_probabilities(strata)
             mean, variance = mean_and_variance([(p, self._effect(stratum)) for p, stratum in weighted])
+            spreads = [(p, self._spreads(stratum)) for p, stratum in weighted]
+            of_size = {f"mean2_{x}k": sum(p * each[f"sigma2_{x}k"] for p, each in spreads) for x in ("t", "c", "tc")}
+            of_size |= {"mu_k": mean, "omega_k": variance}
             draws[size] = [
-                Draw(p * draw.probability, draw.units, {**draw.parameters, "mu_k": mean, "omega_k": variance}, stratum)
+                Draw(p * draw.probability, draw.units, {**draw.parameters, **of_size}, stratum)
                 for p, stratum in weighted
                 for draw in self._blocks_from(stratum)
             ]
@@ -171,6 +186,10 @@ class RandomStrata(TwoStage):
 
     def _effect(self, stratum: Stratum) -> Value:
         return sum(to_flint(unit.y1 - unit.y0) for unit in stratum.units) / stratum.size
+
+    def _spreads(self, stratum: Stratum) -> dict[str, Value]:
+        moments = unit_parameters([replace(unit, weight=1) for unit in stratum.units])
+        return {name: value * stratum.size / (stratum.size - 1) for name, value in moments.items()}
 
     def _about_unit(self, probability: Value, unit: Unit) -> dict[str, object]:
         return {}

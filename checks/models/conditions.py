@@ -3,7 +3,8 @@
 from functools import cache, lru_cache
 
 import numpy as np
-from sympy import Basic, Symbol
+from flint import fmpq
+from sympy import Basic, Expr, Symbol
 
 from ...derivations.notation import symbols as s
 from ...derivations.notation.estimators import REQUIRES
@@ -11,12 +12,13 @@ from ...derivations.notation.frameworks import FRAMEWORKS
 from ...derivations.notation.operators import MEANS
 from ...derivations.notation.relations import Clause
 from ...derivations.notation.statement import Statement
-from ...derivations.notation.symbols import Level, level_of, reached_from
+from ...derivations.notation.symbols import level_of, reached_from
 from ...enumeration.samples import Model
 from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Value
+from .roots import is_number
 from .symbol_values import NotDefined
-from .values import COMPARE, View
+from .values import COMPARE, NotPolynomial, Partial, View
 
 
 @cache
@@ -52,7 +54,7 @@ def design_meets(design: Design, condition: Basic) -> bool:
 
 
 @lru_cache(maxsize=2**12)
-def _symbols_of(design: Design) -> dict[Symbol, Array]:
+def _symbols_of(design: Design) -> dict[Expr, Partial]:
     """Conditions are made of the same few symbols, so each design keeps their values."""
     return {}
 
@@ -69,13 +71,23 @@ def meets(statement: Statement, design: Design) -> bool:
 
 
 def sides_of(view: View, condition: Basic) -> tuple[Array, Array, Value]:
-    """The two sides of a condition, in the blocks that it is about, and how they must compare."""
+    """The two sides of a condition, and how they must compare.
+
+    They have a row for each block or unit that it is ever about. Under a sample or an assignment that it is not about,
+    they are numbers that compare as they should.
+    """
     clause = Clause.of(condition)
-    live = view.indicator(clause.among)
-    if not live.any():
-        return np.empty((0, 1, 1), object), np.empty((0, 1, 1), object), COMPARE[clause.operator]
-    level = max(level_of(clause.larger), level_of(clause.smaller))
-    sides = [view.at_level(view.value(x, live), level_of(x), level) for x in (clause.larger, clause.smaller)]
-    rows = live[view.design.block_of_unit] if level == Level.UNIT else live
-    larger, smaller = (side[rows] if len(side) > 1 else side for side in np.broadcast_arrays(*sides))
-    return larger, smaller, COMPARE[clause.operator]
+    compare, level = COMPARE[clause.operator], max(map(level_of, (clause.larger, clause.smaller, clause.among)))
+    among = view.at_level(view.value(clause.among), level_of(clause.among), level)
+    if not all(map(is_number, among.flat)):
+        raise NotPolynomial
+    if not (live := among == 1).any():
+        return np.empty((0, 1, 1), object), np.empty((0, 1, 1), object), compare
+    sides = [view.read(side, level) for side in (clause.larger, clause.smaller)]
+    if any(side.holes is not None and (side.holes & live).any() for side in sides):
+        raise NotDefined
+    larger, smaller, live = np.broadcast_arrays(*(side.values for side in sides), live)
+    if live.all():
+        return larger, smaller, compare
+    rows, margin = live.any(axis=(1, 2)), fmpq(0 if clause.operator == "==" else 10**9)
+    return np.where(live, larger, margin)[rows], np.where(live, smaller, fmpq(0))[rows], compare

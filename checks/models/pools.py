@@ -9,15 +9,13 @@ import numpy as np
 from hypothesis import strategies as st
 from more_itertools import map_reduce
 
-from ...derivations.notation.estimators import REQUIRES
 from ...derivations.notation.statement import Statement
-from ...derivations.notation.symbols import Z, group_k
-from ...enumeration.assignments import can_list
+from ...derivations.notation.symbols import group_k
 from ...enumeration.samples import Model
 from ...estimators import Design
 from .conditions import admits, meets, on_design_alone
 from .small_designs import FEATURES, small_designs, wide_designs
-from .small_models import models
+from .small_models import models, needs_order
 
 
 @dataclass(frozen=True)
@@ -41,32 +39,30 @@ class Pool:
 def admissible(statement: Statement, max_cases: int) -> Pool:
     """The structures that a statement is tested on."""
     on_design = tuple(h for h in statement.hypotheses if on_design_alone(h, statement.framework))
-    return _pool(Statement((), on_design, statement.framework, statement.given, statement.estimand), max_cases)
+    grouped = [group_k >= 0] * (group_k in statement.symbols)
+    setting = Statement((), (*on_design, *grouped), statement.framework, statement.given, statement.estimand)
+    return _pool(setting, max_cases, needs_order(statement))
 
 
 def structures_on(statement: Statement, designs: Sequence[Design], max_cases: int) -> Iterator[list[Model]]:
     """For each design that meets the hypotheses, the models that have it alone. A population may be too large."""
     for design in _usable(statement, designs):
-        yield [m for m in models(statement, [design], max_cases) if m.designs == [design] and admits(statement, m)]
+        yield [
+            m
+            for m in models(statement, [design], max_cases, needs_order(statement))
+            if m.designs == [design] and admits(statement, m)
+        ]
 
 
-def extremes(statement: Statement) -> list[Model]:
-    """A few structures that are lopsided or have many blocks, and are still quick to list."""
-    designs = [*map(Design.parse, ("2:1,9:1", "2:1,9:1x2", "4:2,9:2", "2:1x8", "2:1,20:1"))]
-    return [model for design in _usable(statement, designs) for model in models(statement, [design], 300)[:1]]
+def extremes(statement: Statement) -> list[Design]:
+    """A few designs that are lopsided or have many blocks."""
+    return _usable(statement, [*map(Design.parse, ("2:1,9:1", "2:1,9:1x2", "4:2,9:2", "2:1x8", "2:1,20:1"))])
 
 
-def wider(statement: Statement, count: int) -> list[Model]:
-    """Some structures with more blocks or larger ones than the pool has, as far as the statement can be evaluated."""
-    listed = Z in statement.symbols or any(symbol in REQUIRES for symbol in statement.symbols)
-    on_outcomes = not all(
-        on_design_alone(c, statement.framework) for c in (*statement.conclusions, *statement.assuming)
-    )
-    most_units = 60 if on_outcomes else 2000
-    designs = [d for d in wide_designs() if d.units <= most_units and (not listed or can_list(d, 2100))]
-    usable = _usable(statement, designs)
-    spread = usable[:: len(usable) // count + 1] + usable[-1:]
-    return [model for design in dict.fromkeys(spread) for model in models(statement, [design], 2100)[:1]]
+def wider(statement: Statement, count: int) -> list[Design]:
+    """Some designs with more blocks or larger ones than the pool has."""
+    usable = _usable(statement, [design for design in wide_designs() if design.units <= 2000])
+    return [*dict.fromkeys(usable[:: len(usable) // count + 1] + usable[-1:])]
 
 
 def _for_estimand(designs: Sequence[Design], estimand: str) -> Sequence[Design]:
@@ -78,17 +74,21 @@ def _for_estimand(designs: Sequence[Design], estimand: str) -> Sequence[Design]:
     return designs if estimand == "units" else [design.with_estimand(estimand) for design in designs]
 
 
-def _usable(statement: Statement, designs: Sequence[Design]) -> list[Design]:
-    """Those that meet the hypotheses, with the groups and the estimand that the statement needs."""
+def as_needed(statement: Statement, designs: Sequence[Design]) -> Sequence[Design]:
+    """The designs, with the groups and the estimand that the statement needs."""
     if group_k in statement.symbols:
         designs = [d.with_groups(np.arange(d.blocks) % groups) for d in designs for groups in (1, 2)]
-    return [design for design in _for_estimand(designs, statement.estimand) if meets(statement, design)]
+    return _for_estimand(designs, statement.estimand)
+
+
+def _usable(statement: Statement, designs: Sequence[Design]) -> list[Design]:
+    return [design for design in as_needed(statement, designs) if meets(statement, design)]
 
 
 @cache
-def _pool(statement: Statement, max_cases: int) -> Pool:
+def _pool(statement: Statement, max_cases: int, ordered: bool) -> Pool:
     usable = _usable(statement, small_designs(max_cases))
-    members = [structure for structure in models(statement, usable, max_cases) if admits(statement, structure)]
+    members = [structure for structure in models(statement, usable, max_cases, ordered) if admits(statement, structure)]
     features = ((name, member) for member in members for name in FEATURES if name in _features(member))
     return Pool(members, dict(map_reduce(features, itemgetter(0), itemgetter(1))))
 

@@ -1,34 +1,49 @@
 """Lists of designs to test on, smallest first, and what is awkward in one."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import combinations_with_replacement
 from math import comb, prod
 
 from ...estimators import Design
-from ...estimators.base.design import FAMILIES
+
+_Shapes = Sequence[tuple[int, int]]
 
 
-def _at_the_edge(design: Design) -> bool:
-    sizes = design.sizes[design.small] if design.small.any() else design.sizes
-    return bool(2 * sizes.max() + 1 == sizes.sum())
+def _small(shapes: _Shapes) -> list[int]:
+    """The sizes of the small blocks."""
+    return [size for size, treated in shapes if treated in (1, size - 1)]
 
 
-#: What is awkward in a design. Tests take in each of these that their hypotheses allow.
-FEATURES: Mapping[str, Callable[[Design], bool]] = {
-    "pairs": FAMILIES["pairs"],
-    "one treated": lambda design: bool(((design.treated == 1) & (design.controls > 1)).any()),
-    "one control": lambda design: bool(((design.controls == 1) & (design.treated > 1)).any()),
-    "mixed sizes": lambda design: not FAMILIES["equal"](design),
-    "three sizes": lambda design: len(set(design.sizes.tolist())) > 2,
-    "big": lambda design: FAMILIES["big"](design) and design.blocks > 1,
-    "uneven big": lambda design: bool((~design.small & (design.treated != design.controls)).any()),
-    "hybrid": FAMILIES["hybrid"],
-    "uneven hybrid": lambda design: FAMILIES["hybrid"](design) and len(set(design.sizes[design.small])) > 1,
-    "two big in a hybrid": lambda design: FAMILIES["hybrid"](design) and int((~design.small).sum()) > 1,
+def _big(shapes: _Shapes) -> int:
+    return len(shapes) - len(_small(shapes))
+
+
+def _at_the_edge(shapes: _Shapes) -> bool:
+    sizes = _small(shapes) or [size for size, _ in shapes]
+    return 2 * max(sizes) + 1 == sum(sizes)
+
+
+def _of_design(feature: Callable[[_Shapes], bool]) -> Callable[[Design], bool]:
+    return lambda design: feature(design.shapes)
+
+
+_OF_SHAPES: Mapping[str, Callable[[_Shapes], bool]] = {
+    "pairs": lambda shapes: all(size == 2 for size, _ in shapes),
+    "one treated": lambda shapes: any(treated == 1 and size > 2 for size, treated in shapes),
+    "one control": lambda shapes: any(treated == size - 1 > 1 for size, treated in shapes),
+    "mixed sizes": lambda shapes: len(dict(shapes)) > 1,
+    "three sizes": lambda shapes: len(dict(shapes)) > 2,
+    "big": lambda shapes: _big(shapes) == len(shapes) > 1,
+    "uneven big": lambda shapes: any(1 < treated < size - 1 and 2 * treated != size for size, treated in shapes),
+    "hybrid": lambda shapes: 0 < _big(shapes) < len(shapes),
+    "uneven hybrid": lambda shapes: _big(shapes) > 0 and len({*_small(shapes)}) > 1,
+    "two big in a hybrid": lambda shapes: 1 < _big(shapes) < len(shapes),
     "a block just under half": _at_the_edge,
-    "four blocks": lambda design: design.blocks > 3,
+    "four blocks": lambda shapes: len(shapes) > 3,
 }
+#: What is awkward in a design. Tests take in each of these that their hypotheses allow.
+FEATURES = {name: _of_design(feature) for name, feature in _OF_SHAPES.items()}
 
 
 @cache
@@ -43,7 +58,7 @@ def small_designs(max_assignments: int, max_size: int = 6, max_blocks: int = 6) 
         )
         if prod(comb(*shape) for shape in blocks) <= max_assignments
     ]
-    return tuple(sorted(designs, key=lambda design: (design.units, design.assignments)))
+    return tuple(sorted(designs, key=lambda design: (design.units, prod(comb(*shape) for shape in design.shapes))))
 
 
 @cache

@@ -1,14 +1,20 @@
 """Small science tables and populations for each framework, with the outcomes still to be filled in."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 from itertools import combinations
 
+import numpy as np
 from more_itertools import map_reduce
 
+from ...derivations.notation import symbols as s
+from ...derivations.notation.operators import MEANS
 from ...derivations.notation.statement import Statement
 from ...enumeration import ByValue, Dealt, InOrder, RandomStrata, ScienceTable, SimpleRandom, Stratified, TwoStage
 from ...enumeration.blocking import Blocking
+from ...enumeration.populations import Population
 from ...enumeration.samples import Model
 from ...enumeration.strata import Stratum, Unit
 from ...estimators import Design
@@ -20,13 +26,26 @@ _DESIGNS = 40
 _SHAPES = ((2, 1), (3, 1), (4, 2), (5, 1))
 
 
-def models(statement: Statement, designs: Sequence[Design], max_cases: int) -> list[Model]:
+@cache
+def needs_order(statement: Statement) -> bool:
+    """Whether it ties something to the place of a drawn unit or block, so that each order of the draws is a sample."""
+    if statement.framework == "finite":
+        return False
+    definitions = (s.QUANTITIES[symbol].definition for symbol in statement.symbols)
+    parts = (*statement.conclusions, *statement.hypotheses, *(each for each in definitions if each is not None))
+    of_a_unit = any(s.level_of(mean) == s.Level.UNIT for part in parts for mean in part.atoms(*MEANS))
+    by_block = statement.estimand == "given" or not {s.x_k, *s.COMPUTED}.isdisjoint(statement.symbols)
+    sizes_drawn = statement.framework in ("random_strata", "two_stage") and statement.given != "the sizes"
+    return of_a_unit or s.x_i in statement.symbols or (by_block and sizes_drawn)
+
+
+def models(statement: Statement, designs: Sequence[Design], max_cases: int, ordered: bool = False) -> list[Model]:
     """Structures for the statement's framework, built on the designs where it can be; smallest first."""
     framework, limit = statement.framework, _ALLOWANCE * max_cases
     if framework == "finite":
-        return [_table(design) for design in designs]
+        return [blank_table(design) for design in designs]
     designs = [d for same in map_reduce(designs, lambda d: d.blocks).values() for d in same[:_DESIGNS]]
-    found: list[Model]
+    found: list[Population]
     if framework == "srs":
         found = [model for design in designs for model in _simple_random(design)] + _flexible()
     elif framework == "stratified":
@@ -35,32 +54,39 @@ def models(statement: Statement, designs: Sequence[Design], max_cases: int) -> l
         found = [model for design in designs for model in _given_sizes(framework, design, limit)]
     else:
         found = _random_sizes(framework, distinct=statement.given == "distinct strata")
+    if ordered or statement.estimand != "units":
+        estimand = (2, 5, 1, 3) if statement.estimand == "given" else statement.estimand
+        found = [replace(model, ordered=ordered, estimand=estimand) for model in found]
+        found = [model for model in found if not ordered or model.cases <= 4 * limit]
     return sorted(found, key=lambda model: (max(design.units for design in model.designs), model.cases))
 
 
 @cache
-def _table(design: Design) -> Model:
-    return ScienceTable(design, [0] * design.units, [0] * design.units)
+def blank_table(design: Design) -> Model:
+    """Pools have over a thousand, so it is made without a look at each outcome."""
+    table, zeros = object.__new__(ScienceTable), np.broadcast_to(np.array(Fraction(0)), design.units)
+    vars(table).update(design=design, y0=zeros, y1=zeros)
+    return table
 
 
-def _units(count: int) -> list[Unit]:
+def units_of(count: int) -> list[Unit]:
     return [Unit(0, 0, weight=1 + index, covariate=index) for index in range(count)]
 
 
 @cache
-def _simple_random(design: Design) -> list[Model]:
+def _simple_random(design: Design) -> list[Population]:
     rules: list[Blocking] = [InOrder(design), Dealt(design)]
-    return [SimpleRandom.of(_units(2), design.units, rule) for rule in rules[: design.blocks]]
+    return [SimpleRandom.of(units_of(2), design.units, rule) for rule in rules[: design.blocks]]
 
 
 @cache
-def _flexible() -> list[Model]:
+def _flexible() -> list[Population]:
     """Populations in which the number of blocks varies, one of them with two types at a covariate value."""
-    varying = [SimpleRandom.of(_units(2), size, ByValue(smallest)) for size, smallest in ((4, 2), (5, 2), (8, 4))]
-    return [*varying, SimpleRandom.of([*_units(2), Unit(0, 0)], 4, ByValue(2))]
+    varying = [SimpleRandom.of(units_of(2), size, ByValue(smallest)) for size, smallest in ((4, 2), (5, 2), (8, 4))]
+    return [*varying, SimpleRandom.of([*units_of(2), Unit(0, 0)], 4, ByValue(2))]
 
 
-def _enriched(parts: int, build: Callable[[frozenset[int]], Model], limit: int) -> Iterator[Model]:
+def _enriched(parts: int, build: Callable[[frozenset[int]], Population], limit: int) -> Iterator[Population]:
     """Models in which each part in turn is random, with as many others as the limit allows."""
     seen, build = set[int](), cache(build)
     for first in range(parts):
@@ -74,40 +100,40 @@ def _enriched(parts: int, build: Callable[[frozenset[int]], Model], limit: int) 
 
 
 @cache
-def _stratified(design: Design, limit: int) -> list[Model]:
-    def build(random: frozenset[int]) -> Model:
-        strata = [Stratum(*shape, _units(1 + (k in random))) for k, shape in enumerate(design.shapes)]
+def _stratified(design: Design, limit: int) -> list[Population]:
+    def build(random: frozenset[int]) -> Population:
+        strata = [Stratum(*shape, units_of(1 + (k in random))) for k, shape in enumerate(design.shapes)]
         return Stratified(strata, groups=None if design.groups is None else design.groups.tolist())
 
     return list(_enriched(design.blocks, build, limit))
 
 
 def _stratum(framework: str, shape: tuple[int, int], weight: int, *, varied: bool) -> Stratum:
-    return Stratum(*shape, _units(shape[0] if framework == "random_strata" else 1 + varied), weight)
+    return Stratum(*shape, units_of(shape[0] if framework == "random_strata" else 1 + varied), weight)
 
 
-def _population(framework: str, strata: list[Stratum], blocks: int | Design, distinct: bool = False) -> Model:
+def _population(framework: str, strata: list[Stratum], blocks: int | Design, distinct: bool = False) -> Population:
     return (RandomStrata if framework == "random_strata" else TwoStage)(strata, blocks, distinct=distinct)
 
 
 @cache
-def _given_sizes(framework: str, design: Design, limit: int) -> list[Model]:
+def _given_sizes(framework: str, design: Design, limit: int) -> list[Population]:
     shapes = sorted(set(design.shapes))
     if len(dict(shapes)) < len(shapes):
         return []
 
-    def build(random: frozenset[int]) -> Model:
+    def build(random: frozenset[int]) -> Population:
         """A size may have a second type of stratum, and its first type a second type of unit."""
-        strata = [_stratum(framework, s, 1, varied=len(shapes) + k in random) for k, s in enumerate(shapes)]
-        strata += [_stratum(framework, s, 2, varied=False) for k, s in enumerate(shapes) if k in random]
+        strata = [_stratum(framework, shape, 1, varied=len(shapes) + k in random) for k, shape in enumerate(shapes)]
+        strata += [_stratum(framework, shape, 2, varied=False) for k, shape in enumerate(shapes) if k in random]
         return _population(framework, strata, design)
 
     return list(_enriched(len(shapes) * (1 if framework == "random_strata" else 2), build, limit))
 
 
 @cache
-def _random_sizes(framework: str, *, distinct: bool) -> list[Model]:
-    found: list[Model] = []
+def _random_sizes(framework: str, *, distinct: bool) -> list[Population]:
+    found: list[Population] = []
     supports = [(a, a) for a in _SHAPES[:2]] + [(a, a, b) for a, b in combinations(_SHAPES[:3], 2)]
     for shapes in [*supports, _SHAPES[:2], _SHAPES[:1] * 3, ((3, 1), (4, 1), (5, 1))]:
         strata = [_stratum(framework, shape, 1 + k % 2, varied=k == 0) for k, shape in enumerate(shapes)]

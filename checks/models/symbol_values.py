@@ -15,7 +15,15 @@ from ...enumeration.assignments import EXACT_LIMIT, numbered, require_listable
 from ...enumeration.batches import all_summaries
 from ...enumeration.exact import objects, to_flint
 from ...enumeration.samples import Samples
-from ...estimators import ESTIMATORS, BlockSummaries, Design, blocked_estimate, fixed_effects_estimate, fogarty_s1
+from ...estimators import (
+    ESTIMATORS,
+    BlockSummaries,
+    Design,
+    UndefinedError,
+    blocked_estimate,
+    fixed_effects_estimate,
+    fogarty_s1,
+)
 from ...estimators.algebra.arithmetic import Array, Mask, Value
 from ...estimators.q_form import horvitz_thompson
 from ...estimators.registry import Statistic
@@ -25,7 +33,11 @@ Evaluate = Callable[[Expr, Mask | None], Array]
 
 
 class NotDefined(Exception):
-    """The expression divides by zero on this model."""
+    """The expression divides by zero on this model, or takes the root of a negative number."""
+
+
+class BeyondReach(NotDefined):
+    """It has a value, but not one that can be worked out exactly. So the model is no evidence either."""
 
 
 def registered() -> dict[str, Statistic]:
@@ -38,8 +50,12 @@ def registered() -> dict[str, Statistic]:
 class SymbolValues:
     """For the samples that have one design. Values have axes (block or unit, sample, assignment)."""
 
-    def __init__(self, samples: Samples, code: Mapping[str, Statistic], free: Sequence[Value]) -> None:
-        self.samples, self.design, self.code, self.free = samples, samples.design, code, free
+    def __init__(
+        self, samples: Samples, code: Mapping[str, Statistic], x_i: Sequence[Value], x_k: Sequence[Value]
+    ) -> None:
+        self.samples, self.design, self.code, self.x_i, self.x_k = samples, samples.design, code, x_i, x_k
+        #: The estimators whose formula stood in for code, as they have none for this estimand or at all.
+        self.from_formula: set[str] = set()
 
     @cached_property
     def assignments(self) -> Mask:
@@ -54,10 +70,15 @@ class SymbolValues:
     @property
     def assignments_listed(self) -> int:
         """1 until something observed has been asked for."""
-        return self.design.assignments if vars(self).keys() & {"assignments", "summaries"} else 1
+        if "assignments" in vars(self):
+            return len(self.assignments)
+        return int(self.summaries.effect.shape[-1]) if "summaries" in vars(self) else 1
 
     def of(self, symbol: Symbol, evaluate: Evaluate) -> Array | None:
         """None for a symbol that is defined from others. ``evaluate`` gives the arguments that an estimator takes."""
+        if isinstance(symbol, s.Own):
+            self.from_formula.update([symbol.name] * (symbol.quantity.meaning == s.ESTIMATOR))
+            return None
         if symbol in Q_MATRICES:
             return self._q_estimate(Q_MATRICES[symbol], evaluate)
         if symbol in FOGARTY:
@@ -66,12 +87,23 @@ class SymbolValues:
         if symbol in s.COMPUTED:
             return column([*map(to_flint, s.COMPUTED[symbol](self.design.shapes))])
         if symbol.name in self.code:
-            return np.broadcast_to(self.code[symbol.name](self.summaries), self.summaries.effect.shape[1:])[None]
+            return self._estimate(symbol)
         if symbol.name in self.samples.parameters:
             return self.samples.parameters[symbol.name][..., None]
         if symbol in _COUNTED:
             return column([fmpq(int(count)) for count in _COUNTED[symbol](self.design)])
         return _LISTED[symbol](self) if symbol in _LISTED else None
+
+    def _estimate(self, symbol: Symbol) -> Array | None:
+        try:
+            return np.broadcast_to(self.code[symbol.name](self.summaries), self.summaries.effect.shape[1:])[None]
+        except UndefinedError as reason:
+            if "the estimand is another" not in str(reason):
+                raise
+        if s.QUANTITIES[symbol].definition is None:
+            raise NotDefined
+        self.from_formula.add(symbol.name)
+        return None
 
     def _q_estimate(self, entries: Sequence[Entries], evaluate: Evaluate) -> Array:
         block, units = self.design.block_of_unit, self.design.units
@@ -126,8 +158,8 @@ _LISTED: dict[Symbol, Callable[[SymbolValues], Array]] = {
     s.est_k: lambda model: model.summaries.effect,
     s.ss_tk: lambda model: model.summaries.treated_squares,
     s.ss_ck: lambda model: model.summaries.control_squares,
-    s.x_i: lambda model: column(model.free[: model.design.units]),
-    s.x_k: lambda model: column(model.free[: model.design.blocks]),
+    s.x_i: lambda model: column(model.x_i[: model.design.units]),
+    s.x_k: lambda model: column(model.x_k[: model.design.blocks]),
 }
 
 

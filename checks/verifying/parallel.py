@@ -5,12 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from importlib.metadata import version
-from multiprocessing import resource_tracker
 from typing import TypeVar
-
-from joblib import Parallel, delayed, parallel_config
-from joblib.externals.loky.backend import resource_tracker as joblib_tracker
 
 from ...estimators import InputError
 from ..signals import uninterrupted
@@ -29,6 +24,8 @@ def parallel_map(function: Callable[[_Item], _Result], items: Sequence[_Item], j
     if jobs == 1 or (jobs is None and len(items) < _WORTH_SHARING):
         yield from map(function, items)
         return
+    from joblib import Parallel, delayed  # a command on one statement should not wait for it
+
     with ExitStack() as stack:
         # joblib replaces a worker whose caches have grown, between two items. No work is lost.
         stack.enter_context(warnings.catch_warnings())
@@ -48,6 +45,10 @@ def _abandon(results: Generator[object, None, None]) -> None:
 @contextmanager
 def _deaf_to_the_terminal() -> Iterator[None]:
     """Processes that start inside this never hear Ctrl-C or a hang-up, and so leave it to their parent to stop them."""
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as joblib_tracker
+
     with ExitStack() as stack:
         if sys.platform != "win32":
             unheard = {signal.SIGINT, signal.SIGHUP}
@@ -64,6 +65,10 @@ def _deaf_to_the_terminal() -> Iterator[None]:
 @contextmanager
 def on_cluster(address: str) -> Iterator[None]:
     """Inside this, work for several jobs goes to the Dask scheduler at the address."""
+    from importlib.metadata import version
+
+    from joblib import parallel_config
+
     try:
         from distributed import Client
     except ImportError:

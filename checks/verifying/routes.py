@@ -1,35 +1,30 @@
 """The three routes to a verdict: algebra, enumeration with symbolic outcomes, and random properties."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
-from itertools import chain, count, islice
+from itertools import count
 from random import Random
 from typing import Literal
 
-from flint import fmpq
 from hypothesis import strategies as st
 
-from ...derivations.deadline import check_time
 from ...derivations.notation.statement import Statement
 from ...derivations.prover import Step, derive
 from ...enumeration.exact import to_flint
 from ...enumeration.populations import Population
 from ...enumeration.samples import Model
-from ...estimators import UndefinedError
 from ...estimators.algebra.arithmetic import Value
-from ...estimators.algebra.definite import negative_direction
 from ...estimators.registry import Statistic
 from ..models.conditions import admits
 from ..models.counterexamples import Counterexample, Instance
-from ..models.pools import Pool, admissible, extremes, wider
-from ..models.quadratic_forms import Point, matrix_of, shrink, sparse_points, whole_points
+from ..models.pools import Pool, admissible
 from ..models.random_cases import DEFAULT_SEED, any_of, search
 from ..models.symbol_values import NotDefined
-from ..models.values import COMPARE, NotPolynomial
+from .survey import Survey
 
 
 @dataclass(frozen=True)
@@ -46,8 +41,8 @@ class Depth:
     examples: int
     #: Whether the algebra runs on a claim that is on record as refuted and has been: a test of the prover.
     prove_the_refuted: bool = False
-    #: How many larger designs enumeration takes, when it is hunting or no small one meets the hypotheses.
-    #: If any, it also takes a few extreme ones, even beside a proof.
+    #: How many larger designs enumeration takes when it is hunting, beside those that it builds. If any, it also
+    #: takes a few extreme ones beside a proof, and bounds its work on the small ones.
     wider: int = 0
     #: The seconds allowed to each route.
     seconds: float = math.inf
@@ -94,78 +89,39 @@ def algebra(statement: Statement) -> Evidence:
 def enumeration(
     statement: Statement, depth: Depth = QUICK, *, hunt: bool = True, code: Mapping[str, Statistic] | None = None
 ) -> Evidence:
-    """Decide the statement for all outcomes on small designs, by running the estimators on symbols."""
-    decided: list[Instance] = []
-    for structure in _structures(statement, depth, hunt):
-        with suppress(NotDefined):
-            outcome = decide(instance := Instance(statement, structure, code))
-            if isinstance(outcome, Counterexample):
-                return Evidence("fails", f"fails on {_describe(structure)}", len(decided), (), outcome)
-            decided += [instance] * outcome
-    if not decided:
-        return Evidence("open", "no small design could be decided")
-    largest = max((each.structure for each in decided), key=lambda structure: structure.cases)
-    cases = sum(each.listed for each in decided)
-    designs, run = (
-        f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in ((len(decided), "design"), (cases, "case"))
-    )
-    summary = f"holds for all outcomes on {designs}, up to {_describe(largest)} ({run})"
-    return Evidence("holds", summary, len(decided))
+    """Decide it for all outcomes on small designs, search where that cannot be done, and try large ones."""
+    pool, survey = admissible(statement, depth.max_cases), Survey(statement, code)
+    small = pool.smallest(depth.hunting if hunt else depth.smallest)
+    found = survey.run(small, hunt=hunt, wider=depth.wider)
+    if found:
+        return Evidence("fails", f"fails on {_describe(found.model)}", survey.count, (), found)
+    parts = []
+    if listed := survey.decided:
+        cases = _counted(sum(each.listed for each in listed), "case")
+        parts.append(f"for all outcomes on {_extent(listed)} ({cases})")
+    if survey.by_kind:
+        parts.append(f"for all outcomes of a few kinds of unit on {_extent(survey.by_kind)}")
+    if survey.searched:
+        parts.append(f"throughout a search of the outcomes on {_extent(survey.searched)}")
+    if not parts:
+        return Evidence("open", "no design that was tried could be decided")
+    instances = (*listed, *survey.by_kind, *survey.searched)
+    return Evidence("holds", f"holds {'; '.join(parts)}{_caveat(instances)}", survey.count)
 
 
-def _structures(statement: Statement, depth: Depth, hunt: bool) -> Iterator[Model]:
-    pool = admissible(statement, depth.max_cases)
-    yield from pool.smallest(depth.hunting if hunt else depth.smallest)
-    if depth.wider:
-        yield from extremes(statement)
-    if depth.wider and (hunt or not pool.members):
-        yield from wider(statement, depth.wider)[: None if hunt else 3]
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def decide(instance: Instance) -> Counterexample | bool:
-    """A counterexample on this structure; True if there is none for any outcomes; False if that is unknown."""
-    try:
-        each = (_suspects(gap, operator, instance.dimension) for gap, operator in instance.gaps())
-        suspects = list(islice((points for points in each if points is not None), 10))
-    except (NotPolynomial, UndefinedError):
-        suspects = [islice(sparse_points(instance.dimension), 100)]
-    for point in chain.from_iterable(suspects):
-        with suppress(NotDefined):
-            if found := instance.failure(point):
-                return found
-    if suspects or not instance.on_outcomes:
-        return not suspects
-    for point in islice(sparse_points(instance.dimension), 100):  # do any outcomes meet the hypotheses?
-        with suppress(NotDefined):
-            return instance.failure(point) or True
-    return False
+def _extent(instances: Sequence[Instance]) -> str:
+    structures = {each.structure if each.kinds is None else each.structure.designs[0]: each for each in instances}
+    largest = max((each.structure for each in instances), key=lambda structure: structure.cases)
+    return f"{_counted(len(structures), 'design')}, up to {_describe(largest)}"
 
 
-def _suspects(gap: Value, operator: str, size: int) -> Iterable[Point] | None:
-    """Small points at which a polynomial does not compare with zero as it should; None if there is none at all."""
-    compare = COMPARE[operator]
-    if isinstance(gap, fmpq) or gap.is_constant():
-        holds = compare(gap if isinstance(gap, fmpq) else gap.leading_coefficient(), 0)
-        return None if holds else islice(sparse_points(size), 100)
-    candidates: Iterable[Point] = sparse_points(size)
-    if operator == "==":
-        candidates = chain(candidates, ([(i + 2) ** power % 101 for i in range(size)] for power in range(1, 20)))
-    elif gap.total_degree() <= 2:
-        direction = negative_direction(matrix_of(gap), check_time)
-        if direction is None and operator == ">=":
-            return None
-        if direction is not None:
-            *along, constant = direction
-            exact = [[x / constant for x in along]] if constant else []
-            candidates = chain(candidates, whole_points(along), whole_points([-x for x in along]), exact)
-
-    def fails(point: Sequence[Value]) -> bool:
-        check_time()
-        return not compare(gap(*map(to_flint, point)), 0)
-
-    return (
-        shrink(p, fails) if all(isinstance(x, int) for x in p) else p for p in islice(filter(fails, candidates), 30)
-    )
+def _caveat(instances: Iterable[Instance]) -> str:
+    names = sorted({name for each in instances for name in each.from_formula})
+    return f"; {', '.join(names)} ran from the formula, which is not independent code" * bool(names)
 
 
 def properties(
@@ -204,7 +160,8 @@ def properties(
         return Evidence("fails", f"fails on {_describe(found.model)}", passed, (), found)
     if not passed:
         return Evidence("open", "no drawn model met the hypotheses")
-    return Evidence("holds", f"holds exactly on {passed} drawn models (seed {seed})", passed)
+    caveat = _caveat(instance for instance, _ in run)
+    return Evidence("holds", f"holds exactly on {passed} drawn models (seed {seed}){caveat}", passed)
 
 
 def _simplest(case: _Case, failure: Callable[[_Case], Counterexample | None]) -> Counterexample | None:

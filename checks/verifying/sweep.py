@@ -13,8 +13,9 @@ from ..models.counterexamples import Counterexample, Instance
 from ..models.pools import structures_on
 from ..models.small_designs import designs_of
 from ..models.symbol_values import NotDefined
+from .deciding import decide
 from .parallel import parallel_map
-from .routes import Evidence, decide
+from .routes import Evidence
 
 DEFAULT_UNITS, MAX_UNITS = 8, 14
 #: The designs in one piece of work.

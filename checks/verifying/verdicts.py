@@ -1,7 +1,7 @@
 """Verdicts: what the three routes together establish about a statement, and about the catalogue."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
 
@@ -15,6 +15,7 @@ from ...derivations.notation.symbols import glossary
 from ...derivations.prover import Step
 from ...enumeration import ScienceTable
 from ...estimators import Design, InputError
+from ...estimators.algebra.collector import uncollected
 from ...estimators.registry import Statistic
 from ..models.conditions import on_observed_data
 from ..models.counterexamples import Counterexample
@@ -24,6 +25,11 @@ from . import routes
 from .parallel import parallel_map
 from .routes import QUICK, THOROUGH, Depth, Evidence
 from .sweep import DEFAULT_UNITS, sweep
+
+#: The fewest models on which a statement with no proof must have held, over all routes, to be called checked.
+ENOUGH_MODELS = 30
+#: The seconds given to the search for a proof of what is refuted. It can change no verdict, only show a fault.
+_FOR_THE_REFUTED = 1.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,7 +105,8 @@ class Finding:
             return "undecided"
         if self.routes["algebra"].status == "holds":
             return "proved"
-        return "undecided" if any(route.out_of_time for route in self.routes.values()) else "checked"
+        enough = sum(route.count for route in self.routes.values()) >= ENOUGH_MODELS
+        return "checked" if enough and not any(route.out_of_time for route in self.routes.values()) else "undecided"
 
 
 @dataclass(frozen=True)
@@ -122,9 +129,19 @@ class Result:
 def examine(
     statement: Statement, depth: Depth = QUICK, *, seed: int = DEFAULT_SEED, code: Mapping[str, Statistic] | None = None
 ) -> Finding:
-    """Run the three routes. ``code`` stands in for registered estimators, by name."""
-    proof = _in_time(depth, lambda: routes.algebra(statement))
-    return Finding(statement, {"algebra": proof, **_test(statement, depth, seed, code, hunt=proof.status != "holds")})
+    """Run the three routes. ``code`` stands in for registered estimators, by name.
+
+    A first look for a counterexample comes before the search for a proof, and a long hunt after it if that fails.
+    """
+    tests = _test(statement, depth, seed, code, hunt=False)
+    refuted = any(evidence.counterexample for evidence in tests.values())
+    brief = refuted and not (code or depth.prove_the_refuted) and depth.seconds > _FOR_THE_REFUTED
+    proof = _in_time(replace(depth, seconds=_FOR_THE_REFUTED) if brief else depth, lambda: routes.algebra(statement))
+    if brief and proof.out_of_time:
+        proof = Evidence("open", "stopped early, as there is a counterexample")
+    if not refuted and (proof.status != "holds" or all(evidence.status == "open" for evidence in tests.values())):
+        tests = _test(statement, replace(depth, examples=max(depth.examples, 2 * ENOUGH_MODELS)), seed, code, hunt=True)
+    return Finding(statement, {"algebra": proof, **tests})
 
 
 def examine_claim(
@@ -139,6 +156,7 @@ def examine_claim(
     return Finding(claim.statement, {"algebra": Evidence("open", "not run, as there is a counterexample"), **tests})
 
 
+@uncollected()
 def _test(
     statement: Statement,
     depth: Depth,

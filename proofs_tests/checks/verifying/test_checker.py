@@ -118,5 +118,5 @@ def test_hypotheses_that_no_design_meets_prove_nothing():
     ],
 )
 def test_the_verdict_follows_from_the_evidence(statuses, verdict):
-    found = dict(zip(["algebra", "enumeration", "properties"], (Evidence(x, "") for x in statuses), strict=True))
+    found = dict(zip(["algebra", "enumeration", "properties"], (Evidence(x, "", 20) for x in statuses), strict=True))
     assert Finding(statement(n > 0), found).verdict == verdict

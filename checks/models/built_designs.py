@@ -1,0 +1,91 @@
+"""Designs that are built to meet a statement's hypotheses, however large they must be."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import combinations
+
+import numpy as np
+from more_itertools import unique_everseen
+
+from ...derivations.notation.statement import Statement
+from ...estimators import Design
+from .conditions import on_design_alone, sides_of
+from .descent import FOUND, WORST, Score, constants, descend, shortfall
+from .pools import as_needed
+from .symbol_values import NotDefined
+from .values import View
+
+MOST_UNITS = 50_000
+#: The designs that one descent may try, and the blocks in all that are tried for one statement.
+_TRIES, _MOST_BLOCKS = 200, 400_000
+
+# A plan has the treated units, the controls and the number of blocks, for each of two shapes.
+_PLANS = (
+    (1, 1, 1, 1, 2, 0),
+    (1, 1, 2, 1, 2, 1),
+    (2, 2, 1, 2, 3, 1),
+    (1, 1, 3, 2, 2, 1),
+    (1, 8, 2, 1, 1, 0),
+    (8, 1, 1, 1, 1, 2),
+    (2, 2, 3, 2, 2, 0),
+    (1, 1, 1, 1, 19, 1),
+    (2, 2, 2, 12, 30, 2),
+    (1, 1, 2, 2, 1, 2),
+)
+_MOVES = (
+    (0, 0, 1, 0, 0, 0),
+    (1, 1, 0, 1, 1, 0),
+    (0, 1, 0, 0, 1, 0),
+    (1, 0, 0, 1, 0, 0),
+    *(tuple(int(i == j) for j in range(6)) for i in (0, 1, 3, 4, 5)),
+    (1, 1, 0, 0, 0, 0),
+    (0, 0, 0, 1, 1, 0),
+    (1, -1, 0, 0, 0, 0),
+    (0, 0, 0, 1, -1, 0),
+    (0, 0, 1, 0, 0, -1),
+    (0, 1, 0, 0, -1, 0),
+    (0, 0, 1, 0, 0, 1),
+)
+
+
+def built(statement: Statement) -> Iterator[Design]:
+    """From each of a few plans, a design nearby that meets the hypotheses on the design."""
+    hypotheses = [h for h in statement.hypotheses if on_design_alone(h, statement.framework)]
+    tried = 0
+
+    def score(plan: Sequence[int]) -> Score:
+        nonlocal tried
+        if tried < _MOST_BLOCKS and (design := _design(statement, plan)):
+            tried += 50 + design.blocks
+            with suppress(NotDefined):
+                view = View.of(design)
+                distance = shortfall(sides_of(view, each) for each in hypotheses)
+                return distance if any(distance) else FOUND
+        return WORST
+
+    ends = (descend(plan, score, _MOVES, [1], _TRIES) for plan in _plans(statement))
+    return unique_everseen(design for plan, end in ends if end == FOUND and (design := _design(statement, plan)))
+
+
+def _plans(statement: Statement) -> Iterator[Sequence[int]]:
+    """The fixed ones, then those made of the statement's numbers: so many units in so many blocks, or just past one."""
+    yield from _PLANS
+    numbers = constants((*statement.conclusions, *statement.assuming))
+    edges = sorted({math.floor(max(number, 1 / number)) for number in numbers} - {1, 2})
+    for few, many in combinations(edges, 2):
+        size, last = many // few, many // few + many % few
+        yield size // 2, size - size // 2, few - 1, last // 2, last - last // 2, 1
+    for edge in edges:
+        for count in (edge, edge + 1):
+            yield from ((1, 1, count, 1, 1, 0), (2, 2, count, 2, 2, 0), (1, count - 1, 1, 1, 1, 0))
+            yield from ((count, count, 1, 1, 1, 0), (1, count, 1, 1, 1, 2))
+
+
+def _design(statement: Statement, plan: Sequence[int]) -> Design | None:
+    treated, controls, counts = plan[::3], plan[1::3], plan[2::3]
+    sizes = [t + c for t, c in zip(treated, controls, strict=True)]
+    units = sum(size * count for size, count in zip(sizes, counts, strict=True))
+    if min(*treated, *controls) < 1 or min(counts) < 0 or not units or max(units, *sizes) > MOST_UNITS:
+        return None
+    return as_needed(statement, [Design(np.repeat(sizes, counts), np.repeat(treated, counts))])[-1]

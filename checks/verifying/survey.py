@@ -1,0 +1,89 @@
+"""The order in which models are tried, and the work that each stage may take. Every bound is a count."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import chain, cycle, islice
+
+from more_itertools import unique_everseen
+
+from ...derivations.notation.statement import Statement
+from ...enumeration.samples import Model
+from ...estimators import Design
+from ...estimators.registry import Statistic
+from ..models import pools
+from ..models.built_designs import built
+from ..models.counterexamples import Counterexample, Instance
+from ..models.large_models import of_few_kinds
+from ..models.outcome_search import search_outcomes
+from ..models.symbol_values import NotDefined
+from .deciding import decide
+
+#: The work of each stage, in entries of arrays: at a first look, and in a hunt.
+_WORK = {False: 1_000_000, True: 5_000_000}
+#: The sparse points that are tried on a structure where symbols settle nothing.
+_POINTS = {False: 8, True: 100}
+#: The searches of the outcomes, and the points that each may try.
+_SEARCHES, _TRIES = {False: 3, True: 40}, {False: 50, True: 250}
+
+
+@dataclass
+class Survey:
+    """The instances on which a statement was seen to hold, by how much was seen."""
+
+    statement: Statement
+    code: Mapping[str, Statistic] | None = None
+    decided: list[Instance] = field(default_factory=list)
+    by_kind: list[Instance] = field(default_factory=list)
+    searched: list[Instance] = field(default_factory=list)
+    _open: list[Instance] = field(default_factory=list)
+
+    @property
+    def count(self) -> int:
+        """A large population may have nothing random in it. That can bear a proof out, but is no evidence alone."""
+        finite = self.statement.framework == "finite"
+        return sum(finite or each.kinds is None for each in (*self.decided, *self.by_kind, *self.searched))
+
+    def run(self, small: Sequence[Model], *, hunt: bool, wider: int) -> Counterexample | None:
+        """The first counterexample: on small structures, then by a search of their outcomes, then on large ones."""
+        work, instances = float(_WORK[hunt]), (Instance(self.statement, each, self.code) for each in small)
+        if found := self._decide(instances, 4 * work if wider else math.inf, hunt) or self._search(hunt):
+            return found
+        designs: Iterable[Design] = pools.extremes(self.statement) if wider or hunt else ()
+        if lacking := not (self.decided or self.searched):
+            designs = islice(built(self.statement), None if hunt else 2)
+        elif hunt:
+            designs = chain(designs, built(self.statement))
+        found = self._decide(self._large(designs, every_pattern=hunt or lacking), work, hunt) or self._search(hunt)
+        if hunt and wider and not found:
+            return self._decide(self._large(pools.wider(self.statement, wider), every_pattern=False), work, hunt)
+        return found
+
+    def _large(self, designs: Iterable[Design], *, every_pattern: bool) -> Iterator[Instance]:
+        for design in unique_everseen(designs):
+            yield from islice(of_few_kinds(self.statement, design, self.code), None if every_pattern else 1)
+
+    def _decide(self, instances: Iterable[Instance], work: float, hunt: bool) -> Counterexample | None:
+        for instance in instances:
+            with suppress(NotDefined):
+                if isinstance(outcome := decide(instance, _POINTS[hunt]), Counterexample):
+                    return outcome
+                (self._open if not outcome else self.by_kind if instance.kinds else self.decided).append(instance)
+            if (work := work - instance.work) < 0:
+                break
+        return None
+
+    def _search(self, hunt: bool) -> Counterexample | None:
+        """Where symbols settled nothing. A first look is content with any structure that they did settle."""
+        instances, self._open, work = self._open[:20], [], _WORK[hunt]
+        if not hunt and (self.decided or self.searched) and not any(each.on_outcomes for each in instances):
+            return None
+        for turn, instance in enumerate(islice(cycle(instances), _SEARCHES[hunt])):
+            before = instance.work
+            if isinstance(outcome := search_outcomes(instance, turn, _TRIES[hunt], _WORK[hunt] / 8), Counterexample):
+                return outcome
+            self.searched += [instance] * outcome
+            if (work := work - (instance.work - before)) < 0:
+                break
+        return None
