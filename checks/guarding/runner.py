@@ -78,6 +78,11 @@ class Plan:
     seed: int = DEFAULT_SEED
     pinned: Path | str | None = None
     theory: Any = None
+    estimand: str = "units"
+    framework: str = "finite"
+    min_blocks: int = 1
+    max_units: int | None = None
+    python: Path | str | None = None
 
     def __post_init__(self) -> None:
         properties = [self.is_] if isinstance(self.is_, str) else list(self.is_)
@@ -93,9 +98,10 @@ class Plan:
                 raise InputError(f"Give the reason for skipping {name}, as in {name}=REASON.")
         require_family(self.designs)
         target = self.target
-        target = (
-            target if isinstance(target, Target) else Source(target) if isinstance(target, str) else Function(target)
-        )
+        if isinstance(target, str):
+            target = Source(target, python=self.python) if self.python else Source(target)
+        elif not isinstance(target, Target):
+            target = Function(target)
         known = self._known()
         reference = estimator_named(self.matches, known) if self.matches else None
         self.trial = Trial(target, reference, self.designs, self.seed, known)
@@ -118,13 +124,20 @@ class Plan:
             return [self._replay(saved) for saved in self.saved]
         return [CheckResult(name, "skipped", self.skip[name]) if name in self.skip else CHECKS[name].run(self.trial)]
 
-    def report(self, names: Sequence[str], progress: Callable[[str], None] = lambda name: None) -> GuardReport:
+    def report(
+        self,
+        names: Sequence[str],
+        progress: Callable[[str], None] = lambda name: None,
+        on_result: Callable[[CheckResult], None] = lambda result: None,
+    ) -> GuardReport:
         """Run some checks. No process outlives the call."""
         results: list[CheckResult] = []
         with closing(self.trial.target):
             for name in names:
                 progress(name)
-                results += self.run(name)
+                for result in self.run(name):
+                    results.append(result)
+                    on_result(result)
             wrong = any(result.status == "failed" and result.name in self._main for result in results)
             hint = resemblance(self.trial) if wrong and list(names) != ["pinned"] else None
         return GuardReport(self.trial.target.name, results, hint)
@@ -158,6 +171,11 @@ def guard(
     seed: int = DEFAULT_SEED,
     pinned: Path | str | None = None,
     theory: Any = None,
+    estimand: str = "units",
+    framework: str = "finite",
+    min_blocks: int = 1,
+    max_units: int | None = None,
+    python: Path | str | None = None,
 ) -> GuardReport:
     """Check an estimator ``f(y, z, block)`` against a verified one, or for a property, and for common faults.
 
@@ -168,5 +186,19 @@ def guard(
     >>> guard(lambda y, z, block: small_s(summarise(y, z, block)), matches="small_s", designs="pairs").passed
     True
     """
-    plan = Plan(target, matches, is_, designs, skip or {}, seed, pinned, theory)
+    plan = Plan(
+        target,
+        matches,
+        is_,
+        designs,
+        skip or {},
+        seed,
+        pinned,
+        theory,
+        estimand,
+        framework,
+        min_blocks,
+        max_units,
+        python,
+    )
     return plan.report(plan.names)
