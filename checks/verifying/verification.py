@@ -29,8 +29,8 @@ def verify(
     ``thorough`` deepens each route, and sweeps every design of up to 8 units. ``max_units`` sweeps to another size.
     ``seconds`` are allowed to each route of a theory's claim: 20, or ten times that if it is thorough.
 
-    >>> [result.verdict for result in verify("finite.block.variance")]
-    ['proved']
+    >>> verify("finite.block.variance")[0].verdict
+    'proved'
     """
     if theory is None:
         if seconds is not None:

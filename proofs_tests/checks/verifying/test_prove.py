@@ -132,7 +132,7 @@ def test_bad_notation_is_refused_with_its_place(run, statement, words):
 
 
 def test_bad_options_are_refused(run):
-    assert run("prove", "n == n", "--framework", "srs").refused("finite or stratified")
+    assert run("prove", "n == n", "--framework", "sr").refused("no framework", "srs")
     assert run("prove", "n == n", "--designs", "odd").refused("pairs")
     assert run("prove", "n == n", "--assume", "n_k").refused("no relation")
 
