@@ -8,7 +8,7 @@ from fractions import Fraction
 class Answer:
     """``value`` is the variance, or the square of ``se`` if only that came. None gives no answer, for the ``reason``.
 
-    ``error`` tells a crash from a quiet decline. The other parts are as returned, and None if they were not, or were NaN.
+    ``error`` tells a crash from a quiet decline. The other parts are as returned: None if absent or NaN.
     """
 
     value: float | None

@@ -1,33 +1,93 @@
-"""Serves a Python function over the line protocol. It runs as a script, and imports nothing from blockproof."""
+"""Serves a Python function over the line protocol: python serve.py SOURCE FUNCTION MARK
 
-import importlib
-import importlib.util
-import math
+It runs in the function's own environment, so it needs only Python 3.8. Without NumPy, the vectors are lists.
+"""
+
+from __future__ import annotations
+
 import os
 import sys
+
+if __name__ == "__main__":  # the files beside this one must not hide any module
+    sys.path[:] = [each for each in sys.path if os.path.realpath(each) != os.path.dirname(os.path.realpath(__file__))]
+
+import dataclasses
+import importlib
+import importlib.util
+import json
+import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
+from urllib.parse import unquote
 
-import numpy as np
+try:
+    import numpy as np
+except ImportError:
+    np = None  # type: ignore[assignment]
+
+_NOT_NUMBERS = (TypeError, ValueError, OverflowError, RuntimeError)
+_MOST_KEYS = 100
 
 
 def reply(function: Callable[..., Any], *data: Any) -> str:
-    """Call the function on copies of y, z and block, and give the line that answers."""
+    """Call the function on copies of its vectors, and give the line that answers."""
     copies = [vector.copy() for vector in data]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             result = function(*copies)
     except Exception as error:
-        return " ".join(f"error {type(error).__name__}: {error}".split())[:300]
-    try:
-        value = math.nan if result is None or str(result) == "<NA>" else float(np.asarray(result).item())
-    except (TypeError, ValueError):
-        return f"fatal it returned a {type(result).__name__}, and must return one number, the variance"
-    return repr(value) + ("" if all(map(np.array_equal, data, copies)) else " changed")
+        return f"error {_described(error)}"
+    unchanged = all(map(np.array_equal, data, copies)) if np else list(data) == copies
+    with suppress(*_NOT_NUMBERS):
+        return _written(result) + ("" if unchanged else " changed")
+    return (
+        f"fatal it returned a {type(result).__name__}, and must return one number, the variance, "
+        "or a mapping with variance or se, and any of estimate, df and ci"
+    )
+
+
+def _written(result: Any) -> str:
+    if hasattr(result, "_asdict"):
+        result = result._asdict()
+    elif dataclasses.is_dataclass(result):
+        result = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    elif isinstance(result, SimpleNamespace):
+        result = vars(result)
+    with suppress(*_NOT_NUMBERS):  # a series of one number is that number, whatever its label
+        (value,) = _numbers(result)
+        return repr(value)
+    if not hasattr(result, "keys") or len(result) > _MOST_KEYS:
+        raise TypeError
+    return json.dumps({str(key)[:40]: _part(value) for key, value in dict(result).items()})
+
+
+def _numbers(value: Any) -> list[float]:
+    if np:
+        value = (
+            (value.astype(float).filled(math.nan) if hasattr(value, "filled") else np.asarray(value)).ravel().tolist()
+        )
+    items = value if isinstance(value, (list, tuple)) else [value]
+    return [math.nan if item is None or str(item) == "<NA>" else float(item) for item in items]
+
+
+def _part(value: Any) -> object:
+    """One number or two; or else what it is, for the guard to complain of."""
+    with suppress(*_NOT_NUMBERS):
+        numbers = _numbers(value)
+        return numbers if len(numbers) in (1, 2) else f"<{len(numbers)} numbers>"
+    return f"<a {type(value).__name__}>"
+
+
+def _described(error: BaseException) -> str:
+    text = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+    if isinstance(error, ImportError) and __name__ == "__main__":
+        return f"{text}. It ran in {sys.executable}; name the Python of its own environment with --python PATH"
+    return text
 
 
 def _load(source: str) -> ModuleType:
@@ -49,24 +109,45 @@ def _load(source: str) -> ModuleType:
     return module
 
 
-def _serve(source: str, name: str) -> None:
+def _vectors(line: str) -> list[Any]:
+    count, *words = line.split()
+    y, z, *labels = (words[start : start + int(count)] for start in range(0, len(words), int(count)))
+    return [
+        _vector(y, float, "float64"),
+        *(
+            _vector(column, _text, "str") if column[0].startswith('"') else _vector(column, int, "int64")
+            for column in (z, *labels)
+        ),
+    ]
+
+
+def _vector(words: list[str], read: Callable[[str], object], dtype: str) -> Any:
+    values = list(map(read, words))
+    return np.array(values, dtype) if np else values
+
+
+def _text(word: str) -> str:
+    return unquote(word[1:-1])
+
+
+def _serve(source: str, name: str, mark: str) -> None:
     # The protocol keeps the real streams, so the function may print what it likes, and reads nothing.
-    requests, answers = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w", buffering=1, errors="replace")
+    requests = os.fdopen(os.dup(0))
+    answers = os.fdopen(os.dup(1), "w", buffering=1, encoding="utf-8", errors="replace")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.argv = [source]
     try:
         function = getattr(_load(source), name, None)
     except (Exception, SystemExit) as error:
-        print(*f"fatal loading it failed with {type(error).__name__}: {error}".split(), file=answers)
+        answers.write(f"{mark}fatal loading it failed with {_described(error)}\n")
         return
     if not callable(function):
-        print(f"fatal {source} has no function called {name}", file=answers)
+        answers.write(f"{mark}fatal {source} has no function called {name}\n")
         return
-    print("ready", file=answers)
+    answers.write(f"{mark}ready\n")
     for line in requests:
-        y, z, block = np.array(line.split()[1:], float).reshape(3, -1)
-        print(reply(function, y, z.astype(np.int64), block.astype(np.int64)), file=answers)
+        answers.write(f"{mark}{reply(function, *_vectors(line))}\n")
 
 
 if __name__ == "__main__":
