@@ -1,5 +1,7 @@
 """``blockproof guard``."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,14 +10,11 @@ import typer
 
 from ..estimators import InputError
 from .files import check_output, write_whole
-from .options import Designs, Json, Seed, Theory
-from .terminal import Exit, print_json, progress, say, show_table, styled
+from .options import Designs, Estimand, Json, Seed, Theory
+from .terminal import Exit, Failure, counted, print_json, say, warn
 
 if TYPE_CHECKING:
-    from ..checks.guarding.runner import GuardReport
-
-#: The counterexamples printed in full, so that the result fits one screen.
-_SHOWN = 2
+    from ..checks.guarding.trial import CheckResult
 
 
 def guard(
@@ -27,15 +26,28 @@ def guard(
     ] = None,
     matches: Annotated[str | None, typer.Option(metavar="NAME", help="It must agree with this estimator.")] = None,
     is_: Annotated[
-        list[str] | None, typer.Option("--is", metavar="PROPERTY", help="conservative, or unbiased_if_constant_effect.")
+        list[str] | None,
+        typer.Option("--is", metavar="PROPERTY", help="conservative, unbiased or unbiased_if_constant_effect."),
     ] = None,
     designs: Designs = "any",
+    estimand: Estimand = "units",
+    framework: Annotated[
+        str, typer.Option(metavar="NAME", help="For --is: finite, srs, stratified, random_strata or two_stage.")
+    ] = "finite",
+    min_blocks: Annotated[int, typer.Option(metavar="N", min=1, help="Ask about no design with fewer blocks.")] = 1,
+    max_units: Annotated[
+        int | None, typer.Option(metavar="N", min=2, help="Ask about no design with more units.")
+    ] = None,
+    python: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Run TARGET with this Python, which needs no blockproof.")
+    ] = None,
     skip: Annotated[list[str] | None, typer.Option(metavar="CHECK=REASON", help="Leave a check out.")] = None,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the failures, if there are any.")] = None,
     replay: Annotated[Path | None, typer.Option(metavar="FILE", help="Run saved failures, and nothing else.")] = None,
     pin: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Run these failures first, and add new ones.")
     ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results as JUnit XML, for CI.")] = None,
     timeout: Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds allowed for one answer.")] = 10,
     seed: Seed = 0,
     jobs: Annotated[int, typer.Option(min=1, max=256, help="Processes of the target, for one that is slow.")] = 1,
@@ -44,63 +56,108 @@ def guard(
 ) -> None:
     """Check your own estimator, in any language, and show the smallest data on which it fails.
 
-    The function is called as f(y, z, block) and returns the variance estimate. It declines a design with None,
-    NaN, NA or an error.
+    The function is called as f(y, z, block). It returns the variance estimate, or a mapping (in R, a list) with
+    variance or se, and any of estimate, df and ci. It declines a design with None, NaN or NA.
 
     \b
     Examples:
-      blockproof guard mine.py:variance --matches hybrid_p
-      blockproof guard mine.R:variance --is conservative --designs big
+      blockproof guard mine.py:variance --matches hybrid_p --python .venv/bin/python
+      blockproof guard mine.R:analysis --is conservative --designs big --min-blocks 2
     """
-    from ..checks.guarding.runner import Plan
-    from ..checks.guarding.saved import as_saved, load_failures
-    from ..checks.guarding.targets import Command, Copies, Source
+    from ..checks.guarding.runner import GuardReport, Plan
+    from ..checks.guarding.targets import Command, Copies, Source, TargetError
+    from ..checks.guarding.trial import CheckResult
+    from .guard_report import Watcher, show_counterexamples, show_verdict
+    from .junit import as_junit
 
     if (target is None) == (command is None):
         raise InputError("Give a TARGET such as file.py:function, or --command, and not both.")
+    if python is not None and target is None:
+        raise InputError("--python is for a TARGET. With --command, name the interpreter in the command.")
+    _check_files(save, replay, pin, junit)
+    guarded = Source(target, timeout, python) if target is not None else Command(command or "", timeout)
+    plan = Plan(
+        Copies(guarded, jobs),
+        matches,
+        is_ or (),
+        designs,
+        {name: reason for name, _, reason in (each.partition("=") for each in skip or ())},
+        seed,
+        replay or pin,
+        theory,
+        estimand=estimand,
+        framework=framework,
+        min_blocks=min_blocks,
+        max_units=max_units,
+    )
+    names, stopped = ["pinned"] if replay else plan.names, None
+    with Watcher([*names, *(saved.name for saved in plan.saved)], quiet=as_json) as watcher:
+        try:
+            report = plan.report(names, watcher.start, watcher.finish)
+        except TargetError as error:  # what was found before it broke down is still shown and kept
+            stopped = CheckResult(watcher.running, "undecided", str(error))
+            report = GuardReport(guarded.name, [*(result for result, _ in watcher.timed), stopped])
+
+    if report.failed:
+        _keep(report.checks, plan.saved, save, pin)
+    if junit:
+        timed = [*watcher.timed, (stopped, 0.0)] if stopped else watcher.timed
+        write_whole(junit, as_junit(report.target, timed, report.hint), make_folder=True)
+    result = {"passed": report.passed, "checks": [*map(asdict, report.checks)], "hint": report.hint}
+    if not as_json:
+        show_counterexamples(report.checks)
+    if stopped:
+        raise Failure(stopped.detail, report=result if report.failed else {})
+    if as_json:
+        print_json(result)
+    else:
+        show_verdict(report)
+        if report.failed:
+            kept = save or pin or replay
+            say(
+                f"To try the failures again: --replay {kept}"
+                if kept
+                else "To keep the failures: --save FILE or --pin FILE"
+            )
+    raise typer.Exit(Exit.HOLDS if report.passed else Exit.FAILED if report.failed else Exit.UNDECIDED)
+
+
+def _check_files(save: Path | None, replay: Path | None, pin: Path | None, junit: Path | None) -> None:
+    """An earlier file of the same kind may be replaced, and nothing else."""
+    from ..checks.guarding.saved import load_failures
+
     if replay and pin:
         raise InputError("Give --replay or --pin, and not both.")
     if replay and not load_failures(replay):
         raise InputError(f"{replay} holds no failure to replay. Give a file written by --save or --pin.")
     for path in filter(None, (save, pin)):
         check_output(path)
-        if path.exists():  # an earlier file of failures may be replaced, and nothing else
+        if path.exists():
             load_failures(path)
     if save:
         check_output(save, filter(None, (replay, pin)))
-    guarded = Source(target, timeout) if target is not None else Command(command or "", timeout)
-    reasons = {name: reason for name, _, reason in (each.partition("=") for each in skip or ())}
-    plan = Plan(Copies(guarded, jobs), matches, is_ or (), designs, reasons, seed, replay or pin, theory)
-    names = ["pinned"] if replay else plan.names
-    with progress(len(names)) as advance:
-        report = plan.report(names, advance)
-    if save and report.failed:
-        write_whole(save, as_saved(report.checks))
-    if pin and report.failed:
-        write_whole(pin, as_saved([*plan.saved, *report.checks]))
-    if as_json:
-        print_json({"passed": report.passed, "checks": [*map(asdict, report.checks)], "hint": report.hint})
-    else:
-        _show(report, save or pin or replay)
-    raise typer.Exit(Exit.HOLDS if report.passed else Exit.FAILED if report.failed else Exit.UNDECIDED)
+    if junit:
+        check_output(junit, make_folder=True)
+        if os.path.realpath(junit) in map(os.path.realpath, filter(None, (save, replay, pin))):
+            raise InputError(f"{junit} is for the failures. Choose another name for --junit.")
+        if junit.exists() and junit.stat().st_size:
+            with junit.open("rb") as earlier:
+                if b"<testsuite" not in earlier.read(1000):
+                    raise InputError(f"{junit} exists, and is no JUnit report. Choose another name for --junit.")
 
 
-def _show(report: "GuardReport", saved: Path | None) -> None:
-    from ..checks.guarding.runner import describe
+def _keep(found: Sequence["CheckResult"], pinned: Sequence["CheckResult"], save: Path | None, pin: Path | None) -> None:
+    from ..checks.guarding.saved import as_saved, load_failures
+    from .guard_report import wrong_values_first
 
-    show_table(["check", "status", ""], [(check.name, styled(check.status), check.detail) for check in report.checks])
-    failures = [check for check in report.checks if check.status == "failed"]
-    for check in failures[:_SHOWN]:
-        say(f"\n{check.name} fails on:", "bold")
-        say(describe(check.counterexample).strip("\n"))
-    if report.hint:
-        say(f"\n{report.hint}")
-    verdict = "passed" if report.passed else "failed" if report.failed else "is undecided"
-    skipped = sum(check.status == "skipped" for check in report.checks)
-    say(f"\n{report.target} {verdict}{f', with {skipped} skipped' if skipped else ''}.", "bold")
-    if failures:
-        say(
-            f"To try the failures again: --replay {saved}"
-            if saved
-            else "To keep the failures: --save FILE or --pin FILE"
-        )
+    failures = wrong_values_first(found)
+    if save:
+        earlier = load_failures(save) if save.exists() else []
+        write_whole(save, as_saved(failures))
+        kept = [each.counterexample for each in failures]
+        if lost := [each for each in earlier if each.counterexample not in kept]:
+            warn(
+                f"{save} held {counted(len(lost), 'other failure')}, now replaced. --pin adds to a file, and keeps all."
+            )
+    if pin:
+        write_whole(pin, as_saved([*pinned, *failures]))

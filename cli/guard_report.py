@@ -1,0 +1,71 @@
+"""What ``blockproof guard`` shows: each result as it comes, and then the counterexamples."""
+
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+
+from rich.text import Text
+
+from ..checks.guarding.runner import GuardReport, describe
+from ..checks.guarding.trial import CheckResult
+from .terminal import counted, plain, progress, say, show_table, styled
+
+#: The counterexamples printed in full, so that the result fits one screen.
+_SHOWN = 2
+
+
+class Watcher(ExitStack):
+    """Keeps each result with the seconds that it took, and shows it at once unless it is to be ``quiet``."""
+
+    def __init__(self, names: Iterable[str], *, quiet: bool) -> None:
+        super().__init__()
+        self.timed: list[tuple[CheckResult, float]] = []
+        self.running = ""
+        self._quiet, self._width = quiet, max(map(len, ["check", *names]))
+        self._since = time.perf_counter()
+
+    def start(self, name: str) -> None:
+        self.close()
+        self.running = name
+        self.enter_context(progress(None))(name)
+
+    def finish(self, result: CheckResult) -> None:
+        self.close()  # a bar would draw over the row
+        self.timed.append((result, time.perf_counter() - self._since))
+        self._since = time.perf_counter()
+        if self._quiet:
+            return
+        if len(self.timed) == 1:
+            say(f"{'check':{self._width}}  status", "bold", indent=2)
+        # One cell that cannot be narrowed, so that the rows line up although each is a table of its own.
+        label = Text.assemble(plain(result.name.ljust(self._width + 2)), styled(result.status))
+        label.align("left", len(label) - len(result.status) + len("undecided"))
+        show_table(["", ""], [(label, result.detail)])
+
+
+def wrong_values_first(checks: Iterable[CheckResult]) -> list[CheckResult]:
+    """The failures. A refusal may be meant, and a wrong value never is."""
+
+    def is_refusal(check: CheckResult) -> bool:
+        return str((check.counterexample or {}).get("actual")).startswith(("declined", "an error"))
+
+    return sorted((check for check in checks if check.status == "failed"), key=is_refusal)
+
+
+def show_counterexamples(checks: Sequence[CheckResult]) -> None:
+    """The first few in full, and the rest by name."""
+    shown = [check for check in wrong_values_first(checks) if check.counterexample][:_SHOWN]
+    for check in shown:
+        say(f"\n{check.name} fails on:", "bold")
+        say(describe(check.counterexample).strip("\n"))
+    if rest := [check.name for check in checks if check.counterexample and all(check is not each for each in shown)]:
+        names = ", ".join(dict.fromkeys(rest))
+        say(f"\nNot shown: {counted(len(rest), 'counterexample')}, of {names}. --json has every one.")
+
+
+def show_verdict(report: GuardReport) -> None:
+    if report.hint:
+        say(f"\n{report.hint}")
+    verdict = "passed" if report.passed else "failed" if report.failed else "is undecided"
+    skipped = sum(check.status == "skipped" for check in report.checks)
+    say(f"\n{report.target} {verdict}{f', with {skipped} skipped' if skipped else ''}.", "bold")
