@@ -13,6 +13,15 @@ def fixed_effects(y: Vector, z: Vector, block: Vector) -> float:
     return float(sm.OLS(y, np.column_stack([z, dummies])).fit(cov_type="HC1").cov_params()[0, 0])
 
 
+def interacted(y: Vector, z: Vector, block: Vector) -> dict[str, object]:
+    """A mean for each arm of each block, with HC2 errors, averaged by the blocks' sizes: the whole result."""
+    dummies = block[:, None] == np.unique(block)
+    fit = sm.OLS(y, np.column_stack([dummies * z[:, None], dummies * (1 - z[:, None])])).fit(cov_type="HC2", use_t=True)
+    shares = dummies.mean(axis=0)
+    test = fit.t_test(np.concatenate([shares, -shares]))
+    return {"estimate": test.effect, "se": test.sd, "df": fit.df_resid, "ci": test.conf_int()}
+
+
 def paired_t(y: Vector, z: Vector, block: Vector) -> float:
     control, treated = y[np.lexsort((block, z))].reshape(2, -1)
     test = stats.ttest_rel(treated, control)
