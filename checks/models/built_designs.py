@@ -1,9 +1,9 @@
 """Designs that are built to meet a statement's hypotheses, however large they must be."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 from more_itertools import unique_everseen
@@ -49,8 +49,11 @@ _MOVES = (
 )
 
 
-def built(statement: Statement) -> Iterator[Design]:
-    """From each of a few plans, a design nearby that meets the hypotheses on the design."""
+def built(statement: Statement, *, edges_alone: bool = False) -> Iterator[Design]:
+    """From each of a few plans, a design nearby that meets the hypotheses on the design.
+
+    ``edges_alone`` takes just the plans that the statement's numbers suggest, and adjusts none.
+    """
     hypotheses = [h for h in statement.hypotheses if on_design_alone(h, statement.framework)]
     tried = 0
 
@@ -64,15 +67,25 @@ def built(statement: Statement) -> Iterator[Design]:
                 return distance if any(distance) else FOUND
         return WORST
 
-    ends = (descend(plan, score, _MOVES, [1], _TRIES) for plan in _plans(statement))
-    return unique_everseen(design for plan, end in ends if end == FOUND and (design := _design(statement, plan)))
+    plans = chain(() if edges_alone else _PLANS, _at_edges(statement))
+    ends = ((plan, *descend(plan, score, _MOVES, [1], 1 if edges_alone else _TRIES)) for plan in plans)
+    met = (_pulled_back(start, end, score) for start, end, last in ends if last == FOUND)
+    return unique_everseen(design for plan in met if (design := _design(statement, plan)))
 
 
-def _plans(statement: Statement) -> Iterator[Sequence[int]]:
-    """The fixed ones, then those made of the statement's numbers: so many units in so many blocks, or just past one."""
-    yield from _PLANS
+def _pulled_back(start: Sequence[int], end: Sequence[int], score: Callable[[Sequence[int]], Score]) -> Sequence[int]:
+    """Doubled steps overshoot, and a statement is likeliest to fail at the edge of its hypotheses."""
+    for place, least in enumerate(start):
+        while least < end[place]:
+            trial = (*end[:place], (least + end[place]) // 2, *end[place + 1 :])
+            least, end = (least, trial) if score(trial) == FOUND else (trial[place] + 1, end)
+    return end
+
+
+def _at_edges(statement: Statement) -> Iterator[Sequence[int]]:
+    """Plans made of the statement's numbers: so many units in so many blocks, or a count or a size just past one."""
     numbers = constants((*statement.conclusions, *statement.assuming))
-    edges = sorted({math.floor(max(number, 1 / number)) for number in numbers} - {1, 2})
+    edges = sorted({math.floor(max(number, 1 / number)) for number in numbers} - {1, 2, 3, 4})
     for few, many in combinations(edges, 2):
         size, last = many // few, many // few + many % few
         yield size // 2, size - size // 2, few - 1, last // 2, last - last // 2, 1

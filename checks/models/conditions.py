@@ -9,7 +9,7 @@ from sympy import Basic, Expr, Symbol
 from ...derivations.notation import symbols as s
 from ...derivations.notation.estimators import REQUIRES
 from ...derivations.notation.frameworks import FRAMEWORKS
-from ...derivations.notation.operators import MEANS
+from ...derivations.notation.operators import MEANS, GroupTotal, Max, Min, Total
 from ...derivations.notation.relations import Clause
 from ...derivations.notation.statement import Statement
 from ...derivations.notation.symbols import level_of, reached_from
@@ -43,9 +43,43 @@ def on_observed_data(part: Basic) -> bool:
     return not isinstance(part, MEANS) and any(map(on_observed_data, part.args))
 
 
-@cache
 def design_meets(design: Design, condition: Basic) -> bool:
-    """Whether a condition on the design alone holds."""
+    """Whether a condition on the design alone holds. Designs that it cannot tell apart share the work."""
+    if _of_one_block(condition):
+        return all(_decided(_block(shape), condition) for shape in {*design.shapes})
+    return _decided(design if _reads_arms(condition) else _sizes_and_kinds(design), condition)
+
+
+@cache
+def _of_one_block(part: Basic) -> bool:
+    """Whether a block's size and treated count are all that it reads."""
+    if isinstance(part, Symbol) and part not in (s.n_k, s.n_tk):
+        definition = s.QUANTITIES[part].definition
+        return part != s.m_k and definition is not None and _of_one_block(definition)
+    return not isinstance(part, Total | GroupTotal | Max | Min) and all(map(_of_one_block, part.args))
+
+
+@cache
+def _reads_arms(part: Basic) -> bool:
+    """Whether it reads more of the treated counts than which blocks are small."""
+    if isinstance(part, Symbol) and part not in (s.n_k, s.small_k, s.group_k, s.chosen_k):
+        definition = s.QUANTITIES[part].definition
+        return definition is None or part in REQUIRES or _reads_arms(definition)
+    return any(map(_reads_arms, part.args))
+
+
+@lru_cache(maxsize=2**12)
+def _block(shape: tuple[int, int]) -> Design:
+    return Design(shape[:1], shape[1:])
+
+
+@lru_cache(maxsize=2**13)
+def _sizes_and_kinds(design: Design) -> Design:
+    return Design(design.sizes, 2 - design.small, groups=design.groups, weights=design.weights)
+
+
+@cache
+def _decided(design: Design, condition: Basic) -> bool:
     try:
         larger, smaller, compare = sides_of(View.of(design, _symbols_of(design)), condition)
     except NotDefined:

@@ -23,6 +23,8 @@ from ...estimators import Design
 _ALLOWANCE = 2
 #: Populations are built on this many of the smallest designs of each number of blocks.
 _DESIGNS = 40
+#: The most units of a simple random sample whose every order is listed.
+_MOST_ORDERED = 6
 _SHAPES = ((2, 1), (3, 1), (4, 2), (5, 1))
 
 
@@ -48,6 +50,7 @@ def models(statement: Statement, designs: Sequence[Design], max_cases: int, orde
     found: list[Population]
     if framework == "srs":
         found = [model for design in designs for model in _simple_random(design)] + _flexible()
+        found = [model for model in found if not ordered or model.strata[0].size <= _MOST_ORDERED]
     elif framework == "stratified":
         found = [model for design in designs for model in _stratified(design, limit)]
     elif statement.given == "the sizes":

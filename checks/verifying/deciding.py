@@ -39,7 +39,7 @@ def decide(instance: Instance, points: int = 100) -> Counterexample | bool:
         return False
     if not instance.on_outcomes:
         return True
-    for point in islice(sparse_points(instance.dimension), 100):  # do any outcomes meet the hypotheses?
+    for point in islice(sparse_points(instance.dimension), min(points, 30)):  # do any outcomes meet the hypotheses?
         with suppress(NotDefined):
             return instance.failure(point) or True
     return False

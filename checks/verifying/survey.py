@@ -21,7 +21,7 @@ from ..models.symbol_values import NotDefined
 from .deciding import decide
 
 #: The work of each stage, in entries of arrays: at a first look, and in a hunt.
-_WORK = {False: 1_000_000, True: 5_000_000}
+_WORK = {False: 1_000_000, True: 2_000_000}
 #: The sparse points that are tried on a structure where symbols settle nothing.
 _POINTS = {False: 8, True: 100}
 #: The searches of the outcomes, and the points that each may try.
@@ -48,13 +48,15 @@ class Survey:
     def run(self, small: Sequence[Model], *, hunt: bool, wider: int) -> Counterexample | None:
         """The first counterexample: on small structures, then by a search of their outcomes, then on large ones."""
         work, instances = float(_WORK[hunt]), (Instance(self.statement, each, self.code) for each in small)
-        if found := self._decide(instances, 4 * work if wider else math.inf, hunt) or self._search(hunt):
+        if found := self._decide(instances, 2 * work if wider else math.inf, hunt) or self._search(hunt):
             return found
         designs: Iterable[Design] = pools.extremes(self.statement) if wider or hunt else ()
         if lacking := not (self.decided or self.searched):
             designs = islice(built(self.statement), None if hunt else 2)
         elif hunt:
             designs = chain(designs, built(self.statement))
+        elif wider:
+            designs = chain(designs, built(self.statement, edges_alone=True))
         found = self._decide(self._large(designs, every_pattern=hunt or lacking), work, hunt) or self._search(hunt)
         if hunt and wider and not found:
             return self._decide(self._large(pools.wider(self.statement, wider), every_pattern=False), work, hunt)

@@ -8,8 +8,10 @@ from sympy import Symbol
 
 from blockproof.checks.models import large_values
 from blockproof.checks.models.built_designs import built
+from blockproof.checks.models.conditions import design_meets, sides_of
 from blockproof.checks.models.counterexamples import Instance
 from blockproof.checks.models.large_values import LargeView
+from blockproof.checks.models.small_designs import designs_of
 from blockproof.checks.models.symbol_values import NotDefined
 from blockproof.checks.models.values import View, World
 from blockproof.checks.verifying import routes
@@ -122,6 +124,18 @@ def test_a_false_one_is_refuted_and_the_counterexample_replays(false):
 def test_a_design_is_built_to_meet_equations():
     design = next(built(stated("n > 0", "n == 100", "K == 7", "n_tk >= 3")))
     assert (design.units, design.blocks) == (100, 7) and design.treated.min() >= 3
+
+
+def test_a_built_design_lies_at_the_edge_of_the_hypotheses():
+    assert str(next(built(stated("n > 0", "K >= 40", "n_tk >= 11", "n_ck >= 5")))) == "16:11x40"
+
+
+@pytest.mark.parametrize("text", ["n_ck >= 2", "n_k < n/2", "2*n_k < n_small where small_k", "w_k <= 1/2", "n_tk < K"])
+def test_designs_share_a_decision_just_where_it_is_the_same(text):
+    condition = parse(text).value
+    for design in (each.with_estimand(name) for each in designs_of(7) for name in ("units", "treated")):
+        larger, smaller, compare = sides_of(View.of(design), condition)
+        assert design_meets(design, condition) == compare(larger, smaller).all()
 
 
 def test_a_few_assignments_do_not_show_that_a_hypothesis_holds_on_all():
