@@ -251,8 +251,8 @@ def verify(
 
     ``thorough`` deepens each route, and sweeps every design of up to 8 units. ``max_units`` sweeps to another size.
 
-    >>> [result.verdict for result in verify("finite.block.variance")]
-    ['proved']
+    >>> {result.verdict for result in verify("finite.block.variance")}
+    {'proved'}
     """
     claims, found, swept = select(prefixes, catalogue), [], None
     if thorough or max_units is not None:

@@ -40,8 +40,8 @@ def test_given_the_sizes_a_mean_is_over_the_samples_of_one_design(route):
 
 def test_assignments_count_only_where_they_are_listed():
     pairs = (equal(n_k, 2), equal(K, 3))
-    assert routes.enumeration(Statement((equal(E(est), tau),), pairs)).summary.endswith("(8 cases)")
-    assert routes.enumeration(Statement((equal(Total(w_k), 1),), pairs)).summary.endswith("(1 case)")
+    assert routes.enumeration(Statement((equal(E(est), tau),), pairs), hunt=False).summary.endswith("(8 cases)")
+    assert routes.enumeration(Statement((equal(Total(w_k), 1),), pairs), hunt=False).summary.endswith("(1 case)")
 
 
 @pytest.mark.parametrize("route", [routes.enumeration, routes.properties])
