@@ -1,201 +1,210 @@
-"""Properties of a function's expectation, with no reference: conservative, or unbiased under a constant effect.
+"""Properties of a function's mean, with no reference: conservative, unbiased, or unbiased under a constant effect.
 
-On one design, a quadratic function's bias is a quadratic form in the potential outcomes. Its matrix comes from
-the function's values on one assignment, and is then tested against every assignment. A failure counts once plain
-enumeration has confirmed it.
+On each design the function's quadratic form decides. Where it has none, or leaves it on some outcomes, there is a
+search. Either way, a failure counts once a listing of the function's own answers has confirmed it.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
-from itertools import chain, combinations_with_replacement, islice
+from itertools import chain, islice, product
 from typing import Any
 
 import numpy as np
 
-from ...enumeration import ScienceTable, assignments, variance
-from ...enumeration.exact import objects
-from ...estimators import Design, blocked_estimate
+from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array
 from ..models.quadratic_forms import Point, shrink, sparse_points, whole_points
+from .cases import OUTCOMES, named
 from .data import Data
-from .trial import Check, CheckResult, Failure, Trial, table_from, varied
+from .forms import Form, recover
+from .frameworks import FRAMEWORKS, Part, exactly, model_in
+from .listing import MOST_CASES, Model, listed
+from .refusals import coverage
+from .shrinking import fewer_units, flattened
+from .trial import ESTIMANDS, Check, CheckResult, Failure, Inconclusive, Trial
 
-#: The most calls that the search spends on one design, where the function is not quadratic.
-_SEARCH_CALLS = 1500
-_BY_SEARCH = "by search (it is not quadratic there)"
+_BY_FORM, _BY_SEARCH, _UNJUDGED = "by its quadratic form", "by search", "not judged"
+#: The most calls that the search spends on one table.
+_SEARCH_CALLS = 150
 
 
-class _Declined(Exception):
-    pass
-
-
-class _OnDesign:
-    """The function on one design. A table is one vector: y0 of every unit, and then y1."""
-
-    def __init__(self, trial: Trial, design: Design) -> None:
-        self.trial, self.design = trial, design
-        self.z = np.vstack([*assignments(design, limit=100_000)])
-        self.tidy = trial.generic(design, trial.random(3))
-        #: For each assignment and unit, where its outcome is in a table.
-        self.seen = np.arange(design.units) + design.units * self.z
-
-    def values(self, cases: list[Data]) -> Array:
-        values = np.array([answer.value for answer in self.trial.target.ask(cases)], float)
-        if not np.isfinite(values).all():
-            raise _Declined
-        return values
-
-    def observed(self, table: Array) -> list[Data]:
-        return [
-            Data(table[seen], z.astype(np.int64), self.tidy.block) for seen, z in zip(self.seen, self.z, strict=True)
-        ]
-
-    def failure(self, table: Array, bad: Callable[[float, float], bool]) -> Failure | None:
-        """By plain enumeration: the function's mean against the exact variance."""
-        cases = self.observed(table)
-        mean = float(self.values(cases).mean())
-        science = ScienceTable(self.design, *np.split(objects(map(Fraction, table.tolist())), 2))
-        truth = variance(science, blocked_estimate)
-        if not bad(mean - float(truth), max(data.tolerance(mean) for data in cases)):
-            return None
-        return science.as_json() | {"expected": str(truth), "actual": repr(mean)}
-
-    def bias_matrix(self) -> Array | None:
-        """B with bias = table' B table, or None if the function is not that quadratic form."""
-        form, units = self._form(), self.design.units
-        # The unit of the tidy layout that each unit stands for: same block, same arm, in order.
-        places = np.argsort(np.argsort(2 * self.design.block_of_unit + ~self.z, kind="stable"), kind="stable")
-        forms = form[places[:, :, None], places[:, None, :]]
-        random = self.trial.random(4)
-        probes = self.observed(random.normal(size=2 * units))
-        extremes = [
-            random.normal(size=units) * 10.0 ** random.integers(-4, 5, size) for size in (1, 1, units, units, units)
-        ]
-        probes += [Data(y, self.tidy.z, self.tidy.block) for y in extremes]
-        predicted = [data.y @ each @ data.y for data, each in zip(probes, chain(forms, [form] * 5), strict=True)]
-        if any(
-            abs(a - b) > 100 * data.tolerance(a)
-            for data, a, b in zip(probes, self.values(probes), predicted, strict=True)
-        ):
-            return None
-        share, block = self.design.sizes / units, self.design.block_of_unit
-        weights = np.where(self.z, (share / self.design.treated)[block], -(share / self.design.controls)[block])
-        mean, estimates = np.zeros((2 * units, 2 * units)), np.zeros((len(self.z), 2 * units))
-        np.add.at(mean, (self.seen[:, :, None], self.seen[:, None, :]), forms / len(self.z))
-        np.put_along_axis(estimates, self.seen, weights, axis=1)
-        return mean - np.cov(estimates.T, bias=True)
-
-    def _form(self) -> Array:
-        """Half the second differences at a point with no ties."""
-        units, step = self.design.units, 8.0
-        steps = np.vstack([np.zeros(units), step * np.eye(units)])
-        pairs = list(combinations_with_replacement(range(units + 1), 2))
-        at = np.zeros((units + 1, units + 1))
-        i, j = np.array(pairs).T
-        at[i, j] = at[j, i] = self.values(
-            [Data(self.tidy.y + steps[a] + steps[b], self.tidy.z, self.tidy.block) for a, b in pairs]
-        )
-        return (at[1:, 1:] - at[1:, :1] - at[:1, 1:] + at[0, 0]) / (2 * step**2)
+@dataclass(frozen=True)
+class _Finding:
+    how: str
+    failure: Failure | None = None
+    #: Why a fault that the form shows could not be confirmed.
+    doubt: str = ""
 
 
 @dataclass(frozen=True)
 class _Property:
     name: str
     fault: str
-    #: The tables that it is about are this matrix times a point, given the number of units.
-    tables: Callable[[int], Array]
     #: Whether a bias breaks it, given the tolerance.
     bad: Callable[[float, float], bool]
+    constant_effect: bool = False
 
     def run(self, trial: Trial) -> CheckResult:
-        listable = [data for data in trial.answered if data.design.assignments <= 150]
+        framework, judged, doubt = FRAMEWORKS[trial.framework], [], ""
         evidence: Counter[str] = Counter()
-        for data in varied(listable, 20, 2):
-            try:
-                how, found = self._examine(_OnDesign(trial, data.design))
-            except _Declined:
-                how, found = "declined for some outcomes", None
-            if found:
-                return CheckResult(
-                    self.name, "failed", f"{self.fault} on {data.design} (found {how}, confirmed by enumeration)", found
-                )
-            evidence[how] += 1
-        declined = [answer for _, answer in trial.answers if answer.value is None]
-        counts = [f"{count} designs {how}" for how, count in evidence.items()]
-        counts += [f"{len(declined)} of {len(trial.answers)} designs declined"]
-        if not evidence.keys() - {"declined for some outcomes"}:
-            first = f", the first with {declined[0].reason}" if declined else ""
-            return CheckResult(self.name, "undecided", "; ".join(counts) + first)
-        return CheckResult(self.name, "passed", "; ".join(counts))
+        for data in trial.chosen:
+            if framework.admits(data.design):
+                finding = self._examine(trial, data.design)
+                if finding.failure:
+                    return self._failed(trial, data, finding)
+                doubt = doubt or finding.doubt
+                evidence[finding.how] += 1
+                judged += [data.design] * (finding.how != _UNJUDGED)
+        if doubt:
+            return CheckResult(self.name, "undecided", doubt)
+        answered, covered = coverage(trial, judged)
+        counts = ", ".join(f"{count} designs {how}" for how, count in evidence.items())
+        detail = "; ".join(filter(None, [counts, covered, self._terms(trial) * answered, framework.scope * answered]))
+        return CheckResult(self.name, "passed" if answered else "undecided", detail)
 
     def replay(self, trial: Trial, saved: Mapping[str, Any]) -> Failure | None:
-        table = table_from(saved["table"])
-        return self._confirm(_OnDesign(trial, table.design), [np.concatenate([table.y0, table.y1]).astype(float)])
+        return self._confirm(trial, model_in(saved))
 
-    def _examine(self, function: _OnDesign) -> tuple[str, Failure | None]:
-        tables, matrix = self.tables(function.design.units), function.bias_matrix()
-        if matrix is not None:
-            suspects = [tables @ point for point in islice(self._suspects(tables.T @ matrix @ tables), 4)]
-            if (found := self._confirm(function, suspects)) or not suspects:
-                return "by its quadratic form", found
-        for point in islice(self._guesses(function, tables), max(_SEARCH_CALLS // len(function.z), 8)):
-            if found := self._confirm(function, [tables @ point]):
-                smallest = shrink(point, lambda point: bool(self._confirm(function, [tables @ point])))
-                return _BY_SEARCH, self._confirm(function, [tables @ smallest]) or found
-        return _BY_SEARCH, None
+    def _terms(self, trial: Trial) -> str:
+        bare = f"the blocked estimate of {ESTIMANDS[trial.estimand]} (--estimand)"
+        framework = "" if trial.framework == "finite" else f", under {trial.framework}"
+        return f"the true variance is that of {'its own estimate' if trial.gives_estimate else bare}{framework}"
 
-    def _confirm(self, function: _OnDesign, tables: Iterable[Array]) -> Failure | None:
-        for table in tables:
-            with suppress(_Declined):
-                if found := function.failure(table, self.bad):
-                    return found
-        return None
+    def _failed(self, trial: Trial, data: Data, finding: _Finding) -> CheckResult:
+        def fails(smaller: Data) -> bool:
+            nonlocal finding
+            again = self._examine(trial, smaller.design)
+            finding = again if again.failure else finding
+            return again.failure is not None
 
-    def _suspects(self, matrix: Array) -> Iterator[Point]:
-        """Small whole-number points at which the form breaks the property; the last ones free of ties."""
+        design = fewer_units(trial, data, fails, tries=40).design
+        detail = f"{self.fault} on {named(design)} (found {finding.how}, confirmed by enumeration)"
+        return CheckResult(self.name, "failed", f"{detail}; {self._terms(trial)}", finding.failure)
+
+    def _examine(self, trial: Trial, design: Design) -> _Finding:
+        form = recover(trial, design)
+        if form is None:
+            return self._search(trial, design, self._guesses(trial, design))
+        for part in FRAMEWORKS[trial.framework].parts(form):
+            if suspects := list(self._suspects(form, part)):
+                finding = self._search(trial, design, suspects, thorough=True)
+                if finding.failure:
+                    return _Finding(_BY_FORM, finding.failure)
+                if finding.doubt:
+                    doubt = f"by its form, {self.fault} on {named(design)}, but {finding.doubt}"
+                    return _Finding(_UNJUDGED, doubt=doubt)
+                return self._search(trial, design, self._guesses(trial, design))
+        fresh = trial.asked([trial.generic(design, trial.random(3))]) + trial.of_each_kind(design)
+        if strays := [data for data, answer in fresh if not form.fits(data, answer)]:
+            near = chain.from_iterable(self._near(trial, form, data) for data in strays[:2])
+            return self._search(trial, design, chain(near, self._guesses(trial, design)))
+        return _Finding(_BY_FORM)
+
+    def _search(self, trial: Trial, design: Design, tables: Iterable[Array], *, thorough: bool = False) -> _Finding:
+        """A ``thorough`` one lists at length, and is in doubt unless the last table that it is given is cleared."""
+        how, doubt = _UNJUDGED, ""
+        for outcomes in tables:
+            try:
+                model = _model(trial, design, outcomes)
+                if found := self._confirm(trial, model, MOST_CASES if thorough else _SEARCH_CALLS):
+                    return _Finding(_BY_SEARCH, self._plainer(trial, design, outcomes) or found)
+                how, doubt = _BY_SEARCH, ""
+            except Inconclusive as reason:
+                doubt = str(reason) * thorough
+        return _Finding(how, doubt=doubt)
+
+    def _confirm(self, trial: Trial, model: Model, limit: int = MOST_CASES) -> Failure | None:
+        means = listed(trial, model, limit)
+        if not self.bad(means.variance - float(means.truth), means.tolerance):
+            return None
+        if abs(listed(trial, model, shuffled=True).variance - means.variance) > means.tolerance:
+            raise Inconclusive("its answers change with the order of the rows or blocks")
+        return exactly(model).as_json() | {"expected": str(means.truth), "actual": repr(means.variance)}
+
+    def _plainer(self, trial: Trial, design: Design, outcomes: Array) -> Failure | None:
+        """The failure with each type of unit nearer to zero, if its outcomes are whole and few."""
+        types, index = np.unique(outcomes.reshape(-1, 2), axis=0, return_inverse=True)
+        if len(types) > 12 or design.units > 30 or (types % 1).any():
+            return None
+        found = None
 
         def fails(point: Point) -> bool:
-            return self.bad(float(point @ matrix @ point), 1e-8 * float(np.dot(point, point)))
+            nonlocal found
+            plainer = (np.reshape(point, (-1, len(basis))) @ basis + effect)[index.ravel()].reshape(outcomes.shape)
+            with suppress(Inconclusive):
+                if again := self._confirm(trial, _model(trial, design, plainer), _SEARCH_CALLS):
+                    found = again
+                    return True
+            return False
+
+        basis, effect = (np.ones((1, 2)), types[0] - types[0, 0]) if self.constant_effect else (np.eye(2), 0.0)
+        shrink(types[:, : len(basis)].astype(int).ravel().tolist(), fails)
+        return found
+
+    def _suspects(self, form: Form, part: Part) -> Iterator[Array]:
+        """Whole-number outcomes at which a part of the bias breaks the property, the plainest first."""
+        pairs = len(part.matrix) // 2
+        basis = np.kron(np.eye(pairs), np.ones((2, 1))) if self.constant_effect else np.eye(2 * pairs)
+        if self.constant_effect and not part.centred:
+            basis = np.column_stack([basis, np.tile([0, 1], pairs)])
+        matrix = basis.T @ part.matrix @ basis
+        noise = 1e-7 * part.scale + 1e-11 * float((form.weights * form.estimate).sum())
+
+        def fails(point: Point) -> bool:
+            return self.bad(float(point @ matrix @ point), noise * float(np.dot(point, point)))
 
         values, vectors = np.linalg.eigh(matrix)
-        for value, direction in ((values[0], vectors[:, 0]), (values[-1], vectors[:, -1])):
-            if self.bad(value, 2e-8):
-                candidates = chain(sparse_points(len(matrix)), whole_points(direction.tolist()))
-                yield from (shrink(point, fails) for point in islice(filter(fails, candidates), 2))
-                yield from filter(fails, [[round(x * 10**6) + i * i % 11 for i, x in enumerate(direction)]])
+        for end in (0, -1):
+            if self.bad(values[end], 2 * noise):
+                points = chain(sparse_points(len(matrix)), whole_points(vectors[:, end].tolist()))
+                for point in islice(filter(fails, points), 1):
+                    outcomes = (basis @ shrink(point, fails)).reshape(-1, 2)
+                    yield from ((part.pattern > 0) @ outcomes, part.pattern @ outcomes)
+                    if (units := form.groups.design.units) <= 8:  # a function may decline tied outcomes
+                        yield 10**4 * part.pattern @ outcomes + np.arange(units)[:, None] ** 2
 
-    def _guesses(self, function: _OnDesign, tables: Array) -> Iterator[Point]:
-        """In turn: no effect at all, where little slack is left; one or two outcomes alone; anything."""
-        random, units, size = function.trial.random(5), function.design.units, tables.shape[1]
-        while True:
-            for y in (random.integers(-9, 10, units), np.eye(units, dtype=int)[random.integers(units)]):
-                yield np.round(np.linalg.lstsq(tables, np.tile(y, 2))[0]).astype(int).tolist()
-            yield np.where(random.random(size) < 2 / size, random.integers(-9, 10, size), 0).tolist()
-            yield [int(y) for y in random.integers(-9, 10, (size,))]
+    def _near(self, trial: Trial, form: Form, data: Data) -> Iterator[Array]:
+        """Tables with few distinct outcomes, on which the function still leaves its form."""
+        level = float(np.quantile(data.y, 0.5, method="lower"))
+        if trial.affords(data.design, 30):
+            y = flattened(data, lambda flatter: not form.fits(flatter, trial.answer(flatter)), level, 30).y
+            yield np.column_stack([y, y])[None]
+            if not self.constant_effect:
+                yield from (np.column_stack(pair)[None] for pair in ((y, 0 * y + level), (0 * y + level, y)))
+
+    def _guesses(self, trial: Trial, design: Design) -> Iterator[Array]:
+        """One unit, or one block, that stands out; and on a small design, outcomes of every kind."""
+        random, block = trial.random(5), design.block_of_unit
+        arms = [(1, 1)] if self.constant_effect else [(1, 1), (0, 1), (1, 0)]
+        blocks = dict.fromkeys([design.blocks - 1, 0, design.sizes.argmin(), design.sizes.argmax()])
+        for k, pair in product(blocks, arms):
+            yield np.outer(np.arange(design.units) == np.argmax(block == k), pair)[None].astype(float)
+        yield np.outer(block == 0, arms[-1])[None].astype(float)
+        if design.assignments <= _SEARCH_CALLS:
+            for kind in (lambda random, level: random.integers(-9, 10, len(level)), *OUTCOMES.values()):
+                y0, y1 = (kind(random, np.full(design.units, 0.5)).astype(float) for _ in range(2))
+                yield np.column_stack([y0, y0])[None]
+                yield np.column_stack([y0, y0 + 1 if self.constant_effect else y1])[None]
 
 
-def _constant_effect(units: int) -> Array:
-    return np.block([[np.eye(units), np.zeros((units, 1))], [np.eye(units), np.ones((units, 1))]])
+def _model(trial: Trial, design: Design, outcomes: Array) -> Model:
+    return FRAMEWORKS[trial.framework].model(design, outcomes)
+
+
+def _either_way(bias: float, tolerance: float) -> bool:
+    return abs(bias) > tolerance
 
 
 #: The properties that ``--is`` takes.
 PROPERTIES = {
     each.name: Check(each.name, each.run, each.replay)
     for each in (
+        _Property("conservative", "its mean is below the true variance", lambda bias, tolerance: bias < -tolerance),
+        _Property("unbiased", "its mean is not the true variance", _either_way),
         _Property(
-            "conservative",
-            "its mean is below the true variance",
-            lambda units: np.eye(2 * units),
-            lambda bias, tolerance: bias < -tolerance,
-        ),
-        _Property(
-            "unbiased_if_constant_effect",
-            "its mean is not the true variance",
-            _constant_effect,
-            lambda bias, tolerance: abs(bias) > tolerance,
+            "unbiased_if_constant_effect", "its mean is not the true variance", _either_way, constant_effect=True
         ),
     )
 }

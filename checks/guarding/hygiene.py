@@ -1,78 +1,147 @@
 """Faults that any variance estimator can have. Most compare the function with itself, on data that mean the same."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
-from ...estimators.algebra.arithmetic import Integers
+from ...estimators.algebra.arithmetic import Array, Integers
+from .answers import Answer
 from .data import Data
 from .matching import with_ties
-from .probes import failure, probing
-from .trial import Check, Failure, Trial, varied
+from .probes import failure, judged, probing, replaying
+from .refusals import out_of_memory
+from .targets import TargetError
+from .trial import Check, CheckResult, Failure, Trial, varied
 
 OFFSET = 1e9
 
 
 def _cases(trial: Trial) -> list[Data]:
-    return varied(trial.answered, 6, 1) + trial.answered[-6:]
+    """The smallest, the awkward, some of moderate size, and one with many blocks."""
+    moderate = [data for data in trial.answered if data.design not in trial.seconds]
+    many = [data for data in trial.chosen if data.design.blocks <= 300 and trial.affords(data.design, 50)]
+    most = sorted(many, key=lambda data: (data.design.blocks, len(data.y)))[-1:]
+    return list(dict.fromkeys(varied(trial.answered, 6, 1) + moderate[-6:] + most))
 
 
-def _invariance(
-    name: str, fault: str, *changes: tuple[Callable[[Data], Data], float], may_decline: bool = False
-) -> Check:
-    """Each change of the data must multiply the answer by its factor."""
+#: A change of the data, and the factor by which it must multiply the variance and the estimate.
+_Change: TypeAlias = tuple[Callable[[Data], Data], float, float]
 
-    def probe(trial: Trial, data: Data) -> Failure | None:
-        changed = [change(data) for change, _ in changes]
-        before, *after = trial.target.ask([data, *changed])
-        if before.value is None or not math.isfinite(before.value):
-            return None
-        for other, answer, (_, factor) in zip(changed, after, changes, strict=True):
-            expected = before.value * factor
-            tolerance = factor * data.tolerance(before.value) + other.tolerance(expected)
-            excused = may_decline and answer.value is None and not trial.reference
-            if not (excused or answer.is_near(expected, tolerance)):
-                return failure(other, expected, answer, data)
+
+def _changed(trial: Trial, data: Data, changes: Sequence[_Change], *, may_decline: bool = False) -> Failure | None:
+    changed = [change(data) for change, _, _ in changes]
+    before, *after = trial.target.ask([data, *changed])
+    if before.value is None or not math.isfinite(before.value):
         return None
+    for other, answer, (_, factor, of_estimate) in zip(changed, after, changes, strict=True):
+        if may_decline and answer.value is None:
+            continue
+        expected = before.value * factor
+        if not answer.is_near(expected, factor * data.tolerance(before.value) + other.tolerance(expected)):
+            return failure(other, expected, answer, data)
+        if before.estimate is not None and answer.estimate is not None:
+            expected = before.estimate * of_estimate
+            if abs(answer.estimate - expected) > abs(of_estimate) * data.estimate_tolerance + other.estimate_tolerance:
+                return failure(other, expected, repr(answer.estimate), data) | {"part": "estimate"}
+    return None
 
-    def skip(trial: Trial) -> str:
-        for data in _cases(trial)[-3:] if trial.reference else ():
-            assert trial.reference
-            value = data.reference(trial.reference.variance)
-            if any(
-                factor == 1 and change(data).reference(trial.reference.variance) != value for change, factor in changes
-            ):
-                return f"{trial.reference.name} itself depends on this"
-        return ""
 
-    return probing(name, probe, _cases, fault, skip)
+def _excused(trial: Trial, changes: Sequence[_Change]) -> str:
+    """Why the changes need not leave the answer alone, if the reference's own value moves."""
+    for data in _cases(trial)[-4:] if trial.reference else ():
+        value = trial.expected(data)
+        for change in (change for change, factor, _ in changes if factor == 1):
+            other = trial.expected(changed := change(data))
+            if value is not None and (other is None or abs(other - value) > changed.tolerance(value)):
+                return f"{trial.reference and trial.reference.name} itself depends on this"
+    return ""
+
+
+def _invariance(name: str, fault: str, *changes: _Change) -> Check:
+    return probing(name, partial(_changed, changes=changes), _cases, fault, partial(_excused, changes=changes))
 
 
 def _reordered(order: Callable[[int], Integers]) -> Callable[[Data], Data]:
-    return lambda data: Data(*(vector[order(len(data.y))] for vector in (data.y, data.z, data.block)))
+    return lambda data: data.take(order(len(data.y)))
 
 
-def _relabelled(label: Callable[[Integers], Integers]) -> Callable[[Data], Data]:
-    return lambda data: replace(data, block=label(data.block))
+def _relabelled(label: Callable[[Array], Array]) -> _Change:
+    return lambda data: replace(data, block=label(data.block)), 1, 1
 
 
-def _scaled(factor: float) -> tuple[Callable[[Data], Data], float]:
-    return lambda data: replace(data, y=data.y * factor), factor**2
+_SWAP = [(lambda data: replace(data, z=1 - data.z), 1.0, -1.0)]
 
 
-def invalid(trial: Trial, data: Data) -> Failure | None:
-    answer = trial.answer(data)
+def _swapped(trial: Trial, data: Data) -> Failure | None:
+    return _changed(trial, data, _SWAP, may_decline=not trial.reference)
+
+
+def _one_sided(trial: Trial) -> str:
+    return "the estimand itself depends on this" if trial.estimand == "treated" else _excused(trial, _SWAP)
+
+
+_SHORT_LABELS = [
+    _relabelled(lambda block: 3 * block + 5),
+    _relabelled(lambda block: block.max() + block.min() - block),
+    _relabelled(lambda block: (block * 389 + 97) % 1009),
+]
+_LONGEST, _LONG = (_relabelled(partial(np.add, first)) for first in (123_456_789_012_345_678, 123_456_789))
+_PLAIN_TEXT = _relabelled(lambda block: np.array([f"site{k:04}" for k in block.tolist()]))
+#: Labels that differ only in their case, or after a long start.
+_HARD_TEXT = _relabelled(lambda block: np.array([f"{'northern-district-' * 2}{k // 2}{'aA'[k % 2]}" for k in block]))
+
+
+def _label_changes(trial: Trial) -> tuple[list[_Change], str]:
+    """The labels that the target takes, found on the smallest cases of several blocks, and the words for them."""
+    if "labels" not in trial.memory:
+        several = [data for data in trial.answered if data.design.blocks > 1][:3]
+        # A table with a row for each label fails at once with the longest, and would fill the memory with the long.
+        longest = trial.target.ask([_LONGEST[0](data) for data in several]) if trial.target.shares_input else []
+        refused = next((answer for answer in longest if answer.error), None)
+        changes = [] if refused and out_of_memory(refused) else [_LONG] + [_LONGEST] * (bool(longest) and not refused)
+        words = f"{18 if _LONGEST in changes else 9 if changes else 4} digits"
+        words += f" (18 give {refused.reason[:80]!r})" if refused else ""
+        try:
+            text = bool(several) and not any(_changed(trial, data, [_PLAIN_TEXT]) for data in several)
+        except TargetError:
+            text = False
+        words += ", and text" if text else "; it does not take text"
+        trial.memory["labels"] = changes + [_PLAIN_TEXT, _HARD_TEXT] * text, f"labels of up to {words}"
+    found: tuple[list[_Change], str] = trial.memory["labels"]
+    return found
+
+
+def _mislabelled(trial: Trial, data: Data) -> Failure | None:
+    return _changed(trial, data, _SHORT_LABELS) or _changed(trial, data, _label_changes(trial)[0])
+
+
+def _block_labels(trial: Trial) -> CheckResult:
+    fault, skip = "depends on how the blocks are labelled", partial(_excused, changes=_SHORT_LABELS)
+    result = probing("block_labels", _mislabelled, _cases, fault, skip).run(trial)
+    passed = result.status == "passed"
+    return replace(result, detail=f"{result.detail}; {_label_changes(trial)[1]}") if passed else result
+
+
+def _scaled(factor: float) -> _Change:
+    return lambda data: replace(data, y=data.y * factor), factor**2, factor
+
+
+def _invalid(trial: Trial, data: Data, answer: Answer | None = None) -> Failure | None:
+    answer = answer or trial.answer(data)
     if answer.value is None or (math.isfinite(answer.value) and answer.value >= -data.tolerance(0)):
         return None
-    if trial.reference and (data.reference(trial.reference.variance) or 0) < 0:
+    if (trial.expected(data) or 0) < 0:
         return None
     return failure(data, "a finite number, 0 or more", answer)
 
 
-def _suspect_results(trial: Trial) -> list[Data]:
-    return trial.answered + with_ties(trial)
+def _valid_result(trial: Trial) -> CheckResult:
+    asked = [*trial.usable, *trial.asked(with_ties(trial)), *trial.on_other_outcomes]
+    return judged("valid_result", trial, _invalid, asked, "returns a negative or infinite variance")
 
 
 def _changes_input(trial: Trial, data: Data) -> Failure | None:
@@ -99,28 +168,20 @@ _SHUFFLE = _reordered(lambda n: np.random.default_rng(n).permutation(n))
 
 HYGIENE = (
     _invariance(
-        "row_order", "depends on the order of the rows", (_reordered(lambda n: np.arange(n)[::-1]), 1), (_SHUFFLE, 1)
+        "row_order",
+        "depends on the order of the rows",
+        (_reordered(lambda n: np.arange(n)[::-1]), 1, 1),
+        (_SHUFFLE, 1, 1),
     ),
-    _invariance(
-        "block_labels",
-        "depends on how the blocks are labelled",
-        (_relabelled(lambda block: 3 * block + 5), 1),
-        (_relabelled(lambda block: block.max() + block.min() - block), 1),
-        (_relabelled(lambda block: (block * 389 + 97) % 1009), 1),
-    ),
-    _invariance(
-        "swapped_arms",
-        "changes when treated and control are swapped",
-        (lambda data: replace(data, z=1 - data.z), 1),
-        may_decline=True,
-    ),
+    Check("block_labels", _block_labels, replaying(_mislabelled)),
+    probing("swapped_arms", _swapped, _cases, "changes when treated and control are swapped", _one_sided),
     _invariance("scale", "does not scale with the square of the outcomes", *map(_scaled, (-1, 4, 2.0**-30, 2.0**30))),
     _invariance(
         "offset",
-        f"changes when {OFFSET:g} is added to every outcome; centre before squaring",
-        (lambda data: replace(data, y=data.y + OFFSET), 1),
+        f"changes when {OFFSET:g} is added to every outcome",
+        (lambda data: replace(data, y=data.y + OFFSET), 1, 1),
     ),
-    probing("valid_result", invalid, _suspect_results, "returns a negative or infinite variance"),
+    Check("valid_result", _valid_result, replaying(_invalid)),
     probing(
         "input_unchanged",
         _changes_input,

@@ -2,13 +2,18 @@
 
 import math
 import time
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from ...estimators import Design
-from .data import Answer, Data
+from .answers import Answer
+from .cases import named
+from .data import Data
 from .probes import failure, replaying
+from .refusals import deliberate, out_of_memory
 from .targets import Unresponsive
 from .trial import Check, CheckResult, Failure, Trial
 
@@ -31,7 +36,7 @@ def _wrong(trial: Trial, data: Data, answer: Answer | None = None) -> Failure | 
     if trial.reference is None:
         valid = answer.value is not None and math.isfinite(answer.value) and answer.value >= 0
         return None if valid else failure(data, "a finite number, 0 or more, as on smaller blocks", answer)
-    expected = data.reference(trial.reference.variance)
+    expected = trial.expected(data)
     return (
         None
         if expected is None or answer.is_near(expected, data.tolerance(expected))
@@ -39,44 +44,90 @@ def _wrong(trial: Trial, data: Data, answer: Answer | None = None) -> Failure | 
     )
 
 
-def _series(trial: Trial) -> Iterator[list[Data]]:
-    """For each kind of design, the smallest that the function still answers with blocks of a dozen, as it grows."""
+def _data(trial: Trial, design: Design, size: int) -> Data:
+    return trial.generic(grown(design, size), trial.random(2))
+
+
+def _seeds(trial: Trial) -> Iterator[Design]:
+    """For each kind of design, the smallest that the function still gets right with blocks of a dozen."""
     seen = set()
     for design in (data.design for data in trial.answered):
         kind = bool(design.small.any()), bool(design.small.all()), bool((design.sizes == 2).all())
-        if kind not in seen and 1 < design.blocks < 6:
-            first = trial.generic(grown(design, SIZES[0]), trial.random(2))
-            if trial.answer(first).value is not None and not _wrong(trial, first):
+        if kind not in seen and 1 < design.blocks < trial.min_blocks + 5:
+            first = _data(trial, design, SIZES[0])
+            if trial.admits(first.design) and trial.answer(first).value is not None and not _wrong(trial, first):
                 seen.add(kind)
-                yield [trial.generic(grown(design, size), trial.random(2)) for size in SIZES[1:]]
+                yield design
 
 
 def _run(trial: Trial) -> CheckResult:
     reached, stopped = 0, ""
-    for series in _series(trial):
+    for seed in _seeds(trial):
         times: list[float] = []
-        for data in series:
-            design = data.design
-            if _forecast(times, len(data.y) / len(series[len(times) - 1].y)) > trial.target.timeout / 3:
-                stopped = f"it would be too slow on {design.units:,} units"
+        sizes = [size for size in SIZES if trial.admits(grown(seed, size))]
+        if trial.max_units and sizes != list(SIZES):
+            sizes.append(_first(sizes[-1], SIZES[-1], lambda size: not trial.admits(grown(seed, size))) - 1)  # noqa: B023
+        for last, size in pairwise(sizes):
+            data = _data(trial, seed, size)
+            units = f"{len(data.y):,} units"
+            if _forecast(times, size / last) > trial.target.timeout / 3:
+                stopped = f"it would be too slow on {units}"
                 break
             start = time.perf_counter()
             try:
                 answer = trial.answer(data)
             except Unresponsive:
-                answer = Answer(None, "out of time or memory")
-            if answer.value is None and any(word in answer.reason.lower() for word in ("memory", "allocate")):
-                stopped = f"it ran out of time or memory on {design.units:,} units"
+                stopped = f"it died or ran out of time on {units}"
+                break
+            times.append(time.perf_counter() - start)
+            if out_of_memory(answer) or (answer.value is None and deliberate(answer)):
+                how = "ran out of memory on" if out_of_memory(answer) else "refuses"
+                stopped = f"it {how} {units} ({answer.reason[:120]}); --max-units states a limit"
                 break
             if found := _wrong(trial, data, answer):
-                return CheckResult(_NAME, "failed", f"goes wrong on {design}; look for integer overflow", found)
-            times.append(time.perf_counter() - start)
-            reached = max(reached, design.units)
+                return _failed(trial, seed, last, size, found) if times[-1] < 0.5 else _result(data, found)
+            reached = max(reached, len(data.y))
     if stopped:
         return CheckResult(_NAME, "skipped", f"no fault so far, but {stopped}")
     if not reached:
         return CheckResult(_NAME, "skipped", "there is no design that it gets right with blocks of a dozen")
-    return CheckResult(_NAME, "passed", f"up to {reached:,} units")
+    valid = "" if trial.reference else "a finite variance, 0 or more, "
+    return CheckResult(_NAME, "passed", f"{valid}up to {reached:,} units")
+
+
+def _first(low: int, high: int, holds: Callable[[int], bool]) -> int:
+    """By bisection, a size at which something holds that does not hold just below."""
+    return bisect_left(range(high), True, low + 1, key=holds)
+
+
+def _failed(trial: Trial, seed: Design, right: int, wrong: int, found: Failure) -> CheckResult:
+    """Find where it starts to go wrong. Overflow is named only if a product of counts passes 2^31 just there."""
+    size = _first(right, wrong, lambda size: bool(_wrong(trial, _data(trial, seed, size))))
+    data = _data(trial, seed, size)
+    before, after = _products(grown(seed, size - 1)), _products(data.design)
+    passing = [name for name in after if before[name] < 2**31 <= after[name]]
+    remark = f", just where {passing[0]} passes 2^31, which suggests integer overflow" if passing else ""
+    return _result(data, _wrong(trial, data) or found, remark)
+
+
+def _result(data: Data, found: Failure, remark: str = "") -> CheckResult:
+    return CheckResult(_NAME, "failed", f"goes wrong on {named(data.design)}{remark}", found)
+
+
+def _products(design: Design) -> dict[str, int]:
+    size, treated = max(design.shapes)
+    controls, units = size - treated, design.units
+    return {
+        "n_k^2": size**2,
+        "n_tk n_ck": treated * controls,
+        "n_tk^2": treated**2,
+        "n_ck^2": controls**2,
+        "n_k n": size * units,
+        "n^2": units**2,
+        "K^2": design.blocks**2,
+        "n_k^3": size**3,
+        "n_k n_tk n_ck": size * treated * controls,
+    }
 
 
 def _forecast(times: list[float], growth: float) -> float:

@@ -1,23 +1,33 @@
 """Whether a function agrees with a verified estimator, and which one it agrees with if not."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from ...estimators.algebra.arithmetic import Array
-from .data import Answer, Data
+from .answers import Answer
+from .cases import named
+from .data import Data
 from .probes import failure, first_failure, replaying
-from .trial import Check, CheckResult, Failure, Trial, varied
+from .refusals import coverage, limits, within_limits
+from .trial import ESTIMANDS, Check, CheckResult, Failure, Trial, varied
 
 
 def differs(trial: Trial, data: Data, answer: Answer | None = None) -> Failure | None:
     assert trial.reference
-    expected = data.reference(trial.reference.variance)
-    if expected is None:
+    if (expected := trial.expected(data)) is None:
         return None
     answer = answer or trial.answer(data)
-    return None if answer.is_near(expected, data.tolerance(expected)) else failure(data, expected, answer)
+    if not answer.is_near(expected, data.tolerance(expected)):
+        return failure(data, expected, answer)
+    if answer.estimate is not None:
+        estimate = data.reference(trial.reference.estimate, trial.estimand)
+        if estimate is not None and not abs(answer.estimate - estimate) <= data.estimate_tolerance:
+            return failure(data, estimate, repr(answer.estimate)) | {"part": "estimate"}
+    return None
 
 
 def with_ties(trial: Trial) -> list[Data]:
@@ -29,29 +39,45 @@ def with_ties(trial: Trial) -> list[Data]:
 
 def _matches(trial: Trial) -> CheckResult:
     assert trial.reference
-    name, tied = trial.reference.name, with_ties(trial)
-    # Ties can put a correct formula at 0/0, as in a t statistic. The `ties` check reports that.
-    on_ties = [
-        (data, answer) for data, answer in zip(tied, trial.target.ask(tied), strict=True) if answer.value is not None
-    ]
-    wrong = (data for data, answer in (*trial.answers, *on_ties) if differs(trial, data, answer))
-    if found := first_failure(trial, differs, wrong):
-        declined = found["actual"].startswith("declined")
-        fault = f"declines a design on which {name} is defined" if declined else f"differs from {name}"
-        return CheckResult("matches", "failed", fault, found)
+    name, asked = trial.reference.name, within_limits(trial)
+    refused = [data for data, answer in asked if answer.value is None]
+
+    def wrong() -> Iterator[Data]:
+        # Ties can put a correct formula at 0/0, as in a t statistic. The `ties` check reports that.
+        for more in (lambda: asked, lambda: trial.asked(with_ties(trial)), lambda: trial.on_other_outcomes):
+            yield from (data for data, answer in more() if answer.value is not None and differs(trial, data, answer))
+
+    def wrong_value(trial: Trial, data: Data) -> Failure | None:
+        answer = trial.answer(data)
+        return None if answer.value is None else differs(trial, data, answer)
+
+    unanswered = f"gives no answer on {len(refused)} of {len(asked)} designs on which {name} is defined"
+    if found := first_failure(trial, wrong_value, wrong()):
+        fault = f"its estimate differs from that of {name}" if "part" in found else f"differs from {name}"
+        return CheckResult("matches", "failed", fault + f"; it also {unanswered}" * bool(refused), found)
+    if found := first_failure(trial, _refuses, refused):
+        return CheckResult("matches", "failed", f"{unanswered}, and agrees on {len(trial.answered)}", found)
     if not trial.answered:
-        return CheckResult("matches", "undecided", f"{name} is defined on no {trial.family} design")
-    return CheckResult(
-        "matches", "passed", f"agrees with {name} on {len(trial.answered)} designs, and on tied outcomes"
-    )
+        detail = f"{name} is defined on no {trial.family} design that was tried, for the average over {trial.estimand}"
+        return CheckResult("matches", "undecided", detail)
+    _, covered = coverage(trial, [data.design for data in trial.answered])
+    what = "its estimate and variance agree" if trial.gives_estimate else "agrees"
+    detail = f"{what} with {name} on {len(trial.answered)} designs, and on tied, binary, count and skewed outcomes"
+    return CheckResult("matches", "passed", f"{detail}; {covered}")
+
+
+def _refuses(trial: Trial, data: Data) -> Failure | None:
+    return None if any(limit.excludes(data.design) for limit in limits(trial)) else differs(trial, data)
 
 
 def _answers_the_undefined(trial: Trial) -> CheckResult:
     assert trial.reference
-    outside = [(data, answer) for data, answer in trial.answers if data.reference(trial.reference.variance) is None]
+    outside = [(data, answer) for data, answer in trial.answers if trial.expected(data) is None]
     answered = [(data, answer) for data, answer in outside if answer.value is not None]
     if answered:
-        detail = f"answers {len(answered)} where {trial.reference.name} is undefined, such as {answered[0][0].design}"
+        detail = (
+            f"answers {len(answered)} where {trial.reference.name} is undefined, such as {named(answered[0][0].design)}"
+        )
         return CheckResult("undefined_designs", "warning", detail, failure(answered[0][0], "declined", answered[0][1]))
     if not outside:
         return CheckResult("undefined_designs", "skipped", f"{trial.reference.name} is defined on every design tried")
@@ -82,17 +108,18 @@ def resemblance(trial: Trial) -> str | None:
     answered = [(data, answer.value) for data, answer in trial.answers if answer.value and math.isfinite(answer.value)]
     answered = answered[:: len(answered) // 60 + 1]
     wanted = trial.reference and trial.reference.name
-    likenesses: list[tuple[int, bool, int, str]] = []
-    for name, estimator in trial.known.items():
-        pairs = [(value, float(exact)) for data, value in answered if (exact := data.reference(estimator.variance))]
+    likenesses: list[tuple[int, bool, int, str, str]] = []
+    for estimand, (name, estimator) in product(dict.fromkeys([trial.estimand, *ESTIMANDS]), trial.known.items()):
+        pairs = [(value, float(exact)) for d, value in answered if (exact := d.reference(estimator.variance, estimand))]
         if len(pairs) >= 3 and (likeness := _likeness(name, *np.array(pairs).T)):
-            likenesses.append((len(pairs), name == wanted, -len(likenesses), likeness))
+            likenesses.append((len(pairs), name == wanted, -len(likenesses), likeness, estimand))
     if not likenesses:
         return None
-    count, _, _, likeness = max(likenesses)
-    if likeness == f"matches {wanted}":
-        return None
-    return f"The function {likeness}{'' if count == len(answered) else ', wherever that is defined'}."
+    count, _, _, likeness, estimand = max(likenesses)
+    where = "" if count == len(answered) else ", wherever that is defined"
+    if estimand != trial.estimand:
+        return f"The function {likeness} for {ESTIMANDS[estimand]}{where}. If that is meant, add --estimand {estimand}."
+    return None if likeness == f"matches {wanted}" else f"The function {likeness}{where}."
 
 
 def _likeness(name: str, values: Array, exact: Array) -> str | None:
@@ -102,6 +129,6 @@ def _likeness(name: str, values: Array, exact: Array) -> str | None:
         return f"returns the standard error of {name}, and must return its square"
     if np.allclose(values / exact, values[0] / exact[0], rtol=1e-8, atol=0):
         return f"returns {values[0] / exact[0]:.6g} times {name}"
-    if np.allclose(values, exact, rtol=1e-3, atol=0):
-        return f"matches {name} to a few digits, so it may round, print too few digits, or use single precision"
+    if np.allclose(values, exact, rtol=1e-3, atol=0) and np.median(abs(values / exact - 1)) > 1e-12:
+        return f"matches {name} to within {np.abs(values / exact - 1).max():.0e} of its value, and no closer"
     return None

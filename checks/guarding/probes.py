@@ -1,20 +1,28 @@
 """Checks that try one data set at a time, and shrink the one that fails."""
 
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..models.quadratic_forms import Point, shrink
-from .data import Answer, Data
-from .trial import Check, CheckResult, Failure, Trial
+from .answers import Answer
+from .data import Data
+from .shrinking import fewer_units, flattened
+from .trial import Asked, Check, CheckResult, Failure, Trial
 
 #: Gives the failure on a data set, if there is one.
 Probe: TypeAlias = Callable[[Trial, Data], Failure | None]
+#: A probe that may also be given the answer.
+Judge: TypeAlias = Callable[..., Failure | None]
 
 NOTHING_ANSWERED = "the function answered no design that could be used"
+#: Up to this many outcomes are shrunk one by one.
+_FEW = 60
 
 
 def failure(
@@ -26,37 +34,62 @@ def failure(
 
 
 def first_failure(trial: Trial, probe: Probe, cases: Iterable[Data]) -> Failure | None:
-    """The first failure, with outcomes as near to zero as they can be while it fails in the same way."""
+    """The first failure, made as small and as plain as it can be while it fails in the same way."""
     for data in cases:
         if found := probe(trial, data):
             return _shrunk(trial, probe, data, found)
     return None
 
 
-def _shrunk(trial: Trial, probe: Probe, data: Data, found: Failure) -> Failure:
-    declined = found["actual"].startswith("declined")
+def _unanswered(found: Failure) -> bool:
+    return bool(found["actual"].startswith(("declined", "an error")))
 
-    def fails(point: Point, unit: float = 1) -> bool:
+
+def _shrunk(trial: Trial, probe: Probe, data: Data, found: Failure) -> Failure:
+    def way(case: Failure) -> object:
+        return case.get("part"), _unanswered(case) and re.sub(r"\d+", "", case["actual"])
+
+    def fails(smaller: Data) -> bool:
         nonlocal found
-        again = probe(trial, replace(data, y=np.array(point, float) * unit))
-        if again and again["actual"].startswith("declined") == declined:
+        if (again := probe(trial, smaller)) and way(again) == way(found):
             found = again
             return True
         return False
 
-    if declined:  # zeros might be declined for a reason of their own
-        fails([i * i % 11 for i in range(1, len(data.y) + 1)])
+    def fails_at(point: Point, unit: float = 1) -> bool:
+        return fails(replace(data, y=np.array(point, float) * unit))
+
+    if not trial.affords(data.design, 20):
         return found
-    for unit in (1, 1 / 2, 1 / 1024):
-        point = np.round(data.y / unit).astype(int).tolist()
-        if fails(point, unit):
-            shrink(point, lambda point, unit=unit: fails(point, unit))  # type: ignore[misc]
-            break
+    data = fewer_units(trial, data, fails)
+    if _unanswered(found):  # zeros might be declined for a reason of their own
+        fails_at([i * i % 11 for i in range(1, len(data.y) + 1)])
+    elif len(data.y) > _FEW:
+        flattened(data, fails, 0.0, tries=30)
+    else:
+        for unit in (1, 1 / 2, 1 / 1024):
+            if fails_at(point := np.round(data.y / unit).astype(int).tolist(), unit):
+                shrink(point, partial(fails_at, unit=unit))
+                break
     return found
 
 
 def replaying(probe: Probe) -> Callable[[Trial, Mapping[str, Any]], Failure | None]:
     return lambda trial, saved: probe(trial, Data.from_rows(saved.get("original") or saved["data"]))
+
+
+def judged(name: str, trial: Trial, probe: Judge, asked: Sequence[Asked], fault: str) -> CheckResult:
+    """The result of a probe on answers that are already in hand."""
+    answered = [(data, answer) for data, answer in asked if answer.value is not None]
+    if found := first_failure(trial, probe, (data for data, answer in answered if probe(trial, data, answer))):
+        return CheckResult(name, "failed", fault, found)
+    return _passed(name, len(answered))
+
+
+def _passed(name: str, count: int) -> CheckResult:
+    return (
+        CheckResult(name, "passed", f"{count} data sets") if count else CheckResult(name, "undecided", NOTHING_ANSWERED)
+    )
 
 
 def probing(
@@ -74,10 +107,6 @@ def probing(
         chosen = cases(trial)
         if found := first_failure(trial, probe, chosen):
             return CheckResult(name, "failed", fault, found)
-        return (
-            CheckResult(name, "passed", f"{len(chosen)} data sets")
-            if chosen
-            else CheckResult(name, "undecided", NOTHING_ANSWERED)
-        )
+        return _passed(name, len(chosen))
 
     return Check(name, run, replaying(probe))

@@ -1,5 +1,6 @@
 """Choosing the checks, running them, and reporting."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -12,18 +13,23 @@ from ...estimators.base.design import require_family
 from ...estimators.base.errors import no_such
 from ...estimators.registry import ESTIMATORS, Estimator, estimator_named
 from ..models.random_cases import DEFAULT_SEED
+from .data import Data
+from .estimates import ESTIMATE, INTERVAL
 from .expectations import PROPERTIES
+from .frameworks import FRAMEWORKS, model_in
 from .hygiene import HYGIENE
 from .large import LARGE_BLOCKS
 from .matching import MATCHES, TIES, UNDEFINED_DESIGNS, resemblance
+from .refusals import ERRORS
 from .saved import load_failures
 from .targets import Function, Source, Target
-from .trial import Check, CheckResult, Failure, Trial
+from .trial import ESTIMANDS, Check, CheckResult, Failure, Inconclusive, Trial
 
 #: A function ``f(y, z, block)``; a text such as ``file.py:f``, ``module:f`` or ``file.R:f``; or a ``Command``.
 Guarded: TypeAlias = Callable[..., Any] | str | Target
 
-CHECKS = {c.name: c for c in (MATCHES, UNDEFINED_DESIGNS, *PROPERTIES.values(), *HYGIENE, LARGE_BLOCKS, TIES)}
+_COMMON = (INTERVAL, ERRORS, *HYGIENE, LARGE_BLOCKS, TIES)
+CHECKS = {check.name: check for check in (MATCHES, UNDEFINED_DESIGNS, *PROPERTIES.values(), ESTIMATE, *_COMMON)}
 _SKIPPABLE = [name for name in CHECKS if name not in (MATCHES.name, *PROPERTIES)]
 _ROWS_SHOWN = 24
 
@@ -56,11 +62,17 @@ def describe(failure: Failure | None) -> str:
     """A counterexample as indented lines, with its rows as CSV."""
     if not failure:
         return ""
-    rows = failure.get("table") or failure["data"]
-    expected, actual = ("true variance", "mean estimate") if "table" in failure else ("expected", "actual")
+    population = failure.get("population", {})
+    rows = failure.get("table") or failure.get("data") or population["units"]
+    part = failure.get("part")
+    if "data" in failure:
+        expected, actual = (f"{word} {part}" if part else word for word in ("expected", "actual"))
+    else:
+        expected, actual = ("true effect" if part else "true variance"), "mean estimate"
     value = failure["expected"]
-    decimal = f" = {float(Fraction(value)):.10g}" if "/" in value else ""
+    decimal = f" = {float(Fraction(value)):.10g}" if re.fullmatch(r"-?\d+/\d+", value) else ""
     lines = [f"{expected}: {value}{decimal}", f"{actual}: {failure['actual']}"]
+    lines += [f"{key.replace('_', ' ')}: {fact}" for key, fact in population.items() if key != "units" and fact]
     lines += [",".join(map(str, row)) for row in (rows[0], *(row.values() for row in rows[:_ROWS_SHOWN]))]
     lines += [f"... and {len(rows) - _ROWS_SHOWN:,} more rows"] * (len(rows) > _ROWS_SHOWN)
     return "".join(f"\n    {line}" for line in lines)
@@ -97,6 +109,13 @@ class Plan:
             if not reason.strip():
                 raise InputError(f"Give the reason for skipping {name}, as in {name}=REASON.")
         require_family(self.designs)
+        for kind, name, choices in (("estimand", self.estimand, ESTIMANDS), ("framework", self.framework, FRAMEWORKS)):
+            if name not in choices:
+                raise no_such(kind, name, choices)
+        if self.framework != "finite" and not properties:
+            raise InputError("A framework bears on properties alone. Name one, such as conservative, or leave it out.")
+        if self.min_blocks < 1 or (self.max_units is not None and self.max_units < 2 * self.min_blocks):
+            raise InputError("No design is in that domain. Ask for one block or more, and allow two units for each.")
         target = self.target
         if isinstance(target, str):
             target = Source(target, python=self.python) if self.python else Source(target)
@@ -104,17 +123,28 @@ class Plan:
             target = Function(target)
         known = self._known()
         reference = estimator_named(self.matches, known) if self.matches else None
-        self.trial = Trial(target, reference, self.designs, self.seed, known)
+        self.trial = Trial(
+            target,
+            reference,
+            known,
+            properties,
+            self.designs,
+            self.seed,
+            self.estimand,
+            self.framework,
+            self.min_blocks,
+            self.max_units,
+        )
         self.saved = load_failures(Path(self.pinned)) if self.pinned and Path(self.pinned).exists() else []
 
     @property
     def names(self) -> list[str]:
         """The checks, in the order in which they run."""
-        common = [check.name for check in (*HYGIENE, LARGE_BLOCKS, TIES)]
         return [
             *(["pinned"] if self.saved else []),
             *dict.fromkeys(self._main),
-            *common,
+            *([ESTIMATE.name] if self.trial.properties else []),
+            *(check.name for check in _COMMON),
             *([UNDEFINED_DESIGNS.name] if self.matches else []),
         ]
 
@@ -152,12 +182,21 @@ class Plan:
     def _replay(self, saved: CheckResult) -> CheckResult:
         check: Check | None = CHECKS.get(saved.name)
         case = saved.counterexample or {}
-        if check is None or ("table" in case) != (saved.name in PROPERTIES):
+        if check is None or ("data" in case) == (saved.name in (*PROPERTIES, ESTIMATE.name)):
             raise InputError(f"The saved failure of {saved.name!r} fits no check. Remove it from {self.pinned}.")
         if saved.name in self.skip or (check is MATCHES and not self.matches):
             return CheckResult(saved.name, "skipped", "a saved case of a check that is not asked for")
-        if found := check.replay(self.trial, case):
-            return CheckResult(saved.name, "failed", "a saved case still fails", found)
+        data = Data.from_rows(case.get("original") or case["data"]) if "data" in case else None
+        design = data.design if data else model_in(case).designs[0]
+        if design.blocks < self.min_blocks or design.units > (self.max_units or design.units):
+            return CheckResult(saved.name, "skipped", "a saved case outside the stated domain")
+        try:
+            if found := check.replay(self.trial, case):
+                return CheckResult(saved.name, "failed", "a saved case still fails", found)
+        except Inconclusive as reason:
+            return CheckResult(saved.name, "skipped", f"a saved case cannot be judged, as {reason}")
+        if data and check is not ERRORS and self.trial.answer(data).value is None:
+            return CheckResult(saved.name, "skipped", "a saved case that the function now declines")
         return CheckResult(saved.name, "passed", "a saved case now passes")
 
 
@@ -179,9 +218,10 @@ def guard(
 ) -> GuardReport:
     """Check an estimator ``f(y, z, block)`` against a verified one, or for a property, and for common faults.
 
-    ``is_`` is ``conservative``, ``unbiased_if_constant_effect`` or both. ``skip`` maps a check's name to the reason
-    for leaving it out. ``pinned`` is a file of saved failures, which run first. With a ``theory``, or the path
-    of its file, ``matches`` may name one of its estimators.
+    ``is_`` is any of ``conservative``, ``unbiased`` and ``unbiased_if_constant_effect``, judged for the ``estimand``
+    under the ``framework``. ``min_blocks`` and ``max_units`` state the function's domain. ``skip`` maps a check's
+    name to the reason for leaving it out. ``pinned`` is a file of saved failures, which run first. With a ``theory``,
+    or the path of its file, ``matches`` may name one of its estimators. ``python`` runs a ``"file.py:f"`` target.
 
     >>> guard(lambda y, z, block: small_s(summarise(y, z, block)), matches="small_s", designs="pairs").passed
     True

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from ...estimators import InputError
 from .data import Data
-from .trial import CheckResult, table_from
+from .frameworks import model_in
+from .trial import CheckResult
 
 
 def load_failures(path: Path) -> list[CheckResult]:
@@ -24,9 +25,9 @@ def load_failures(path: Path) -> list[CheckResult]:
         for each in failures:  # they must be valid before any is run
             case = each.counterexample or {}
             _ = (
-                table_from(case["table"])
-                if "table" in case
-                else Data.from_rows(case.get("original") or case["data"]).design
+                Data.from_rows(case.get("original") or case["data"]).design
+                if "data" in case
+                else model_in(case).designs
             )
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
@@ -45,4 +46,4 @@ def as_saved(results: Iterable[CheckResult]) -> str:
 
 def _input_of(result: CheckResult) -> object:
     case = result.counterexample or {}
-    return case.get("table") or case["data"]
+    return case.get("table") or case.get("population") or case["data"]

@@ -1,7 +1,8 @@
 """What the checks of one run share: the target, the data sets, and the form of their results."""
 
+import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -11,14 +12,23 @@ import numpy as np
 from ...enumeration import ScienceTable
 from ...estimators import Design
 from ...estimators.base.design import FAMILIES
-from ...estimators.registry import ESTIMATORS, Estimator
+from ...estimators.registry import Estimator
 from ..models.small_designs import FEATURES, small_designs
-from .data import Answer, Data
-from .targets import Target
+from .answers import Answer
+from .cases import OUTCOMES, moderate, named, realistic
+from .data import Data
+from .targets import Target, Unresponsive
 
-#: A counterexample, as it is reported and saved: ``data`` or ``table``, with ``expected`` and ``actual``.
+#: A counterexample, as reported and saved: ``data``, ``table`` or ``population``, with ``expected`` and ``actual``.
 Failure: TypeAlias = dict[str, Any]
 Status: TypeAlias = Literal["passed", "failed", "warning", "skipped", "undecided"]
+Asked: TypeAlias = tuple[Data, Answer]
+
+ESTIMANDS = {
+    "units": "the average effect over units",
+    "sites": "the average effect over sites",
+    "treated": "the average effect over the treated",
+}
 
 
 @dataclass(frozen=True)
@@ -31,62 +41,122 @@ class CheckResult:
     counterexample: Failure | None = None
 
 
-class Trial:
-    """One target on one family of designs. ``reference`` is the one of the ``known`` that it should match, if any."""
+class Inconclusive(Exception):
+    """A case could not be judged, for the reason given."""
 
-    def __init__(
-        self,
-        target: Target,
-        reference: Estimator | None,
-        family: str,
-        seed: int,
-        known: Mapping[str, Estimator] = ESTIMATORS,
-    ) -> None:
-        self.known = known
-        self.target, self.reference, self.family, self.seed = target, reference, family, seed
+
+@dataclass(eq=False)
+class Trial:
+    """One target on its domain. ``reference`` is the one of the ``known`` that it should match, if any."""
+
+    target: Target
+    reference: Estimator | None
+    known: Mapping[str, Estimator]
+    properties: Sequence[str]
+    family: str
+    seed: int
+    estimand: str
+    framework: str
+    min_blocks: int
+    max_units: int | None
+    #: The seconds that one answer took, on each realistic design.
+    seconds: dict[Design, float] = field(default_factory=dict)
+    #: Why the realistic designs were cut short, if they were.
+    stopped: str = ""
+    #: What one check has worked out and another may use.
+    memory: dict[object, Any] = field(default_factory=dict)
 
     def random(self, *key: int) -> np.random.Generator:
         """A stream that depends on the seed and the key, and not on which checks ran before."""
         return np.random.default_rng([abs(self.seed), *key])
 
+    def admits(self, design: Design) -> bool:
+        """Whether a design is in the stated domain."""
+        within = design.blocks >= self.min_blocks and design.units <= (self.max_units or design.units)
+        return within and FAMILIES[self.family](design)
+
+    def affords(self, design: Design, calls: int) -> bool:
+        return self.seconds.get(design, 0) * calls <= self.target.timeout / 3
+
     def answer(self, data: Data) -> Answer:
         return self.target.ask([data])[0]
+
+    def asked(self, cases: Sequence[Data]) -> list[Asked]:
+        return list(zip(cases, self.target.ask(cases), strict=True))
+
+    def expected(self, data: Data) -> Fraction | float | None:
+        """The reference's variance, if there is one and it is defined."""
+        return self.reference and data.reference(self.reference.variance, self.estimand)
 
     def generic(self, design: Design, random: np.random.Generator) -> Data:
         """Outcomes with no pattern: of either sign, not whole, and exact in binary even after a large offset."""
         y = (2 * random.integers(-5000, 5000, design.units) + 1) / 1024
         return Data.on(design, y + random.integers(-4, 5, design.blocks)[design.block_of_unit], self.target.first_label)
 
-    @cached_property
-    def cases(self) -> list[Data]:
-        """A data set on each of many designs of the family, smallest first."""
-        random = self.random(0)
-        listable = [design for design in small_designs(150) if FAMILIES[self.family](design)]
-        return [self.generic(design, random) for design in (*listable, *self._larger(random))]
+    def of_each_kind(self, design: Design) -> list[Asked]:
+        """A data set with each kind of outcome, and its answer."""
+        if (key := ("kinds", design)) not in self.memory:
+            random = self.random(6, design.units, design.blocks)
+            level = random.random(design.blocks)[design.block_of_unit]
+            cases = [Data.on(design, kind(random, level), self.target.first_label) for kind in OUTCOMES.values()]
+            self.memory[key] = self.asked(cases)
+        return list(self.memory[key])
 
     @cached_property
-    def answers(self) -> list[tuple[Data, Answer]]:
-        return list(zip(self.cases, self.target.ask(self.cases), strict=True))
+    def answers(self) -> list[Asked]:
+        """A data set on each of many designs of the domain, smallest first, and its answer."""
+        random = self.random(0)
+        designs = filter(self.admits, dict.fromkeys([*small_designs(150), *moderate(self.family, random)]))
+        answers = self.asked([self.generic(design, random) for design in designs]) + self._climb(random)
+        return sorted(answers, key=lambda asked: len(asked[0].y))
+
+    @cached_property
+    def usable(self) -> list[Asked]:
+        """The answers on which any reference is defined."""
+        return [asked for asked in self.answers if not self.reference or self.expected(asked[0]) is not None]
 
     @cached_property
     def answered(self) -> list[Data]:
-        """The cases that the target answers, and on which any reference is defined."""
-        answered = [data for data, answer in self.answers if answer.value is not None]
-        return [data for data in answered if not self.reference or data.reference(self.reference.variance) is not None]
+        """The usable cases that the target answers."""
+        return [data for data, answer in self.usable if answer.value is not None]
 
-    def _larger(self, random: np.random.Generator) -> list[Design]:
-        designs = []
-        for _ in range(60):
-            sizes = random.choice(random.integers(2, 15, random.integers(1, 6)), random.integers(2, 17))
-            sizes = {"pairs": sizes * 0 + 2, "equal": sizes * 0 + sizes[0]}.get(self.family, sizes)
-            chance = {"small": 1, "pairs": 1, "big": 0, "hybrid": 0.6}.get(self.family, random.choice([0, 0.6, 1]))
-            small = random.random(len(sizes)) < chance
-            sizes = sizes if self.family == "equal" else np.where(small, sizes, np.maximum(sizes, 4))
-            lone = np.where(random.random(len(sizes)) < 0.5, 1, sizes - 1)
-            designs.append(
-                Design(sizes, np.where(small | (sizes < 4), lone, random.integers(2, np.maximum(sizes - 1, 3))))
-            )
-        return sorted(filter(FAMILIES[self.family], designs), key=lambda design: design.units)
+    @cached_property
+    def chosen(self) -> list[Data]:
+        """Those of them that get a closer look: the smallest, the awkward, some moderate ones, and the realistic."""
+        chosen = {*varied(self.answered, 20, 2), *[data for data in self.answered if len(data.y) > 14][::5]}
+        close = (data for data in self.answered if data in chosen or data.design in self.seconds)
+        return [data for data in close if self.affords(data.design, 2 * len(OUTCOMES))]
+
+    @cached_property
+    def on_other_outcomes(self) -> list[Asked]:
+        return [asked for data in self.chosen for asked in self.of_each_kind(data.design)]
+
+    @cached_property
+    def gives_estimate(self) -> bool:
+        return any(answer.estimate is not None for _, answer in self.answers)
+
+    def _climb(self, random: np.random.Generator) -> list[Asked]:
+        """The realistic designs, until the next would be too slow for a method that fits a column to each block."""
+        answers, rate = [], 0.0
+        for design in sorted(filter(self.admits, dict.fromkeys(realistic(self.family, random))), key=_work):
+            if rate * _work(design) > self.target.timeout / 5:
+                self.stopped = f"it would be too slow on {named(design)}"
+                break
+            data, start = self.generic(design, random), time.perf_counter()
+            try:
+                answer = self.answer(data)
+            except Unresponsive:
+                self.stopped = f"it died or ran out of time on {named(design)}"
+                break
+            self.seconds[design] = time.perf_counter() - start
+            answers.append((data, answer))
+            if answer.value is not None:
+                rate = self.seconds[design] / max(_work(design), 20_000)
+        return answers
+
+
+def _work(design: Design) -> int:
+    return design.units * design.blocks
 
 
 @dataclass(frozen=True)

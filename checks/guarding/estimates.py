@@ -1,0 +1,156 @@
+"""The rest of a result: that the estimate is unbiased for the estimand, and that the interval agrees with it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ...enumeration import ScienceTable
+from ...enumeration.exact import objects
+from ...estimators import blocked_estimate
+from .answers import Answer
+from .cases import extent, named
+from .data import Data
+from .frameworks import exactly
+from .listing import listed
+from .probes import failure, first_failure, replaying
+from .shrinking import fewer_units, flattened
+from .trial import ESTIMANDS, Asked, Check, CheckResult, Failure, Inconclusive, Trial, table_from
+
+#: The levels that an interval is taken to be meant for, the usual one first.
+_LEVELS = (0.95, 0.9, 0.99, 0.8)
+#: How closely a half-width must agree. It lets 1.96 stand for the normal quantile.
+_ROUNDED = 1e-4
+#: How many data sets with an unusual estimate are made into tables.
+_FOLLOWED = 12
+
+
+def _answered(trial: Trial) -> list[Asked]:
+    asked = (*trial.usable, *trial.on_other_outcomes)
+    return [(data, answer) for data, answer in asked if answer.value is not None and math.isfinite(answer.value)]
+
+
+def _departs(data: Data, answer: Answer, estimand: str) -> bool:
+    """Whether its estimate is other than the blocked one, which is unbiased."""
+    blocked = data.reference(blocked_estimate, estimand)
+    assert blocked is not None
+    return answer.estimate is not None and not abs(answer.estimate - blocked) <= data.estimate_tolerance
+
+
+def _biased(trial: Trial, table: ScienceTable) -> Failure | None:
+    if not trial.gives_estimate:
+        raise Inconclusive("the function returns no estimate")
+    means = listed(trial, table)
+    outcomes = (objects(map(Fraction, y.tolist())) for y in (table.y0, table.y1))
+    effect = ScienceTable(table.design.with_estimand(trial.estimand), *outcomes).effect
+    if abs(means.estimate - effect) <= means.estimate_tolerance:
+        return None
+    if abs(listed(trial, table, shuffled=True).estimate - means.estimate) > means.estimate_tolerance:
+        raise Inconclusive("its answers change with the order of the rows")
+    return exactly(table).as_json() | {"expected": str(effect), "actual": repr(means.estimate), "part": "estimate"}
+
+
+def _tables(trial: Trial, data: Data, *, constant: bool) -> Iterator[ScienceTable]:
+    """Tables like a data set on which the estimate is not the blocked one."""
+
+    def departs(other: Data) -> bool:
+        return _departs(other, trial.answer(other), trial.estimand)
+
+    data = fewer_units(trial, data, departs)
+    data = data.take(np.argsort(data.index, kind="stable"))
+    level = float(np.quantile(data.y, 0.5, method="lower"))
+    first = (data.index == 0) * 1.0
+    for y in (first, flattened(data, departs, level).y, data.y):
+        flat = 0 * y + (0 if y is first else level)
+        pairs = [(y, y), (y, y + 1)] if constant else [(flat, y), (y, flat), (y, y)]
+        yield from (ScienceTable(data.design, *pair) for pair in pairs)
+
+
+def _estimate(trial: Trial) -> CheckResult:
+    if not trial.gives_estimate:
+        return CheckResult("estimate", "skipped", "it returns no estimate")
+    asked, estimand = _answered(trial), ESTIMANDS[trial.estimand]
+    constant = set(trial.properties) == {"unbiased_if_constant_effect"}
+    others = [data for data, answer in asked if _departs(data, answer, trial.estimand)]
+    if not others:
+        covered = extent([data.design for data, _ in asked]) if asked else ""
+        detail = f"unbiased for {estimand}: it is the blocked estimate on {len(asked)} data sets; {covered}"
+        return CheckResult("estimate", "passed" if asked else "undecided", detail)
+    cleared = 0
+    for data in others[:: len(others) // _FOLLOWED + 1]:
+        for table in _tables(trial, data, constant=constant):
+            with suppress(Inconclusive):
+                if found := _biased(trial, table):
+                    meant = [name for name in ESTIMANDS if not any(_departs(*each, name) for each in asked)]
+                    hint = f"; it estimates {ESTIMANDS[meant[0]]} (--estimand {meant[0]})" if meant else ""
+                    detail = f"biased for {estimand} on {named(table.design)} (confirmed by enumeration){hint}"
+                    return CheckResult("estimate", "failed", detail, found)
+                cleared += 1
+    detail = f"it is not the blocked estimate on {len(others)} data sets; a search of {cleared} tables found no bias"
+    return CheckResult("estimate", "passed" if cleared else "undecided", detail + " with a constant effect" * constant)
+
+
+def _quantile(level: float, df: float | None) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(math.inf if df is None else df, (1 + level) / 2))
+
+
+def _disagrees(trial: Trial, data: Data, answer: Answer | None = None, level: float | None = None) -> Failure | None:
+    """With no degrees of freedom, an interval must be no narrower than the normal one."""
+    answer = answer or trial.answer(data)
+    if answer.value is None or not data.tolerance(0) * 1e4 < answer.value < math.inf:
+        return None
+    se, slack = math.sqrt(answer.value), data.estimate_tolerance
+
+    def fault(part: str, expected: object, actual: object) -> Failure:
+        return failure(data, str(expected), str(actual)) | {"part": part}
+
+    if answer.se is not None and not math.isclose(answer.se, se, rel_tol=1e-6):
+        return fault("standard error", se, answer.se)
+    if answer.df is not None and not answer.df > 0:
+        return fault("degrees of freedom", "a positive number", answer.df)
+    if answer.ci is None:
+        return None
+    low, high = answer.ci
+    centre = (low + high) / 2 if answer.estimate is None else answer.estimate
+    half = _quantile(level or _level(trial), answer.df) * se
+    if answer.df is None:
+        half = max(half, (high - low) / 2)
+    if max(abs(low - centre + half), abs(high - centre - half)) <= _ROUNDED * half + slack:
+        return None
+    return fault("interval", (centre - half, centre + half), answer.ci)
+
+
+def _level(trial: Trial) -> float:
+    """The level that most of its intervals have."""
+    if "level" not in trial.memory:
+        asked = [(data, answer) for data, answer in trial.usable if answer.ci][:60]
+        misses = [sum(bool(_disagrees(trial, *each, level)) for each in asked) for level in _LEVELS]
+        fewest = int(np.argmin(misses))
+        trial.memory["level"] = _LEVELS[fewest if 2 * misses[fewest] < len(asked) else 0]
+    return float(trial.memory["level"])
+
+
+def _interval(trial: Trial) -> CheckResult:
+    asked = [(data, a) for data, a in _answered(trial) if (a.se, a.df, a.ci) != (None, None, None)]
+    if found := first_failure(trial, _disagrees, (data for data, answer in asked if _disagrees(trial, data, answer))):
+        return CheckResult("interval", "failed", f"its {found['part']} does not agree with the rest", found)
+    intervals = [answer for _, answer in asked if answer.ci]
+    if not intervals:
+        return CheckResult("interval", "skipped", "it returns no interval")
+    level = _level(trial)
+    kind = "the t interval" if all(answer.df for answer in intervals) else "no narrower than the normal interval"
+    detail = f"{kind} at {level:.0%}{'' if level == _LEVELS[0] else ', not 95%'}, on {len(intervals)} data sets"
+    return CheckResult("interval", "passed" if level == _LEVELS[0] else "warning", detail)
+
+
+def _replay(trial: Trial, saved: Mapping[str, Any]) -> Failure | None:
+    return _biased(trial, table_from(saved["table"]))
+
+
+ESTIMATE = Check("estimate", _estimate, _replay)
+INTERVAL = Check("interval", _interval, replaying(_disagrees))

@@ -1,0 +1,169 @@
+"""The coefficients of a function that is quadratic and ignores the order of rows, recovered from its answers.
+
+Such a function sees each arm's mean and variance alone, and treats the blocks of one group alike. So it has few
+coefficients, however many units there are, and least squares finds them from as many data sets and a few more.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...estimators import Design
+from ...estimators.algebra.arithmetic import Array, Integers
+from .answers import Answer
+from .data import Data
+from .trial import Asked, Trial
+
+#: What it may see of a block's means (control, treated), from the fewest coefficients up: nothing, the effect, both.
+_VIEWS = (np.zeros((0, 2)), np.array([[-1.0, 1.0]]), np.eye(2))
+_MOST_COEFFICIENTS = 300
+#: The data sets beyond the number of coefficients, which a wrong form cannot fit.
+_SPARE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """The blocks of a design, in groups of one shape."""
+
+    design: Design
+    of_block: Integers
+
+    @cached_property
+    def counts(self) -> Integers:
+        return np.bincount(self.of_block)
+
+    @cached_property
+    def arms(self) -> Integers:
+        """The numbers of controls and of treated units in a block of each group."""
+        first = np.unique(self.of_block, return_index=True)[1]
+        return np.column_stack([self.design.controls, self.design.treated])[first]
+
+    def total(self, by_block: Array) -> Array:
+        totals = np.zeros((len(self.counts), *by_block.shape[1:]))
+        np.add.at(totals, self.of_block, by_block)
+        return totals
+
+    def statistics(self, data: Data) -> tuple[Array, Array, Array]:
+        """By group and arm: the sum of the variances, the scatter of the blocks' means, and the mean of those."""
+        cell, arms = 2 * self.design.block_of_unit + data.z, self.arms[self.of_block]
+        means = np.bincount(cell, data.y).reshape(-1, 2) / arms
+        variances = np.bincount(cell, (data.y - means.ravel()[cell]) ** 2).reshape(-1, 2) / np.maximum(arms - 1, 1)
+        centres = self.total(means) / self.counts[:, None]
+        apart = means - centres[self.of_block]
+        return self.total(variances), self.total(apart[:, :, None] * apart[:, None, :]), centres
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """The coefficients of the three statistics in the variance, and of each group's means in the estimate."""
+
+    groups: Groups
+    variances: Array
+    scatter: Array
+    centres: Array
+    estimate: Array
+
+    def fits(self, data: Data, answer: Answer) -> bool:
+        """Whether it predicts an answer. One that declines is no evidence against it."""
+        if answer.value is None:
+            return True
+        variances, scatter, centres = self.groups.statistics(data)
+        between = self.centres * np.outer(centres, centres)
+        terms = np.concatenate(
+            [(self.variances * variances).ravel(), (self.scatter * scatter).ravel(), between.ravel()]
+        )
+        noise = 100 * data.tolerance(np.abs(terms).sum())
+        estimated = answer.estimate is None or (
+            abs((self.estimate * centres).sum() - answer.estimate) <= 100 * data.estimate_tolerance
+        )
+        return estimated and answer.is_near(terms.sum(), noise)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The coefficients of one block's means in the estimate."""
+        return self.estimate / self.groups.counts[:, None]
+
+    @cached_property
+    def own(self) -> Array:
+        """What the covariance of one block's means adds to the bias: its part in the mean, less that in the truth."""
+        counts, each = self.groups.counts[:, None, None], np.arange(len(self.scatter))
+        diagonal = self.centres.reshape(len(each), 2, len(each), 2)[each, :, each, :]
+        return self.scatter * (1 - 1 / counts) + diagonal / counts**2 - self.weights[:, :, None] * self.weights[:, None]
+
+    def within(self, *, drawn: bool) -> Array:
+        """What the covariance of (y0, y1) in a block adds to the bias, if its units are drawn, or are fixed."""
+        arms = self.groups.arms
+        covariance = np.eye(2) / arms[:, None] - (0 if drawn else 1 / arms.sum(axis=1)[:, None, None])
+        return np.eye(2) * self.variances[:, None] + self.own * covariance
+
+
+def recover(trial: Trial, design: Design) -> Form | None:
+    """The function's form on a design, or None if none fits that is within reach."""
+    if (key := ("form", design)) not in trial.memory:
+        by_shape = np.unique(np.array(design.shapes), axis=0, return_inverse=True)[1].ravel()
+        form = _fitted(trial, Groups(design, by_shape))
+        if form is None and by_shape.max() + 1 < design.blocks <= 8:  # the order of the blocks may matter
+            form = _fitted(trial, Groups(design, np.arange(design.blocks)))
+        trial.memory[key] = form
+    found: Form | None = trial.memory[key]
+    return found
+
+
+def _fitted(trial: Trial, groups: Groups) -> Form | None:
+    random, count = trial.random(4), len(groups.counts)
+    asked: list[Asked] = []
+    for view in _VIEWS:
+        rank = len(view)
+        within, across = np.triu_indices(rank), np.triu_indices(rank * count)
+        spread, repeated = groups.arms > 1, groups.counts > 1
+        ends = np.cumsum([spread.sum(), repeated.sum() * len(within[0]), len(across[0])])
+        needed = max(ends[-1], 2 * count * trial.gives_estimate) + _SPARE
+        if ends[-1] > _MOST_COEFFICIENTS or not trial.affords(groups.design, needed):
+            return None
+        asked += trial.asked([_excited(trial, groups, random) for _ in range(needed - len(asked))])
+        values = np.array([answer.value for _, answer in asked], float)
+        if not np.isfinite(values).all():
+            return None
+        variances, scatter, centres = map(np.array, zip(*(groups.statistics(data) for data, _ in asked), strict=True))
+        seen = (centres @ view.T).reshape(len(asked), -1)
+        scattered = (view @ scatter[:, repeated] @ view.T)[:, :, *within].reshape(len(asked), -1)
+        columns = np.hstack([variances[:, spread], scattered, seen[:, across[0]] * seen[:, across[1]]])
+        first, second, third = np.split(_solve(columns, values), ends[:2])
+        of_variances, of_scatter = np.zeros((count, 2)), np.zeros((count, rank, rank))
+        of_centres, whole = np.zeros((rank * count, rank * count)), np.kron(np.eye(count), view)
+        of_variances[spread], of_centres[across] = first, third
+        of_scatter[np.flatnonzero(repeated)[:, None], *within] = second.reshape(repeated.sum(), len(within[0]))
+        matrices = _symmetric(view.T @ of_scatter @ view), _symmetric(whole.T @ of_centres @ whole)
+        form = Form(groups, of_variances, *matrices, _estimate(trial, groups, centres, asked))
+        if all(form.fits(*each) for each in asked[-2 * _SPARE :]):
+            return form
+    return None
+
+
+def _estimate(trial: Trial, groups: Groups, centres: Array, asked: list[Asked]) -> Array:
+    if trial.gives_estimate:
+        estimates = np.array([answer.estimate for _, answer in asked], float)
+        return _solve(centres.reshape(len(asked), -1), np.nan_to_num(estimates, posinf=0, neginf=0)).reshape(-1, 2)
+    shares = groups.total(groups.design.with_estimand(trial.estimand).masses.astype(float))
+    return np.outer(shares / shares.sum(), [-1, 1])
+
+
+def _excited(trial: Trial, groups: Groups, random: np.random.Generator) -> Data:
+    """Data with no ties, in which each statistic varies apart from the others."""
+    design, count = groups.design, len(groups.counts)
+    layout = Data.on(design, np.zeros(design.units), trial.target.first_label)
+    mixed = random.normal(size=(count, 2, 2))[groups.of_block] @ random.normal(size=(design.blocks, 2, 1))
+    means = random.normal(size=(count, 2))[groups.of_block] + mixed[:, :, 0]
+    spreads = random.uniform(0.1, 3, (count, 2))[groups.of_block]
+    cell = design.block_of_unit, layout.z
+    return Data(means[cell] + spreads[cell] * random.normal(size=design.units), layout.z, layout.block)
+
+
+def _solve(columns: Array, values: Array) -> Array:
+    norms = np.linalg.norm(columns, axis=0)
+    return np.linalg.lstsq(columns / norms, values, rcond=None)[0] / norms
+
+
+def _symmetric(matrices: Array) -> Array:
+    return (matrices + matrices.swapaxes(-1, -2)) / 2

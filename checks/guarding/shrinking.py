@@ -1,0 +1,62 @@
+"""Making a failing data set smaller: fewer blocks, fewer units, plainer outcomes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from ...estimators.algebra.arithmetic import Integers, Mask
+from .data import Data
+from .trial import Trial
+
+Fails: TypeAlias = Callable[[Data], bool]
+
+
+def fewer_units(trial: Trial, data: Data, fails: Fails, tries: int = 200) -> Data:
+    """Drop blocks, and then units of each arm, while it still fails. Large data get fewer tries."""
+    while True:
+        for kept in _reductions(data):
+            smaller = data.take(kept)
+            if trial.admits(smaller.design):
+                tries -= 1 + smaller.design.blocks // 100
+                if tries < 0:
+                    return data
+                if fails(smaller):
+                    data = smaller
+                    break
+        else:
+            return data
+
+
+def _reductions(data: Data) -> Iterator[Mask]:
+    blocks = data.design.blocks
+    for count in _halves(blocks // 2):
+        for start in dict.fromkeys([blocks - count, 0, *(range(0, blocks, count) if blocks <= 12 else ())]):
+            yield (data.index < start) | (data.index >= start + count)
+    cell = 2 * data.index + data.z
+    counts = np.bincount(cell)
+    for largest in np.argsort(-counts, kind="stable")[:12]:
+        rows = np.flatnonzero(cell == largest)
+        for count in _halves(len(rows) // 2):
+            for dropped in (rows[-count:], rows[:count]):
+                yield ~np.isin(np.arange(len(cell)), dropped)
+
+
+def flattened(data: Data, fails: Fails, level: float, tries: int = 60) -> Data:
+    """Set ever shorter runs of outcomes to one level, while it still fails."""
+    pending: list[Integers] = [np.flatnonzero(data.y != level)]
+    while pending and (tries := tries - 1) >= 0:
+        rows, y = pending.pop(), data.y.copy()
+        y[rows] = level
+        if fails(flatter := replace(data, y=y)):
+            data = flatter
+        elif len(rows) > 1:
+            pending += np.array_split(rows, 2)
+    return data
+
+
+def _halves(count: int) -> Iterator[int]:
+    while count:
+        yield count
+        count //= 2
