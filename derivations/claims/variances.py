@@ -89,7 +89,7 @@ CLAIMS = [
         ),
     ),
     claim(
-        "finite.block.variance_of_variances",
+        "finite.arm_variances.variance",
         "The variances of the two arms' sample variances, and their covariance.",
         source=_SOURCE,
         assuming=all_big,

@@ -125,7 +125,7 @@ class Translation:
             case Pow() if (2 * expression.exp).is_Integer:
                 return self._power(parts[0], expression.exp, provisos)
             case Where():
-                chosen = make("==", parts[0], ONE)
+                chosen = parts[0].parts[0] if parts[0].op == "indicator" else make("==", parts[0], ONE)
                 sides = [(c, *side) for c, side in zip((chosen, negation(chosen)), read[1:], strict=True)]
                 terms = [make("*", make("indicator", c), term) for c, term, _ in sides if term is not ZERO]
                 guarded = (make("implies", c, each) for c, _, own in sides for each in own)

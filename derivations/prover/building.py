@@ -79,9 +79,10 @@ def subterms(*terms: Term) -> Iterator[Term]:
 
 
 @lru_cache(maxsize=2**16)
-def order(term: Term) -> int:
-    """A key to sort by, which is the same in every run."""
-    return crc32(repr((term.op, term.label, *map(order, term.parts))).encode())
+def order(term: Term) -> tuple[int, int]:
+    """A key to sort by, which is the same in every run. A term comes after its parts."""
+    parts = [*map(order, term.parts)]
+    return 1 + max(parts, default=(0,))[0], crc32(repr((term.op, term.label, parts)).encode())
 
 
 @lru_cache(maxsize=2**16)

@@ -10,7 +10,7 @@ from sympy import S
 
 from ...kernel.algebra import SIGNS
 from ...kernel.frameworks import FRAMEWORKS
-from ...kernel.terms import FALSE, MINUS_ONE, ONE, ZERO, Term, make, minus
+from ...kernel.terms import FALSE, MINUS_ONE, ONE, ZERO, Term, make, minus, symbol
 from ..notation import symbols as s
 from ..notation.translation import Translation
 from . import counting, lemmas, signs, sums
@@ -43,7 +43,7 @@ class Case:
             changes: dict[str, object] = {"central": tidying.moments.central} if attempt.deepest else {}
             if not attempt.deepest and not _looks_inside_blocks(self._translation):
                 changes["kept"] = {*tidying.moments.kept, s.V_k.name}
-            if len(self._keys) == 1:
+            if len(self._keys) == 1 and not attempt.whole_groups:
                 changes["regroup"] = partial(sums.averaged_in_groups, key=next(iter(self._keys)))
             attempt = replace(attempt, reader=tidying.moments.reading(**changes))
         self.root = Scope(attempt, conditions=conditions)
@@ -53,12 +53,12 @@ class Case:
         root, translation, deep = self.root, self._translation, self.root.attempt.deep
         assumed = [*(by("assume", each) for each in goals.hypotheses), *root.given]
         root.given = [*self._tidying.moments.axioms(), *(fact for fact in root.given if is_design(fact.formula))]
-        for count in (s.n_k, *(s.K, s.n) * (not root.attempt.random_design)):
-            root.read(translation.term(count))
+        root.read(translation.term(s.n_k))
+        self._learn(self._counts())
         self._learn(fact for fact in assumed if is_design(fact.formula))
         self._learn(self._of_population())
         # That a divisor is not 0 can mostly be shown, and the theorem is the better for not assuming it.
-        if deep or not all(map(is_design, goals.provisos)):
+        if deep or root.attempt.whole_groups or not all(map(is_design, goals.provisos)):
             self._learn(by("assume", each) for each in goals.provisos)
         self._learn(fact for fact in assumed if not is_design(fact.formula))
         self._learn(self._of_each_design())
@@ -124,6 +124,16 @@ class Case:
         if self._indices["design"] in term.free or "design" not in means_in(term):
             return self._tidying.tidy(term) if "assignment" in means_in(term, "design") else None
         return self._tidying.normal(term) if self._keys and "assignment" in means_in(term) else None
+
+    def _counts(self) -> Iterator[Fact]:
+        """There are blocks and units. A sum over kinds, any of which may be absent, would not show it."""
+        block, (treated, others) = self._indices["block"], self._tidying.moments.axioms()
+        size = algebra(above(symbol("n_k", block)), plus(treated.gap, others.gap, ONE, ONE), [treated, others])
+        yield algebra(above(minus(size.left, ONE)), plus(treated.gap, others.gap, ONE), [treated, others])
+        for fact in (treated, others):  # whatever replaces a count keeps its sign
+            yield algebra(above(fact.left), plus(fact.gap, ONE), [fact])
+        for fact in (linear(block, evident(above(ONE))), linear(block, size)):
+            yield by("generalise", self._indices["design"], fact) if self.root.attempt.random_design else fact
 
     def _of_population(self) -> Iterator[Fact]:
         """What the axioms say of the whole sample, where the design is drawn."""

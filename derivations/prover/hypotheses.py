@@ -31,7 +31,8 @@ def instances(scope: Scope, fact: Fact) -> Iterator[tuple[Scope, Fact]]:
 def settle(root: Scope, *, thoroughly: bool = True) -> None:
     """Draw consequences until there are none left."""
     moves: list[Callable[[Scope], bool]] = [_absorb_new, _refresh]
-    moves += [_count_kinds, _retry, _tighten] if thoroughly else []
+    if thoroughly and (root.attempt.deep or not root.attempt.whole_groups):
+        moves += [_count_kinds, _retry, _tighten]
     while True:
         root.attempt.work.spend(sum(len(scope.chain) * (4 + len(scope.given)) for scope in root.walk()) // 16)
         if not any(move(scope) for move in moves for scope in root.walk() if _in_play(scope, move)):

@@ -77,6 +77,8 @@ class Moments:
             scope = self._plain(32)
             solve(scope, by("unfold", term), keep=self.kept - {_MOMENT})
             self.naming |= scope.solved
+        for term in terms(s.Ybar_tk, s.ybar_tk):
+            self.naming[term] = scope.show(equal(term, scope.unknowns.term(scope.value(term))))
 
     def axioms(self) -> list[Fact]:
         """Each block has a treated unit, and a unit that is not."""
@@ -110,7 +112,10 @@ class Moments:
         stage = fresh(total)
         changes: dict[str, object] = {"folded": lambda term: stage not in term.free, "central": self.central}
         changes |= {"kept": ()} if unfolding else {}
-        changes |= {"naming": {}} if stage.sort in ("assignment", self._drawn.get("unit")) else {}
+        if stage.sort in ("assignment", self._drawn.get("unit")):  # a sum over units is taken apart, and not named
+            changes["naming"] = {
+                term: fact for term, fact in self.naming.items() if term.op == "named" and not unfolding
+            }
         return with_room(lambda room: sums.expand(self.scope(room, **changes), total))
 
     def _mean(self, total: Term) -> Fact | None:
@@ -226,7 +231,7 @@ class Moments:
             if stage.sort == "assignment" and scope.unknowns.numbers.get(effects) in values[0].indices:
                 solve(scope, by("unfold", neyman), prefer=effects)
                 values.append(scope.value(unfolded.right))
-            return scope.show(equal(unfolded.right, scope.unknowns.product(min(values, key=lambda v: len(v.top)))))
+            return scope.show(equal(unfolded.right, scope.unknowns.by_outcome(min(values, key=lambda v: len(v.top)))))
 
         shown = with_room(normal)
         return combined(equal(total, shown.right), unfolded, shown).noted(Part.MOMENTS, _RULES[stage.sort])

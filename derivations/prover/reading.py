@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
-from ...kernel.terms import ONE, ZERO, Term, minus
+from ...kernel.terms import ONE, ZERO, Term, minus, negation
 from . import lemmas, signs, sums
 from .building import (
     CENTRAL,
@@ -19,7 +19,6 @@ from .building import (
     times,
 )
 from .facts import Fact, Part, by, combined, either
-from .ratios import Ratio, split
 from .scopes import Scope
 
 
@@ -49,7 +48,7 @@ class Reading:
         match term.op:
             case "named" if term.label == CENTRAL:
                 return self.central(term)
-            case "named" if term.label in self.kept:
+            case "named" if term.label in self.kept or term in self.naming:
                 return self.naming.get(term)
             case "named" if term.label.startswith(SHOWN) and not self.folded:
                 return _for_the_reader(scope, term)
@@ -58,7 +57,7 @@ class Reading:
             case "indicator":
                 return self._indicator(scope, term)
             case "inverse" if not self.folded:
-                return _by_cases(scope, term)
+                return _by_cases(scope, term, term.parts[0])
             case "total" if term.sort in self.ruled:
                 return self.mean(term) or self.naming.get(term)
             case "total":
@@ -70,8 +69,11 @@ class Reading:
 
     def _indicator(self, scope: Scope, term: Term) -> Fact | None:
         condition = term.parts[0]
-        if not self.folded and (decided := signs.decide(scope, condition)):
-            return by("decide", term, decided)
+        if not self.folded:
+            if found := _by_cases(scope, term, minus(*condition.parts)):
+                return found
+            if decided := signs.decide(scope, condition):
+                return by("decide", term, decided)
         return lemmas.complement(term) if condition.op in ("!=", ">=") else None
 
     def _atom(self, home: Scope, atom: Term) -> Fact | None:
@@ -109,16 +111,15 @@ def _for_the_reader(scope: Scope, term: Term) -> Fact:
     )
 
 
-def _by_cases(scope: Scope, inverse: Term) -> Fact | None:
-    """The inverse of what holds an undecided indicator, from its two values."""
-    unknowns, value = scope.unknowns, scope.value(inverse.parts[0])
-    places = sorted(value.indices & unknowns.indicators)
-    if len(places) != 1 or split(value.bottom, places).keys() != {(0,)}:
+def _by_cases(scope: Scope, term: Term, inner: Term) -> Fact | None:
+    """An inverse or an indicator of what holds an undecided indicator, from its value in each case."""
+    unknowns = scope.unknowns
+    if not (places := sorted(scope.value(inner).indices & unknowns.indicators)):
         return None
-    parts, chosen, zero = split(value.top, places), unknowns.terms[places[0]], value.top * 0
-    tops = parts.get((0,), zero) + parts.get((1,), zero), parts.get((0,), zero)
-    if not all(signs.nonzero(scope, top) for top in tops):
+    chosen = unknowns.terms[places[0]]
+    cases = {each: Scope(scope.attempt, scope, None, (each,)) for each in (chosen.parts[0], negation(chosen.parts[0]))}
+    when, otherwise = values = [case.value(term) for case in cases.values()]
+    if any(unknowns.numbers.get(term) in value.indices for value in values):
         return None
-    when, otherwise = (unknowns.term(Ratio(value.bottom, top)) for top in tops)
-    goal = equal(inverse, plus(times(chosen, when), times(minus(ONE, chosen), otherwise)))
-    return either(chosen.parts[0], lambda case: Scope(scope.attempt, scope, None, (case.formula,)).show(goal))
+    goal = equal(term, plus(times(chosen, unknowns.term(when)), times(minus(ONE, chosen), unknowns.term(otherwise))))
+    return either(chosen.parts[0], lambda case: cases[case.formula].show(goal))

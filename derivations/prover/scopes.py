@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ...kernel.terms import ZERO, Term, bind, minus, negation
 from . import lemmas
-from .building import ARITHMETIC, indicator, plus, times
+from .building import ARITHMETIC, as_group_total, indicator, plus, subterms, times
 from .facts import Fact, against_zero, algebra, by, either
 from .ratios import Polynomial, Ratio, indices
 from .stops import Spent, Split
@@ -109,6 +109,11 @@ class Attempt:
     #: Whether hypotheses are still coming in, so that it would be waste to work out much from them.
     learning: bool = False
 
+    @cached_property
+    def whole_groups(self) -> bool:
+        """Where kinds are told apart by the totals of groups, those totals are not taken apart by kind."""
+        return any(map(as_group_total, subterms(*(self.splits or {}).values())))
+
 
 @dataclass(eq=False)
 class Scope:
@@ -136,6 +141,7 @@ class Scope:
     #: Signs that no more knowledge can change, and whatever may come out better with it.
     settled: dict[object, Any] = field(default_factory=dict)
     provisional: dict[Any, Any] = field(default_factory=dict)
+    asking: set[object] = field(default_factory=set)
     read_as: dict[Fact, Ratio] = field(default_factory=dict)
     seen: set[object] = field(default_factory=set)
 

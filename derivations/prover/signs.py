@@ -63,12 +63,14 @@ def _remembered(find: Callable[[Scope, _Subject], Known]) -> Callable[[Scope, _S
         for each in scope.chain:
             if key in each.settled:
                 return each.settled[key]
-        if key not in scope.provisional:
-            scope.provisional[key] = Known()
-            found = scope.provisional[key] = find(scope, subject)
-            if found.settled:
-                scope.settled[key] = found
-        return scope.provisional[key]
+        if key in scope.provisional or key in scope.asking:
+            return scope.provisional.get(key, Known())
+        scope.asking.add(key)
+        found = scope.provisional[key] = find(scope, subject)
+        scope.asking.remove(key)
+        if found.settled:
+            scope.settled[key] = found
+        return found
 
     return remembered
 
@@ -347,8 +349,8 @@ def own_bounds(scope: Scope, places: Iterable[int]) -> list[Bound]:
 
 def summed_bounds(scope: Scope) -> list[Bound]:
     """What holds in each block of a kind holds of their sum, which is at least one block's term."""
-    if "summed" not in scope.provisional:
-        scope.provisional["summed"] = []
+    if "summed" not in scope.provisional and "summed" not in scope.chain[-1].asking:
+        scope.chain[-1].asking.add("summed")
         block, unknowns = scope.attempt.indices["block"], scope.unknowns
         home, totals = scope.home(block), []
         for kind in home.live(block):
@@ -358,7 +360,8 @@ def summed_bounds(scope: Scope) -> list[Bound]:
                     totals.append(bind(block, times(*home.weights(kind), bound.fact.left)))
         facts = [fact for total in totals for fact in by_shape(scope, total).facts]
         scope.provisional["summed"] = as_bounds(scope, facts) + over_terms(scope, totals)
-    return scope.provisional["summed"]
+        scope.chain[-1].asking.remove("summed")
+    return scope.provisional.get("summed", [])
 
 
 def over_terms(scope: Scope, totals: Iterable[Term]) -> list[Bound]:
@@ -384,8 +387,8 @@ def as_bounds(scope: Scope, facts: Iterable[Fact]) -> list[Bound]:
 
 def _relevant(scope: Scope, polynomial: Polynomial) -> Iterator[list[Bound]]:
     """Ever more bounds: those on its own unknowns, those that share one with it, and then sums of bounds."""
-    own, known, tried = indices(polynomial), bounds_in(scope), -1
-    for stage in range(3 if scope.attempt.deep or not scope.attempt.learning else 2):
+    own, known, tried, attempt = indices(polynomial), bounds_in(scope), -1, scope.attempt
+    for stage in range(3 if attempt.deep or not (attempt.learning or attempt.whole_groups) else 2):
         if stage == 2:
             known = known + summed_bounds(scope) + over_terms(scope, (scope.unknowns.terms[i] for i in sorted(own)))
         near = own.union(*(b.indices for b in known if stage and own & b.indices))

@@ -20,6 +20,8 @@ def expand(home: Scope, total: Term) -> Fact | None:
     member, body, key = as_group_total(total) or (*opened(total), None)
     if key and (constant := constant_key(home, member, key)):
         return _whole_group(total, member, constant)
+    if key and home.attempt.whole_groups:
+        return None
     parts = []
     for kind in home.live(member):
         for summand, coefficient in _pieces(home, kind, member, key, kind.value(body)).items():
@@ -105,7 +107,7 @@ def _define(home: Scope, kind: Scope, coefficient: Ratio) -> None:
     """A divisor that comes out of a sum over a kind may be 0 when there is no such kind. That is a case of its own."""
     for factor, _ in home.unknowns.factors(coefficient.bottom)[1]:
         if not signs.nonzero(home, factor) and (known := signs.of_factor(kind, factor)) and 0 not in known.signs:
-            present = kind.present or signs.decide(home, above(kind.count))
+            present = kind.present or (None if home.asking else signs.decide(home, above(kind.count)))
             if present and present.op == ">" and kind.index:
                 fact = evident(make("!=", home.unknowns.expanded(factor), ZERO), known.facts)
                 home.divisors[str(factor)] = lemmas.lifted(kind.index, kind.conditions, present, fact)

@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from ...kernel.terms import Term, number
 from .building import factors_of, is_design, order, plus, raised, times
-from .ratios import Polynomial, Ratio
+from .ratios import Polynomial, Ratio, split
 from .stops import Crowded, Stuck
 
 #: A constant, and irreducible polynomials with their exponents.
@@ -40,7 +40,7 @@ class Unknowns:
         #: Those that the design alone does not fix, or that are not understood.
         self.loose: set[int] = set()
         self.indicators: set[int] = set()
-        self._ranks: list[tuple[bool, int]] = []
+        self._ranks: list[tuple[bool, tuple[int, int]]] = []
         self._typical = [fmpq(1)] * room
         self._factors: dict[str, Factored] = {}
         self._written: dict[str, Term] = {}
@@ -101,8 +101,17 @@ class Unknowns:
         scale, bottom = self.factors(value.bottom)
         return times(self.expanded(value.top / scale), *(raised(self.expanded(f), -power) for f, power in bottom))
 
+    def by_outcome(self, value: Ratio) -> Term:
+        """Each monomial in the outcomes, with a coefficient in lowest terms."""
+        places = sorted(value.indices & self.loose)
+        parts = ((self.monomial(places, exponents), part) for exponents, part in split(value.top, places).items())
+        return plus(*(times(self.product(Ratio(part, value.bottom)), self.expanded(each)) for each, part in parts))
+
     def product(self, value: Ratio) -> Term:
         """In factors."""
         constant, factors = self.factored(value)
-        written = sorted(((self.expanded(f), power) for f, power in factors), key=lambda f: f[0].op != "indicator")
+        written = sorted(
+            ((self.expanded(f), power) for f, power in factors),
+            key=lambda f: order(f[0]) if f[0].op == "indicator" else (math.inf,),
+        )
         return times(number(constant), *(raised(factor, power) for factor, power in written))
