@@ -113,9 +113,7 @@ class Moments:
         changes: dict[str, object] = {"folded": lambda term: stage not in term.free, "central": self.central}
         changes |= {"kept": ()} if unfolding else {}
         if stage.sort in ("assignment", self._drawn.get("unit")):  # a sum over units is taken apart, and not named
-            changes["naming"] = {
-                term: fact for term, fact in self.naming.items() if term.op == "named" and not unfolding
-            }
+            changes["naming"] = {t: fact for t, fact in self.naming.items() if t.op == "named" and not unfolding}
         return with_room(lambda room: sums.expand(self.scope(room, **changes), total))
 
     def _mean(self, total: Term) -> Fact | None:

@@ -110,8 +110,6 @@ class Unknowns:
     def product(self, value: Ratio) -> Term:
         """In factors."""
         constant, factors = self.factored(value)
-        written = sorted(
-            ((self.expanded(f), power) for f, power in factors),
-            key=lambda f: order(f[0]) if f[0].op == "indicator" else (math.inf,),
-        )
+        written = [(self.expanded(factor), power) for factor, power in factors]
+        written.sort(key=lambda each: order(each[0]) if each[0].op == "indicator" else (math.inf,))
         return times(number(constant), *(raised(factor, power) for factor, power in written))
