@@ -65,7 +65,7 @@ local(envir = new.env(parent = baseenv()), {
     if (length(x) %in% 1:2) sprintf("[%s]", toString(digits(x))) else sprintf('"<%d numbers>"', length(x))
   }
   written <- function(result) {
-    if (is.null(result)) return("NA")
+    if (is.null(result)) return("NULL")
     if (length(result) == 1 && are_numbers(result)) return(digits(result))
     if (is.null(names(result)) || length(result) > 100 || !(is.list(result) || is.numeric(result))) {
       fatal(

@@ -52,6 +52,8 @@ def reply(function: Callable[..., Any], *data: Any) -> str:
 
 
 def _written(result: Any) -> str:
+    if result is None:
+        return "None"
     if hasattr(result, "_asdict"):
         result = result._asdict()
     elif dataclasses.is_dataclass(result):

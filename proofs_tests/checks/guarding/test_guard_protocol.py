@@ -60,7 +60,8 @@ def printing(write):
         ({"se": -2}, Answer(-4, se=-2)),
         ({"variance": None, "estimate": 1, "ci": (math.nan, math.nan)}, Answer(None, "NaN", estimate=1)),
         *((number, Answer(0.25)) for number in (0.25, Fraction(1, 4), np.array([[0.25]]), pd.Series({"z": 0.25}))),
-        *((nothing, Answer(None, "NaN")) for nothing in (None, math.nan, pd.NA, np.ma.masked)),
+        (None, Answer(None, "None")),
+        *((nothing, Answer(None, "NaN")) for nothing in (math.nan, pd.NA, np.ma.masked)),
     ],
 )
 def test_what_a_python_function_may_return(result, answer):
@@ -106,7 +107,7 @@ def test_what_an_r_function_may_return(write):
         "list(se = NA, estimate = -Inf, ci = c(NA, NaN), df = NULL)": Answer(None, "NaN", estimate=-math.inf),
         "c(se = 0.5)^2": Answer(0.25),
         "NA": Answer(None, "NA"),
-        "NULL": Answer(None, "NA"),
+        "NULL": Answer(None, "NULL"),
         "stop('no\\nway')": Answer(None, "no way", error="no way"),
         "{system('echo 7'); cat(8); sink(tempfile()); 9}": Answer(9),
     }
