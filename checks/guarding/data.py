@@ -19,7 +19,7 @@ from ...estimators.base.summaries import checked_units
 from ...estimators.registry import Statistic
 
 #: Exact reference values are computed up to this many units; past it, floats serve.
-_EXACT_UNITS = 200
+_EXACT_UNITS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,9 @@ class Data:
     def on(cls, design: Design, y: Array, first_label: int = 0) -> "Data":
         """The tidiest layout: block by block, the treated first, with consecutive labels."""
         counts = np.column_stack([design.treated, design.controls]).ravel()
-        return cls(np.asarray(y, float), np.repeat([1, 0] * design.blocks, counts), design.block_of_unit + first_label)
+        data = cls(np.asarray(y, float), np.repeat([1, 0] * design.blocks, counts), design.block_of_unit + first_label)
+        vars(data).update(design=design, index=design.block_of_unit)
+        return data
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Data":

@@ -52,8 +52,11 @@ class _Property:
         for data in trial.chosen:
             if framework.admits(data.design):
                 finding = self._examine(trial, data.design)
+                if finding.failure or (finding.doubt and not doubt):
+                    design, finding = self._smallest(trial, data, finding)
                 if finding.failure:
-                    return self._failed(trial, data, finding)
+                    detail = f"{self.fault} on {named(design)} (found {finding.how}, confirmed by enumeration)"
+                    return CheckResult(self.name, "failed", f"{detail}; {self._terms(trial)}", finding.failure)
                 doubt = doubt or finding.doubt
                 evidence[finding.how] += 1
                 judged += [data.design] * (finding.how != _UNJUDGED)
@@ -72,16 +75,19 @@ class _Property:
         framework = "" if trial.framework == "finite" else f", under {trial.framework}"
         return f"the true variance is that of {'its own estimate' if trial.gives_estimate else bare}{framework}"
 
-    def _failed(self, trial: Trial, data: Data, finding: _Finding) -> CheckResult:
+    def _smallest(self, trial: Trial, data: Data, finding: _Finding) -> tuple[Design, _Finding]:
+        """A fault that is too large to list on one design may be confirmed on a part of it."""
+
         def fails(smaller: Data) -> bool:
             nonlocal finding
+            if not FRAMEWORKS[trial.framework].admits(smaller.design):
+                return False
             again = self._examine(trial, smaller.design)
-            finding = again if again.failure else finding
-            return again.failure is not None
+            kept = bool(again.failure or (again.doubt and not finding.failure))
+            finding = again if kept else finding
+            return kept
 
-        design = fewer_units(trial, data, fails, tries=40).design
-        detail = f"{self.fault} on {named(design)} (found {finding.how}, confirmed by enumeration)"
-        return CheckResult(self.name, "failed", f"{detail}; {self._terms(trial)}", finding.failure)
+        return fewer_units(trial, data, fails, tries=40).design, finding
 
     def _examine(self, trial: Trial, design: Design) -> _Finding:
         form = recover(trial, design)

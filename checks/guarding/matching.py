@@ -62,7 +62,10 @@ def _matches(trial: Trial) -> CheckResult:
         return CheckResult("matches", "undecided", detail)
     _, covered = coverage(trial, [data.design for data in trial.answered])
     what = "its estimate and variance agree" if trial.gives_estimate else "agrees"
-    detail = f"{what} with {name} on {len(trial.answered)} designs, and on tied, binary, count and skewed outcomes"
+    others = sum(answer.value is not None for _, answer in trial.on_other_outcomes)
+    detail = (
+        f"{what} with {name} on {len(trial.answered)} designs, and {others} sets of binary, count or skewed outcomes"
+    )
     return CheckResult("matches", "passed", f"{detail}; {covered}")
 
 
@@ -72,12 +75,12 @@ def _refuses(trial: Trial, data: Data) -> Failure | None:
 
 def _answers_the_undefined(trial: Trial) -> CheckResult:
     assert trial.reference
-    outside = [(data, answer) for data, answer in trial.answers if trial.expected(data) is None]
+    usable = {data for data, _ in trial.usable}
+    outside = [(data, answer) for data, answer in trial.answers if data not in usable]
     answered = [(data, answer) for data, answer in outside if answer.value is not None]
     if answered:
-        detail = (
-            f"answers {len(answered)} where {trial.reference.name} is undefined, such as {named(answered[0][0].design)}"
-        )
+        first = named(answered[0][0].design)
+        detail = f"answers {len(answered)} where {trial.reference.name} is undefined, such as {first}"
         return CheckResult("undefined_designs", "warning", detail, failure(answered[0][0], "declined", answered[0][1]))
     if not outside:
         return CheckResult("undefined_designs", "skipped", f"{trial.reference.name} is defined on every design tried")
@@ -87,8 +90,8 @@ def _answers_the_undefined(trial: Trial) -> CheckResult:
 
 
 def _declines_ties(trial: Trial) -> CheckResult:
-    tied = with_ties(trial)
-    for data, answer in zip(tied, trial.target.ask(tied), strict=True):
+    tied = [*trial.asked(with_ties(trial)), *trial.on_other_outcomes]
+    for data, answer in tied:
         if answer.value is None:
             return CheckResult("ties", "warning", "declines data with tied outcomes", failure(data, "a number", answer))
     return (

@@ -24,6 +24,9 @@ Failure: TypeAlias = dict[str, Any]
 Status: TypeAlias = Literal["passed", "failed", "warning", "skipped", "undecided"]
 Asked: TypeAlias = tuple[Data, Answer]
 
+#: Below this product of units and blocks, the time of a call says little about that of a larger one.
+_LITTLE_WORK = 20_000
+
 ESTIMANDS = {
     "units": "the average effect over units",
     "sites": "the average effect over sites",
@@ -76,6 +79,10 @@ class Trial:
         return within and FAMILIES[self.family](design)
 
     def affords(self, design: Design, calls: int) -> bool:
+        """Whether so many calls fit in a third of the timeout, going by the timed design that is most like it."""
+        if design not in self.seconds and self.seconds and _work(design) > _LITTLE_WORK:
+            work = _work(design)
+            design = min(self.seconds, key=lambda timed: abs(_work(timed) - work))
         return self.seconds.get(design, 0) * calls <= self.target.timeout / 3
 
     def answer(self, data: Data) -> Answer:
@@ -142,17 +149,23 @@ class Trial:
             if rate * _work(design) > self.target.timeout / 5:
                 self.stopped = f"it would be too slow on {named(design)}"
                 break
-            data, start = self.generic(design, random), time.perf_counter()
+            data = self.generic(design, random)
             try:
-                answer = self.answer(data)
+                answer, seconds = self._timed(data)
+                if 0.005 < seconds < 0.2:  # a busy machine may be the cause
+                    seconds = min(seconds, self._timed(data)[1])
             except Unresponsive:
                 self.stopped = f"it died or ran out of time on {named(design)}"
                 break
-            self.seconds[design] = time.perf_counter() - start
+            self.seconds[design] = seconds
             answers.append((data, answer))
             if answer.value is not None:
-                rate = self.seconds[design] / max(_work(design), 20_000)
+                rate = seconds / max(_work(design), _LITTLE_WORK)
         return answers
+
+    def _timed(self, data: Data) -> tuple[Answer, float]:
+        start = time.perf_counter()
+        return self.answer(data), time.perf_counter() - start
 
 
 def _work(design: Design) -> int:
