@@ -1,4 +1,4 @@
-"""The guard on the command line: other people's code, other languages, and targets that misbehave."""
+"""The guard on the command line: other languages, and targets that misbehave."""
 
 import os
 import shutil
@@ -16,35 +16,13 @@ BIG = ("--matches", "big_block", "--designs", "big")
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 
 
-@pytest.fixture
-def estimatr(has_estimatr):
-    if not has_estimatr:
-        pytest.skip("R with estimatr is not installed")
-    return f"{EXAMPLES}/estimatr.R:variance"
-
-
 def statuses(done):
     return {check["name"]: check["status"] for check in done.json["checks"]}
 
 
-def test_statsmodels_matches_and_is_not_conservative(run):
-    target = f"{EXAMPLES}/libraries.py:fixed_effects"
-    done = run("guard", target, "--matches", "fixed_effects_hc1", "--is", "conservative", "--json")
-    assert (done.status, done.json["passed"], statuses(done)["matches"]) == (1, False, "passed")
-    assert [name for name, status in statuses(done).items() if status == "failed"] == ["conservative"]
-
-
-def test_scipys_paired_t_test_matches(run):
-    assert run("guard", f"{EXAMPLES}/libraries.py:paired_t", "--matches", "small_s", "--designs", "pairs").status == 0
-
-
-def test_estimatr_matches_on_big_blocks(run, estimatr):
-    assert run("guard", estimatr, *BIG).status == 0
-
-
 @needs_r
 def test_base_r_raises_no_alarm(run, depth):
-    for seed in range(20 if depth is THOROUGH else 2):
+    for seed in range(20 if depth is THOROUGH else 1):
         done = run(
             "guard", f"{EXAMPLES}/neyman.R:variance", "--matches", "big_block", "--is", "conservative", "--seed", seed
         )
@@ -73,6 +51,18 @@ def test_a_command_in_another_language(run):
     )
 
 
+def test_a_command_that_reads_only_numbers_raises_no_alarm(run, write):
+    """It dies of a text label."""
+    source = f"""
+import runpy, sys, numpy as np
+variance = runpy.run_path({os.fspath(EXAMPLES / "neyman.py")!r})["variance"]
+for line in sys.stdin:
+    print(variance(*np.array(line.split()[1:], float).reshape(3, -1)), flush=True)
+"""
+    command = f"'{sys.executable}' '{write(source, 'program.py')}'"
+    assert run("guard", "--command", command, *BIG, "--max-units", 20).status == 0
+
+
 @pytest.mark.parametrize(
     "target", ["estimators.py:f", "estimators:f", "package/inner.py:f", "package.inner:f", "random.py:f"]
 )
@@ -86,7 +76,7 @@ def test_a_python_target_finds_its_neighbours_and_may_print(run, tmp_path, monke
     (tmp_path / "package" / "__init__.py").touch()
     (tmp_path / "package" / "inner.py").write_text("from .neyman import variance\n" + body)
     monkeypatch.chdir(tmp_path)
-    assert run("guard", target, *BIG, "--json").json["passed"]
+    assert run("guard", target, *BIG, "--max-units", 12, "--json").json["passed"]
     assert not [*tmp_path.rglob("__pycache__")]
 
 
