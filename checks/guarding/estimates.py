@@ -36,8 +36,9 @@ def _answered(trial: Trial) -> list[Asked]:
 def _departs(data: Data, answer: Answer, estimand: str) -> bool:
     """Whether its estimate is other than the blocked one, which is unbiased."""
     blocked = data.reference(blocked_estimate, estimand)
-    assert blocked is not None
-    return answer.estimate is not None and not abs(answer.estimate - blocked) <= data.estimate_tolerance
+    if blocked is None or answer.value is None or answer.estimate is None:
+        return False
+    return not abs(answer.estimate - blocked) <= data.estimate_tolerance
 
 
 def _biased(trial: Trial, table: ScienceTable) -> Failure | None:
@@ -46,9 +47,9 @@ def _biased(trial: Trial, table: ScienceTable) -> Failure | None:
     means = listed(trial, table)
     outcomes = (objects(map(Fraction, y.tolist())) for y in (table.y0, table.y1))
     effect = ScienceTable(table.design.with_estimand(trial.estimand), *outcomes).effect
-    if abs(means.estimate - effect) <= means.estimate_tolerance:
+    if abs(float(means.estimate - effect)) <= means.estimate_tolerance:
         return None
-    if abs(listed(trial, table, shuffled=True).estimate - means.estimate) > means.estimate_tolerance:
+    if abs(float(listed(trial, table, shuffled=True).estimate - means.estimate)) > means.estimate_tolerance:
         raise Inconclusive("its answers change with the order of the rows")
     return exactly(table).as_json() | {"expected": str(effect), "actual": repr(means.estimate), "part": "estimate"}
 

@@ -56,7 +56,7 @@ def _excused(trial: Trial, changes: Sequence[_Change]) -> str:
         value = trial.expected(data)
         for change in (change for change, factor, _ in changes if factor == 1):
             other = trial.expected(changed := change(data))
-            if value is not None and (other is None or abs(other - value) > changed.tolerance(value)):
+            if value is not None and (other is None or abs(float(other - value)) > changed.tolerance(value)):
                 return f"{trial.reference and trial.reference.name} itself depends on this"
     return ""
 

@@ -13,7 +13,7 @@ from .cases import named
 from .data import Data
 from .probes import failure, first_failure, replaying
 from .refusals import coverage, limits, within_limits
-from .trial import ESTIMANDS, Check, CheckResult, Failure, Trial, varied
+from .trial import ESTIMANDS, Asked, Check, CheckResult, Failure, Trial, varied
 
 
 def differs(trial: Trial, data: Data, answer: Answer | None = None) -> Failure | None:
@@ -42,10 +42,13 @@ def _matches(trial: Trial) -> CheckResult:
     name, asked = trial.reference.name, within_limits(trial)
     refused = [data for data, answer in asked if answer.value is None]
 
+    def among(answers: list[Asked]) -> Iterator[Data]:
+        return (data for data, answer in answers if answer.value is not None and differs(trial, data, answer))
+
     def wrong() -> Iterator[Data]:
         # Ties can put a correct formula at 0/0, as in a t statistic. The `ties` check reports that.
-        for more in (lambda: asked, lambda: trial.asked(with_ties(trial)), lambda: trial.on_other_outcomes):
-            yield from (data for data, answer in more() if answer.value is not None and differs(trial, data, answer))
+        yield from among(asked)
+        yield from among([*trial.asked(with_ties(trial)), *trial.on_other_outcomes])
 
     def wrong_value(trial: Trial, data: Data) -> Failure | None:
         answer = trial.answer(data)

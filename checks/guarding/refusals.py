@@ -53,7 +53,7 @@ class Limit:
 
 
 def limits(trial: Trial) -> list[Limit]:
-    """It answers no single block; or it refuses every design past some size, in words that it uses for no other."""
+    """It answers no single block; or it refuses every design past some size, with no other cause in sight."""
     if "limits" not in trial.memory:
         trial.memory["limits"] = [*_floor(trial), *_cap(trial)] if trial.answered else []
     return list(trial.memory["limits"])
@@ -69,12 +69,22 @@ def _floor(trial: Trial) -> list[Limit]:
 def _cap(trial: Trial) -> list[Limit]:
     for name, measure in _MEASURES.items():
         most = max(measure(data.design) for data in trial.answered)
-        past = [answer for data, answer in trial.usable if measure(data.design) > most]
-        below = {_message(a) for data, a in trial.usable if a.error and measure(data.design) <= most}
-        if most >= _LEAST_CAP and past and all(map(deliberate, past)) and {*map(_message, past)} - below:
+        past = [(data, answer) for data, answer in trial.usable if measure(data.design) > most]
+        below = {_message(a) for data, a in trial.usable if a.value is None and measure(data.design) <= most}
+        for_size = any(_message(answer) not in below or _like_one_answered(trial, data) for data, answer in past)
+        if most >= _LEAST_CAP and for_size and all(deliberate(answer) for _, answer in past):
             remark = f"it refuses all that was tried past {most:,} {name} (--max-units states a limit)"
             return [Limit(lambda design: measure(design) > most, remark)]  # noqa: B023
     return []
+
+
+def _like_one_answered(trial: Trial, data: Data) -> bool:
+    """Whether the same verified estimators are defined as on some data that the function answers."""
+
+    def defined(data: Data) -> list[bool]:
+        return [data.reference(estimator.variance) is not None for estimator in ESTIMATORS.values()]
+
+    return trial.reference is not None or defined(data) in map(defined, trial.answered[-12:])
 
 
 def within_limits(trial: Trial) -> list[Asked]:

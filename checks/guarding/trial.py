@@ -93,7 +93,7 @@ class Trial:
 
     def expected(self, data: Data) -> Fraction | float | None:
         """The reference's variance, if there is one and it is defined."""
-        return self.reference and data.reference(self.reference.variance, self.estimand)
+        return data.reference(self.reference.variance, self.estimand) if self.reference else None
 
     def generic(self, design: Design, random: np.random.Generator) -> Data:
         """Outcomes with no pattern: of either sign, not whole, and exact in binary even after a large offset."""

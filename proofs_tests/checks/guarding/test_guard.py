@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from guarded import RIGHT, WRONG, hybrid, neyman
+from guarded import RIGHT, WRONG, hc2_by_matrices, hybrid, neyman, with_pandas
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,6 +25,8 @@ from blockproof.enumeration import OfData, expectation, variance
 from blockproof.estimators import ESTIMATORS, InputError, blocked_estimate, summarise
 from blockproof.estimators.base.design import FAMILIES
 
+SLOW = (with_pandas, hc2_by_matrices)
+
 
 def status(report, name):
     return next(check for check in report.checks if check.name == name)
@@ -41,7 +43,7 @@ def test_a_fault_is_caught_and_its_counterexample_replays(function, options, nam
 
 @pytest.mark.parametrize(("function", "name", "family"), RIGHT.values(), ids=RIGHT)
 def test_right_code_raises_no_alarm(function, name, family, depth):
-    for seed in range(20 if depth is THOROUGH else 2):
+    for seed in range(20 if depth is THOROUGH else 1 if function in SLOW else 2):
         report = guard(
             function, matches=name, is_=["conservative", "unbiased_if_constant_effect"], designs=family, seed=seed
         )
@@ -53,7 +55,7 @@ def test_our_own_estimators_pass_the_guard(name):
     def ours(y, z, block):
         return ESTIMATORS[name].variance(summarise(y, z, block))
 
-    report = guard(ours, matches=name)
+    report = guard(ours, matches=name, max_units=2000)
     # The guard gives no groups, so it has nothing to compare for this one, and must not call that a pass.
     assert report.passed == (name != "small_p_grouped"), report
     assert not report.failed

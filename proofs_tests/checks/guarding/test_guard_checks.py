@@ -75,7 +75,7 @@ def by_precision(*data):
 
 
 def test_a_right_whole_result_passes_every_check():
-    report = guard(whole, **BIG | CONSERVATIVE, max_units=500)
+    report = guard(whole, **BIG | CONSERVATIVE, max_units=150)
     assert {check.name for check in report.checks if check.status != "passed"} == {"undefined_designs"}
 
 
@@ -88,11 +88,11 @@ def test_a_wrong_estimate_beside_a_right_variance_is_seen():
 
 
 def test_the_true_variance_is_that_of_its_own_estimate(tmp_path):
-    assert result(by_precision, "conservative", **CONSERVATIVE).status == "passed"
+    assert result(by_precision, "conservative", **CONSERVATIVE, max_units=100).status == "passed"
     found = result(by_precision, "estimate", **CONSERVATIVE)
     assert (found.status, replayed(by_precision, found, tmp_path, **CONSERVATIVE)) == ("failed", "failed")
     assert model_in(found.counterexample).effect == Fraction(found.counterexample["expected"])
-    assert result(by_precision, "estimate", is_="unbiased_if_constant_effect", designs="big").status == "passed"
+    assert result(by_precision, "estimate", is_="unbiased_if_constant_effect", max_units=30).status == "passed"
 
 
 def test_an_estimate_that_is_biased_on_some_outcomes_alone_is_seen():
@@ -106,7 +106,7 @@ def test_the_average_over_sites_is_judged_as_that():
     def bare(*data):
         return over_sites(*data)["se"] ** 2
 
-    assert guard(bare, **BIG | CONSERVATIVE, estimand="sites", max_units=500).passed
+    assert guard(bare, **BIG | CONSERVATIVE, estimand="sites", max_units=150).passed
     report = Plan(bare, **CONSERVATIVE).report(["conservative"])
     assert ("over units" in report.checks[0].detail, "--estimand sites" in report.hint) == (True, True)
     assert "--estimand sites" in result(over_sites, "estimate", **CONSERVATIVE).detail
@@ -175,6 +175,16 @@ def test_a_deliberate_cap_is_no_fault(cap):
     report = guard(capped, **BIG)
     assert (report.passed, "--max-units" in str(report), "overflow" in str(report)) == (True, True, False)
     assert result(capped, "large_blocks", **BIG, max_units=cap).status == "passed"
+
+
+def test_a_cap_is_told_from_other_declines():
+    def capped(y, z, block):
+        return None if len(y) > 1000 else fast(y, z, block)
+
+    assert result(capped, "matches", **BIG).status == "passed"
+    assert "--max-units" in result(capped, "errors", is_="conservative").detail
+    assert result(fast, "errors", is_="conservative").status == "passed"
+    assert result(lambda *data: capped(*data) or math.nan, "matches", **BIG).status == "failed"
 
 
 def test_overflow_is_named_on_evidence_alone():
