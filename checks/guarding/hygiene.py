@@ -1,7 +1,9 @@
 """Faults that any variance estimator can have. Most compare the function with itself, on data that mean the same."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
@@ -14,7 +16,7 @@ from .data import Data
 from .matching import with_ties
 from .probes import failure, judged, probing, replaying
 from .refusals import out_of_memory
-from .targets import TargetError
+from .targets import TargetError, Unresponsive
 from .trial import Check, CheckResult, Failure, Trial, varied
 
 OFFSET = 1e9
@@ -95,16 +97,28 @@ _PLAIN_TEXT = _relabelled(lambda block: np.array([f"site{k:04}" for k in block.t
 _HARD_TEXT = _relabelled(lambda block: np.array([f"{'northern-district-' * 2}{k // 2}{'aA'[k % 2]}" for k in block]))
 
 
+def _long_labels(trial: Trial, several: list[Data]) -> tuple[list[_Change], str]:
+    """A right function may keep a table with a row for each label, for which long ones need too much room."""
+    refused = None
+    if trial.target.shares_input:  # Python's integers hold the longest, and such a table fails at once with them
+        refused = next((a for a in trial.target.ask([_LONGEST[0](data) for data in several]) if a.error), None)
+        if not refused:
+            return [_LONG, _LONGEST], "18 digits"
+    if refused and out_of_memory(refused):
+        return [], "4 digits (it runs out of memory on long ones)"
+    start = time.perf_counter()
+    with suppress(Unresponsive):
+        answers = trial.target.ask([_LONG[0](data) for data in several[:1]])
+        if not any(map(out_of_memory, answers)) and time.perf_counter() - start < trial.target.timeout / 10:
+            return [_LONG], "9 digits" + (f" (18 give {refused.reason[:80]!r})" if refused else "")
+    return [], "4 digits (it runs short of time or memory on long ones)"
+
+
 def _label_changes(trial: Trial) -> tuple[list[_Change], str]:
     """The labels that the target takes, found on the smallest cases of several blocks, and the words for them."""
     if "labels" not in trial.memory:
         several = [data for data in trial.answered if data.design.blocks > 1][:3]
-        # A table with a row for each label fails at once with the longest, and would fill the memory with the long.
-        longest = trial.target.ask([_LONGEST[0](data) for data in several]) if trial.target.shares_input else []
-        refused = next((answer for answer in longest if answer.error), None)
-        changes = [] if refused and out_of_memory(refused) else [_LONG] + [_LONGEST] * (bool(longest) and not refused)
-        words = f"{18 if _LONGEST in changes else 9 if changes else 4} digits"
-        words += f" (18 give {refused.reason[:80]!r})" if refused else ""
+        changes, words = _long_labels(trial, several)
         try:
             text = bool(several) and not any(_changed(trial, data, [_PLAIN_TEXT]) for data in several)
         except TargetError:

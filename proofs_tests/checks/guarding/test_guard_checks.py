@@ -208,6 +208,14 @@ def test_text_labels_are_tried_where_they_are_taken():
     assert result(caseless, "block_labels", **BIG).status == "failed"
 
 
+def test_a_table_with_a_row_for_each_label_is_no_fault():
+    def dense(y, z, block):
+        return fast(y, z, np.cumsum(np.bincount(block) > 0)[block])
+
+    found = result(dense, "block_labels", **BIG, max_units=60)
+    assert (found.status, "4 digits" in found.detail) == ("passed", True)
+
+
 def ours(name, factor=1):
     return lambda y, z, block: factor * ESTIMATORS[name].variance(summarise(y, z, block))
 
