@@ -78,7 +78,7 @@ def test_a_function_that_is_not_quadratic_is_searched_and_says_so():
     def cautious(y, z, block):
         return neyman(y, z, block, variance=lambda x: max(x.var(ddof=1), np.ptp(x) ** 2 / 2) + np.ptp(y) ** 2)
 
-    found = Plan(cautious, is_="conservative", designs="big").report(["conservative"]).checks[0]
+    found = Plan(cautious, is_="conservative", designs="big", max_units=30).report(["conservative"]).checks[0]
     assert (found.status, "by search" in found.detail, "by its quadratic form" in found.detail) == (
         "passed",
         True,
