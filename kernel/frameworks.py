@@ -20,7 +20,7 @@ class Framework(NamedTuple):
     #: For blocks or for units, the stage that draws them independently, and alike.
     drawn: Mapping[str, str]
     #: What is the same in every design: the sum over the blocks of this symbol, or of 1.
-    fixed: str | None = None
+    fixed: str = ""
 
 
 _GIVEN = {"design": None, "assignment": "design", "sample": None, "block": None, "unit": "block"}
@@ -28,6 +28,7 @@ _DRAWN = _GIVEN | {"sample": "design", "block": "design"}
 FRAMEWORKS = {
     "finite": Framework("Each block is assigned completely at random, on its own.", _GIVEN, {}),
     "stratified": Framework("A block's units are independent draws from its stratum.", _GIVEN, {"unit": "sample"}),
+    "post_stratified": Framework("A fixed number of units are treated, at random in each stratum.", _GIVEN, {}, "n_tk"),
     "srs": Framework("A fixed number of units are independent draws, and are then blocked.", _DRAWN, {}, "n_k"),
     "srs_conditional": Framework("A fixed number of units are drawn in any way, and then blocked.", _DRAWN, {}, "n_k"),
     "random_strata": Framework("Blocks are independent, and alike given sizes.", _DRAWN, {"block": "sample"}, "1"),
@@ -142,10 +143,10 @@ def alike(framework: Framework, term: Term, member: Term, other: Term) -> Term:
 
 @axiom(INDEX, INDEX)
 def fixed(framework: Framework, design: Term, block: Term) -> Term:
-    """The number of units drawn, or of strata, is the same in every design."""
+    """The number of units drawn, of strata, or of units treated is the same in every design."""
     require(framework.fixed and (design.sort, block.sort) == ("design", "block"), "nothing of this kind is fixed")
-    require(block.parent is design, "the block is of another design")
-    total = bind(block, ONE if framework.fixed == "1" else symbol("n_k", block))
+    require(block.parent in (design, None), "the block is of another design")
+    total = bind(block, {"1": ONE, "n_k": symbol("n_k", block), "n_tk": symbol("n_tk", design, block)}[framework.fixed])
     return make("==", total, bind(design, total))
 
 

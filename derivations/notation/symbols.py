@@ -111,7 +111,9 @@ def _uses(expression: Basic) -> list[Symbol]:
 def degree_in_outcomes(expression: Basic) -> int:
     """A bound on the degree of an expression in the outcomes. An estimator's is 2."""
     if isinstance(expression, Symbol):
-        if expression in (sigma2_tk, sigma2_ck) or QUANTITIES[expression].meaning == ESTIMATOR:
+        if expression in (sigma2_tk, sigma2_ck) or (
+            QUANTITIES[expression].meaning == ESTIMATOR and not isinstance(expression, Own)
+        ):
             return 2
         definition = QUANTITIES[expression].definition
         return int(expression in (Y_t, Y_c, tau_k)) if definition is None else degree_in_outcomes(definition)

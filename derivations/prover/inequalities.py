@@ -42,7 +42,9 @@ def _search(scope: Scope, term: Term, operator: str, tidy: Tidy, depth: int, lev
     if (known := signs.of_term(scope, worked)).signs <= SIGNS[operator]:
         fact = evident(make(operator, worked, ZERO), known.facts)
         return combined(goal, tidied, fact) if tidied else fact
-    if not depth or min(signs_seen(scope, value := scope.value(worked)), default=1) < (operator == ">"):
+    if not depth or scope.attempt.work.tries < 0:
+        return None
+    if min(signs_seen(scope, value := scope.value(worked)), default=1) < (operator == ">"):
         return None
     forms = [*dict.fromkeys((worked, scope.unknowns.term(value)))]
     pieces = scope.provisional.setdefault(("pieces", worked), Pieces(scope, [term, *forms]))

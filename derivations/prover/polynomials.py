@@ -16,8 +16,8 @@ from .ratios import Polynomial, Ratio, indices, split
 from .scopes import Bound, Scope
 from .signs import NON_NEGATIVE, POSITIVE
 
-#: The most pieces that are taken off one polynomial, and the most that are tried in all.
-MAX_DEPTH, _MAX_TRIED = 3, 300
+#: The most pieces that are taken off one polynomial.
+MAX_DEPTH = 3
 
 
 class Witness(NamedTuple):
@@ -41,7 +41,7 @@ class Pieces:
     """The search in one scope. ``stated`` are the terms that the value came from."""
 
     def __init__(self, scope: Scope, stated: Sequence[Term]) -> None:
-        self._scope, self._unknowns, self._stated, self._tried = scope, scope.unknowns, stated, 0
+        self._scope, self._unknowns, self._stated = scope, scope.unknowns, stated
         self._found: dict[tuple[str, bool, int], Witness | None] = {}
         self._bounds: dict[frozenset[int], list[Bound]] = {}
 
@@ -60,8 +60,8 @@ class Pieces:
 
     def _by_factors(self, value: Ratio, strict: bool, depth: int) -> Witness | None:
         """The factors whose signs are known stand aside."""
-        self._tried += 1
-        if self._tried > _MAX_TRIED or not value:
+        self._scope.attempt.work.tries -= 1
+        if self._scope.attempt.work.tries < 0 or not value:
             return None
         core = value.top.context().constant(1)
         for factor, exponent in self._unknowns.factored(value)[1]:

@@ -82,6 +82,8 @@ class Reading:
             return None if as_group_total(atom) else self.regroup(home, atom)
         if body is ONE:
             return by("members", member, framework=framework)
+        if member.sort == "design" and body.op == "total" and body.sort == "block" and body.parent is None:
+            return None if any(part.op == "indicator" for part in subterms(body)) else by("swap", atom)
         if is_arm(body) and member.sort == "unit":
             return by("arm_size", body, framework=framework)
         return self.naming.get(atom)

@@ -80,6 +80,8 @@ class Work:
     """What a search may still do, counted in terms read, so that its outcome does not depend on the machine."""
 
     left: int = 300_000
+    #: The polynomials that it may still take pieces off.
+    tries: int = 300
 
     def spend(self, amount: int) -> None:
         self.left -= amount

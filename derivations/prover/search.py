@@ -4,19 +4,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
-from ...kernel.terms import ZERO, Term, make, minus, negation
+from ...kernel.terms import STAGES, ZERO, Term, make, minus, negation
 from ..notation.translation import Translation
 from .building import CENTRAL, opened, plus, subterms
 from .case import Case, Goals
-from .facts import Fact, Part, by, combined
+from .facts import Fact, Part, by, combined, linear
 from .moments import moments_of
 from .scopes import Attempt, Splits, Work
 from .stops import Left, Split, Stuck
-from .tidying import Tidying
+from .tidying import Tidying, means_in
 from .unknowns import Unknowns, with_room
 
 #: The least that one attempt counts for, in the work of a search.
 _AN_ATTEMPT = 2000
+#: What needs no axiom on samples serves every framework with the same indices, so it is kept.
+_OF_ONE_SAMPLE: dict[Goals, list[Fact]] = {}
 _Tree = dict[tuple[Term, tuple[Term, ...]], Term]
 
 
@@ -45,13 +47,39 @@ class Search:
         """Each has cases of its own. One that the hypotheses do not give is of no use, and does no harm."""
         translation, proved = self.translation, list[Fact]()
         for formula, provisos in map(translation.condition, translation.statement.lemmas):
-            allowed = tuple(each for each in provisos if each in translation.provisos)
-            for earlier in dict.fromkeys([(), (*proved,)]):
+            goals = Goals((formula,), translation.hypotheses, (*(p for p in provisos if p in translation.provisos),))
+            ways = (
+                partial(self._in_every_sample, goals._replace(hypotheses=())),
+                partial(self._in_every_sample, goals),
+                partial(self._cases, goals, (), {}),
+                *[partial(self._cases, goals._replace(lemmas=(*proved,)), (), {})] * bool(proved),
+            )
+            for way in ways:
+                self._work = Work()
                 with suppress(Stuck):
-                    [fact] = self._cases(Goals((formula,), translation.hypotheses, allowed, earlier), (), {})
-                    proved.append(fact.noted(Part.LEMMAS, "These lemmas are each proved on their own"))
+                    proved.append(way()[0].noted(Part.LEMMAS, "These lemmas are each proved on their own"))
                     break
+        self._work = Work()
         return (*proved,)
+
+    def _in_every_sample(self, goals: Goals) -> list[Fact]:
+        """That a mean is 0, or not negative, as the mean over assignments is so whatever the design and the sample."""
+        [goal] = goals.conclusions
+        if goal.op == "all" and goal.sort in STAGES:
+            stage, body = opened(goal)
+            return [by("generalise", stage, *self._in_every_sample(goals._replace(conclusions=(body,))))]
+        if goal.op not in ("==", ">=") or goal.parts[1] is not ZERO:
+            raise Stuck
+        if (mean := goal.parts[0]).op == "total" and mean.sort in STAGES and mean.sort != "assignment":
+            stage, body = opened(mean)
+            return [linear(stage, *self._in_every_sample(goals._replace(conclusions=(make(goal.op, body, ZERO),))))]
+        if not means_in(goal) <= {"assignment"}:
+            raise Stuck
+        if goals not in _OF_ONE_SAMPLE:
+            if len(_OF_ONE_SAMPLE) >= 64:
+                _OF_ONE_SAMPLE.clear()
+            _OF_ONE_SAMPLE[goals] = self._cases(goals, (), {}, most_effort=0, one_design=True)
+        return _OF_ONE_SAMPLE[goals]
 
     def _as_a_sum(self, goals: Goals, goal: Term, lemmas: Sequence[Fact]) -> Fact:
         """What is left once the lemmas are taken off has none of their cases."""
@@ -65,13 +93,21 @@ class Search:
         [left] = self._cases(goals._replace(conclusions=(make(goal.op, rest.right, ZERO),)), (), {}, most_effort=1)
         return combined(goal, *parts, rest, left)
 
-    def _cases(self, goals: Goals, conditions: tuple[Term, ...], splits: _Tree, most_effort: int = 2) -> list[Fact]:
+    def _cases(
+        self,
+        goals: Goals,
+        conditions: tuple[Term, ...],
+        splits: _Tree,
+        most_effort: int = 2,
+        *,
+        one_design: bool = False,
+    ) -> list[Fact]:
         """A fact for each conclusion, under some conditions on the design."""
         effort = 0
         while True:
             self._work.spend(_AN_ATTEMPT)
             try:
-                return with_room(partial(self._attempt, goals, conditions, splits, effort))
+                return with_room(partial(self._attempt, goals, conditions, splits, effort, one_design))
             except Stuck as stop:
                 folded = isinstance(stop, Left) and any(t.label in (CENTRAL, "V_k") for t in subterms(stop.relation))
                 if effort == most_effort or (effort and not folded):
@@ -80,13 +116,16 @@ class Search:
             except Split as split:
                 if split.index is None:
                     sides = split.condition, negation(split.condition)
-                    proofs = [self._cases(goals, (*conditions, side), splits, most_effort) for side in sides]
+                    proofs = [
+                        self._cases(goals, (*conditions, side), splits, most_effort, one_design=one_design)
+                        for side in sides
+                    ]
                     pairs = zip(*proofs, strict=True)
                     return [by("cases", *map(partial(by, "discharge"), sides, pair)) for pair in pairs]
                 splits[split.index, split.path] = split.condition
 
     def _attempt(
-        self, goals: Goals, conditions: tuple[Term, ...], splits: Splits, effort: int, room: int
+        self, goals: Goals, conditions: tuple[Term, ...], splits: Splits, effort: int, one_design: bool, room: int
     ) -> list[Fact]:
         translation, moments = self.translation, self.tidying.moments
         attempt = Attempt(
@@ -95,7 +134,7 @@ class Search:
             moments.reading(),
             Unknowns(room),
             splits=dict(splits),
-            random_design=translation.indices["design"] in translation.random,
+            random_design=translation.indices["design"] in translation.random and not one_design,
             summaries=moments.summaries,
             variances=moments.variances,
             work=self._work,
