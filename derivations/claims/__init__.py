@@ -8,6 +8,7 @@ from . import (
     finite,
     general_hybrid,
     guarantees,
+    open_problems,
     other_papers,
     q_matrix,
     regression,
@@ -31,6 +32,7 @@ _PARTS = (
     simple_random,
     stratified,
     sampled_strata,
+    open_problems,
     guarantees,
 )
 

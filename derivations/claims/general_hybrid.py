@@ -15,7 +15,7 @@ _OURS = "Not in the paper"
 
 _spread = spread(a_wk)
 
-_BIAS = Where(
+BIAS = Where(
     has_lead,
     contrast(tau_k) ** 2
     + Where(
@@ -35,7 +35,7 @@ def _hybrid_general(id: str, estimand: Estimand, scope: str) -> list[Claim]:
             f"The bias of hybrid_general{scope}. It is defined unless the design is one small block.",
             source=_OURS,
             estimand=estimand,
-            states=equal(Bias(hybrid_general), _BIAS),
+            states=equal(Bias(hybrid_general), BIAS),
         ),
         claim(
             f"{id}.conservative",

@@ -9,13 +9,24 @@ from ..formulas import main_text as f
 from ..formulas import supplement as a
 from ..formulas.general_hybrid import hybrid_general
 from ..formulas.paired_blocks import pairs_of_pairs
+from ..formulas.srs_general import srs_general
 from ..notation.estimators import REQUIRES, UNREGISTERED
 from ..notation.frameworks import FRAMEWORKS
 from ..notation.operators import Bias
 from ..notation.relations import equal
 from ..notation.statement import Claim, Given, claim
-from ..notation.symbols import n, n_small
-from . import finite, general_hybrid, other_papers, regression, sampled_strata, simple_random, stratified, supplement
+from ..notation.symbols import n, n_small, n_tk, reached_from
+from . import (
+    finite,
+    general_hybrid,
+    open_problems,
+    other_papers,
+    regression,
+    sampled_strata,
+    simple_random,
+    stratified,
+    supplement,
+)
 
 _SPREADS = {f.small_s, f.small_m, f.small_p, f.small_p_grouped, a.rct_yes}
 _FIXED_BLOCKS = _SPREADS | {
@@ -23,6 +34,7 @@ _FIXED_BLOCKS = _SPREADS | {
     pairs_of_pairs,
     f.big_block,
     f.srs,
+    srs_general,
     f.hybrid_m,
     f.hybrid_p,
     a.hybrid_rct_yes,
@@ -37,23 +49,30 @@ _CONSERVATIVE = {
     "stratified": _FIXED_BLOCKS,
     "random_strata": _SPREADS,
     "two_stage": _SPREADS,
+    "post_stratified": _FIXED_BLOCKS,
 }
 _UNBIASED = {("stratified", a.interacted_hc2), ("random_strata", pairs_of_pairs), ("two_stage", pairs_of_pairs)}
 
 _SETTLED = {
     tuple(each.id.split(".")[:2])
-    for part in (finite, general_hybrid, simple_random, stratified, sampled_strata)
+    for part in (finite, general_hybrid, simple_random, stratified, sampled_strata, open_problems)
     for each in part.CLAIMS
     if each.id.endswith((".conservative", ".unbiased")) and not each.statement.assuming
 }
 _WITH_FORMULA = {
-    each.id for part in (finite, regression, supplement, general_hybrid, other_papers) for each in part.CLAIMS
+    each.id
+    for part in (finite, regression, supplement, general_hybrid, other_papers, open_problems)
+    for each in part.CLAIMS
 }
 
 
 def _guarantee(framework: str, estimator: Symbol) -> Claim:
     id, bias = f"{framework}.{estimator}", Bias(estimator)
     given: Given | None = "the sizes" if FRAMEWORKS[framework].strata else None
+    lemmas = open_problems.SRS_GENERAL_LEMMAS if estimator == srs_general else []
+    if framework == "post_stratified":
+        lemmas = lemmas or open_problems.given_the_counts(estimator)
+        given = "the hypotheses" if n_tk in reached_from(REQUIRES[estimator]) and estimator != srs_general else None
     scope = f", given {given}" if given else ""
     rests_on = [name for name in [f"finite.{estimator}.bias"] if name in _WITH_FORMULA]
     if (framework, estimator) in _UNBIASED:
@@ -64,7 +83,13 @@ def _guarantee(framework: str, estimator: Symbol) -> Claim:
     if estimator in _CONSERVATIVE[framework]:
         says = f"{estimator} is conservative{scope}."
         return claim(
-            f"{id}.conservative", says, source="Derived here", states=bias >= 0, given=given, rests_on=rests_on
+            f"{id}.conservative",
+            says,
+            source="Derived here",
+            states=bias >= 0,
+            given=given,
+            rests_on=rests_on,
+            lemmas=lemmas,
         )
     if estimator in (f.hybrid_m, f.hybrid_p) and framework in ("srs", "random_strata"):
         says = f"The hybrids are said to be always conservative. Under this framework {estimator} is not{scope}."

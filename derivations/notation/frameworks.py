@@ -48,5 +48,11 @@ FRAMEWORKS = {
             {tau: tau_pop},
             strata="strata",
         ),
+        Framework(
+            "post_stratified",
+            "The units are fixed, and a fixed number are treated at random, given that each stratum gets both arms.",
+            ("assignment", "design"),
+            {tau_k: tau_Sk},
+        ),
     )
 }
