@@ -5,6 +5,7 @@ from types import MappingProxyType
 
 from ..notation.statement import Claim
 from . import (
+    covariates,
     finite,
     general_hybrid,
     guarantees,
@@ -33,6 +34,7 @@ _PARTS = (
     stratified,
     sampled_strata,
     open_problems,
+    covariates,
     guarantees,
 )
 

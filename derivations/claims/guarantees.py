@@ -7,6 +7,7 @@ from sympy import Symbol
 
 from ..formulas import main_text as f
 from ..formulas import supplement as a
+from ..formulas.adjusted import small_p_adjusted
 from ..formulas.general_hybrid import hybrid_general
 from ..formulas.paired_blocks import pairs_of_pairs
 from ..formulas.srs_general import srs_general
@@ -17,6 +18,7 @@ from ..notation.relations import equal
 from ..notation.statement import Claim, Given, claim
 from ..notation.symbols import n, n_small, n_tk, reached_from
 from . import (
+    covariates,
     finite,
     general_hybrid,
     open_problems,
@@ -28,7 +30,7 @@ from . import (
     supplement,
 )
 
-_SPREADS = {f.small_s, f.small_m, f.small_p, f.small_p_grouped, a.rct_yes}
+_SPREADS = {f.small_s, f.small_m, f.small_p, f.small_p_grouped, small_p_adjusted, a.rct_yes}
 _FIXED_BLOCKS = _SPREADS | {
     hybrid_general,
     pairs_of_pairs,
@@ -61,7 +63,7 @@ _SETTLED = {
 }
 _WITH_FORMULA = {
     each.id
-    for part in (finite, regression, supplement, general_hybrid, other_papers, open_problems)
+    for part in (finite, regression, supplement, general_hybrid, other_papers, open_problems, covariates)
     for each in part.CLAIMS
 }
 

@@ -24,6 +24,8 @@ from .symbols import (
 REQUIRES: dict[Symbol, tuple[Basic, ...]] = {}
 #: The estimators whose code takes more than block summaries, and so is not in the register.
 UNREGISTERED: set[Symbol] = set()
+#: For some of those: the name of the code that the checks run, and the covariates that they give it.
+WITH_COVARIATES: dict[Symbol, tuple[str, tuple[Symbol, ...]]] = {}
 
 
 def estimator(name: str, label: str, formula: Expr | None, requires: Sequence[Basic] = ()) -> Symbol:

@@ -111,7 +111,7 @@ class Case:
             earlier = [fact for fact in scope.given if unit in fact.formula.free and fact.op in (">", ">=")]
             for scale in (ONE, treated, minus(ONE, treated), *(fact.gap for fact in earlier[-3:])):
                 pointwise = times(scale, relation.gap)
-                facts = [relation, *earlier, *counting.in_or_out(treated)]
+                facts = [relation, *earlier, *lemmas.in_or_out(treated)]
                 yield linear(unit, evident(make(relation.op if scale is ONE else ">=", pointwise, ZERO), facts))
 
     def _tidied(self, equation: Fact) -> Fact:

@@ -7,19 +7,12 @@ from more_itertools import set_partitions
 
 from ...kernel.terms import MINUS_ONE, ONE, Term, apart, bind, index, minus, negation, power, replace
 from . import lemmas, signs
-from .building import above, at_least, equal, factors_of, indicator, opened, plus, times
-from .facts import Fact, against_zero, algebra, by, combined, linear
+from .building import above, equal, factors_of, indicator, opened, plus, times
+from .facts import Fact, algebra, combined, linear
 from .scopes import Scope
 
 #: The largest block whose power sums are written in lower ones.
 _LARGEST = 3
-
-
-def in_or_out(treated: Term) -> list[Fact]:
-    """Neither Z nor 1 - Z is negative."""
-    name, square = by("unfold", treated), against_zero(lemmas.idempotent(treated.parts[0]))
-    sides = (treated, minus(ONE, treated))
-    return [algebra(at_least(side), minus(power(side, 2), square.left), [name, square]) for side in sides]
 
 
 def lone_arms(kind: Scope, treated: Term, outcomes: Sequence[Term]) -> Iterator[Fact]:

@@ -25,6 +25,7 @@ from ..notation.translation import group_total
 from .building import above, at_least, equal, indicator, is_apart, negated, opened, plus, times
 from .facts import (
     Fact,
+    against_zero,
     algebra,
     by,
     by_indicator,
@@ -43,6 +44,13 @@ from .facts import (
 @lru_cache(maxsize=2**10)
 def idempotent(term: Term) -> Fact:
     return by_indicator(equal(power(term, 2), term), term.parts[0])
+
+
+def in_or_out(treated: Term) -> list[Fact]:
+    """Neither Z nor 1 - Z is negative."""
+    name, square = by("unfold", treated), against_zero(idempotent(treated.parts[0]))
+    sides = (treated, minus(ONE, treated))
+    return [algebra(at_least(side), minus(power(side, 2), square.left), [name, square]) for side in sides]
 
 
 def complement(term: Term) -> Fact:

@@ -90,7 +90,11 @@ class Search:
         if goal.op not in ("==", ">=") or not all(fact.op in ("==", goal.op) for fact in parts):
             raise Stuck
         rest = self.tidying.normal(minus(minus(*goal.parts), plus(*(fact.gap for fact in parts))))
-        [left] = self._cases(goals._replace(conclusions=(make(goal.op, rest.right, ZERO),)), (), {}, most_effort=1)
+        goals = goals._replace(conclusions=(make(goal.op, rest.right, ZERO),))
+        try:
+            [left] = self._cases(goals._replace(hypotheses=()), (), {}, most_effort=0)
+        except Stuck:
+            [left] = self._cases(goals, (), {}, most_effort=1)
         return combined(goal, *parts, rest, left)
 
     def _cases(

@@ -125,6 +125,8 @@ def by_shape(scope: Scope, term: Term) -> Known:
     match term.op:
         case "number":
             return _of_number(fmpq(term.label))
+        case "+" if (arm := _taken_from_one(term)) and arm.label == "Z":
+            return Known(NON_NEGATIVE, (lemmas.in_or_out(arm)[1],))
         case "+":
             return _joined(sign_of_sum, _until(lambda known: not known.one_sided, scope, term.parts))
         case "*":
@@ -149,6 +151,11 @@ def by_shape(scope: Scope, term: Term) -> Known:
         case "total":
             return _of_total(scope, term)
     return Known()
+
+
+def _taken_from_one(term: Term) -> Term | None:
+    """The x of 1 - x."""
+    return next((each for each in factors_of(term.parts[-1]) if term is minus(ONE, each)), None)
 
 
 def _of_named(scope: Scope, term: Term) -> Known:
