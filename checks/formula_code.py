@@ -24,7 +24,7 @@ from ..derivations.notation.vocabulary import NEEDS, is_of_design
 from ..enumeration.exact import objects, to_fraction
 from ..estimators.algebra.arithmetic import Array, Integers, Value, beside, distinct, group_total, number_type, total
 from ..estimators.base.design import Design
-from ..estimators.base.errors import IrrationalError, UndefinedError
+from ..estimators.base.errors import IrrationalError, UndefinedError, UngroupedError
 from ..estimators.base.summaries import BlockSummaries
 from ..estimators.registry import ESTIMATORS
 
@@ -162,7 +162,7 @@ class _Evaluator:
 
     def _symbol(self, symbol: Symbol) -> _Found:
         if symbol == s.group_k:
-            raise UndefinedError("it needs a group for each block, and none was given")
+            raise UngroupedError
         unmet = [fault for condition in _needs(symbol) for fault in self.unmet(condition)]
         value, faults = self.of(_definition(symbol))
         return value, unmet + faults

@@ -7,13 +7,14 @@ those of the other blocks.
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import repeat
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..estimators import BlockSummaries, Design
-from ..estimators.algebra.arithmetic import Array, Integers
-from ..estimators.base.summaries import summarise_units
+from ..estimators.algebra.arithmetic import Array, Integers, Value
+from ..estimators.base.summaries import origin_of, summarise_units
 from .assignments import BATCH_CELLS, block_assignments, ranges
 from .science import ScienceTable
 
@@ -24,8 +25,8 @@ _KEPT_ASSIGNMENTS = 2**18
 class _Block:
     """One block's summaries, with axes (summary, sample, assignment)."""
 
-    def __init__(self, treated: int, y0: Array, y1: Array) -> None:
-        self.size, self.treated, self.y0, self.y1 = len(y0), treated, y0, y1
+    def __init__(self, treated: int, y0: Array, y1: Array, origin: Value) -> None:
+        self.size, self.treated, self.y0, self.y1, self.origin = len(y0), treated, y0, y1, origin
         self.count = math.comb(self.size, treated)
 
     def summaries(self, ranks: Integers) -> Array:
@@ -45,14 +46,14 @@ class _Block:
         y = np.where(z, self.y1.T[:, None], self.y0.T[:, None])
         copies = y.size // self.size
         design = Design(np.full(copies, self.size), np.full(copies, self.treated))
-        blocks = summarise_units(design, y.ravel(), np.broadcast_to(z, y.shape).ravel(), design.block_of_unit)
-        summaries = [blocks.effect, blocks.treated_squares, blocks.control_squares]
-        return np.stack(summaries).reshape(3, *y.shape[:2])
+        treated = np.broadcast_to(z, y.shape).ravel()
+        blocks = summarise_units(design, y.ravel(), treated, design.block_of_unit, self.origin)
+        return np.stack(blocks.arrays).reshape(-1, *y.shape[:2])
 
 
 def _blocks(design: Design, y0: Array, y1: Array) -> list[_Block]:
     cuts = np.cumsum(design.sizes)[:-1]
-    return list(map(_Block, design.treated.tolist(), np.split(y0, cuts), np.split(y1, cuts)))
+    return list(map(_Block, design.treated.tolist(), np.split(y0, cuts), np.split(y1, cuts), repeat(origin_of(y0))))
 
 
 def _lay_out(blocks: list[_Block], numbers: Integers) -> Array:

@@ -1,21 +1,22 @@
 """Listing a quadratic statistic by a matrix product.
 
 Cut the blocks in two, so that an assignment is a pair (u, v), and let 0 be the first assignment of either half. Then
-``Q(u, v) = Q(u, 0) + Q(0, v) - Q(0, 0) + 2 d(u)' A d(v)``, where d is the change in the half's block estimates. The
+``Q(u, v) = Q(u, 0) + Q(0, v) - Q(0, 0) + 2 d(u)' A d(v)``, where d is the change in the half's block means. The
 statistic runs on each half's assignments alone, and one product gives its value under every pair.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from ..estimators import BlockSummaries
 from ..estimators.algebra.arithmetic import Array, number_type
 from ..estimators.algebra.coefficients import NotQuadraticError, quadratic_form
 from ..estimators.registry import Statistic
 from .assignments import BATCH_CELLS
-from .batches import batches
+from .batches import batches, summaries_under
 from .exact import objects
 from .science import ScienceTable
 
@@ -34,21 +35,30 @@ def by_halves(table: ScienceTable, statistic: Statistic) -> Iterator[Array] | No
     if design.assignments - width - design.assignments // width < _WORTHWHILE:
         return None
     try:
-        coupling = quadratic_form(statistic, design, number_type(outcomes)).matrix()[:cut, cut:]
+        form = quadratic_form(statistic, design, number_type(outcomes))
     except NotQuadraticError:
         return None
-    return _products(table, statistic, coupling, width)
+    couplings = {mean.name: each.matrix()[:cut, cut:] for mean, each in form.by_mean.items()}
+    return _products(table, statistic, couplings, width)
 
 
-def _products(table: ScienceTable, statistic: Statistic, coupling: Array, width: int) -> Iterator[Array]:
-    cut = len(coupling)
-    second_half = np.hstack([np.vstack([batch.effect, statistic(batch)]) for batch in batches(table, width)])
-    changes, origin = second_half - second_half[:, :1], second_half[:cut, :1]
-    right = np.vstack([2 * coupling @ changes[cut:-1], changes[-1] * 0 + 1, changes[-1]])
+def _products(table: ScienceTable, statistic: Statistic, couplings: Mapping[str, Array], width: int) -> Iterator[Array]:
+    """``couplings`` holds, by the name of each mean, the part of its A that joins the halves."""
+    cut, first = len(couplings["effect"]), summaries_under(table, np.arange(1))
+
+    def change(batch: BlockSummaries, name: str, half: slice) -> Array:
+        return getattr(batch, name)[half] - getattr(first, name)[half]
+
+    def column(batch: BlockSummaries) -> Array:
+        pulls = [2 * coupling @ change(batch, name, slice(cut, None)) for name, coupling in couplings.items()]
+        own = statistic(batch) - statistic(first)
+        return np.vstack([*pulls, own * 0 + 1, own])
+
+    right = np.hstack([*map(column, batches(table, width))])
     rows = max(4 * BATCH_CELLS // width, 1)
     for batch in batches(table, table.design.assignments // width, stride=width):
         own = statistic(batch)
-        left = np.vstack([batch.effect[:cut] - origin, own, own * 0 + 1]).T
+        left = np.vstack([*(change(batch, name, slice(cut)) for name in couplings), own, own * 0 + 1]).T
         for start in range(0, len(left), rows):
             yield _flat_product(left[start : start + rows], right)
 

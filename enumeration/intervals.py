@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
 from ..estimators import BlockSummaries, Design, InputError
-from ..estimators.algebra.arithmetic import Array, Value
+from ..estimators.algebra.arithmetic import Array, Value, beside
 from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals
 from ..estimators.base.summaries import summarise_units
 from ..estimators.registry import Estimator, estimator_named
 from .assignments import BATCH_CELLS, EXACT_LIMIT, FLOAT_LIMIT, ranges, require_listable
 from .batches import batches, summaries_under
-from .exact import floats, to_flint
+from .exact import floats, objects, to_flint
 from .science import ScienceTable
 
 #: On outcomes within 1 of 0, floats are far more accurate than this. A closer call is made again exactly.
@@ -43,11 +43,12 @@ def coverage(
         return Fraction(hits, table.design.assignments)
     scaled, rough, _ = _normalised(table)
     covered = done = 0
-    for batch in batches(rough):
-        slack = slack_of(batch, rough.effect)
-        close = np.flatnonzero(abs(slack) < _CLOSE)
+    for batch in batches(rough.table):
+        slack = slack_of(rough.restored(batch), rough.table.effect)
+        close = np.flatnonzero(abs(slack) < _CLOSE * (1 + abs(rough.offsets).max()))
         if table.exact and close.size:
-            exactly = slack_of(summaries_under(scaled, done + close), to_flint(scaled.effect))
+            again = scaled.restored(summaries_under(scaled.table, done + close))
+            exactly = slack_of(again, to_flint(scaled.table.effect))
             slack[close] = np.sign(exactly)
         covered, done = covered + int((slack >= -_TIE).sum()), done + len(slack)
     return Fraction(covered, done)
@@ -80,8 +81,9 @@ def sample(
     estimator, intervals = _estimator(name), Intervals(table.design, level, interval)
     slack_of, (_, rough, scale) = _slack(estimator, intervals), _normalised(table)
     if not _scales(estimator, intervals):
-        rough, scale = ScienceTable(table.design, floats(table.y0), floats(table.y1)), 1
-    each = [(estimator.variance(b), slack_of(b, rough.effect)) for b in _drawn(rough, draws, seed)]
+        rough, scale = _Shifted(table, np.zeros(table.design.blocks)).in_floats(), 1
+    drawn = map(rough.restored, _drawn(rough.table, draws, seed))
+    each = [(estimator.variance(blocks), slack_of(blocks, rough.table.effect)) for blocks in drawn]
     variances, slack = np.hstack(each)
     covered, unit = int((slack >= -_TIE).sum()), float(scale) ** 2
     rate = (covered + 2) / (draws + 4)  # Agresti and Coull's, so that a sample with no miss still shows an error
@@ -97,8 +99,7 @@ def _drawn(table: ScienceTable, draws: int, seed: int) -> Iterator[BlockSummarie
         z = first_ones[np.argsort(block + random.random((count, design.units)), axis=1)]
         copies = Design(np.tile(design.sizes, count), np.tile(design.treated, count))
         blocks = summarise_units(copies, np.where(z, table.y1, table.y0).ravel(), z.ravel(), copies.block_of_unit)
-        summaries = blocks.effect, blocks.treated_squares, blocks.control_squares
-        yield BlockSummaries(design, *(each.reshape(count, -1).T for each in summaries))
+        yield BlockSummaries(design, *(each.reshape(count, -1).T for each in blocks.arrays))
 
 
 def _estimator(name: str | Estimator) -> Estimator:
@@ -121,11 +122,31 @@ def _slack(estimator: Estimator, intervals: Intervals) -> Callable[[BlockSummari
     return slack
 
 
+@dataclass(frozen=True)
+class _Shifted:
+    """A table from which an offset was taken in each block. That changes the levels, and no other summary."""
+
+    table: ScienceTable
+    offsets: Array
+
+    def restored(self, blocks: BlockSummaries) -> BlockSummaries:
+        offsets = beside(self.offsets, blocks.effect)
+        return replace(
+            blocks, treated_level=offsets + blocks.treated_level, control_level=offsets + blocks.control_level
+        )
+
+    def in_floats(self) -> "_Shifted":
+        table = self.table
+        return _Shifted(ScienceTable(table.design, floats(table.y0), floats(table.y1)), floats(self.offsets))
+
+
 @lru_cache(maxsize=1)
-def _normalised(table: ScienceTable) -> tuple[ScienceTable, ScienceTable, Value]:
+def _normalised(table: ScienceTable) -> tuple[_Shifted, _Shifted, Value]:
     """The table with outcomes within 1 of 0, which changes no coverage; the same in floats; and the factor."""
     design = table.design
-    origin = table.y0[np.cumsum(design.sizes) - 1][design.block_of_unit]
-    outcomes = np.stack([table.y0, table.y1]) - origin
+    anchors = table.y0[np.cumsum(design.sizes) - 1]
+    outcomes = np.stack([table.y0, table.y1]) - anchors[design.block_of_unit]
     scale = abs(outcomes).max() or 1
-    return ScienceTable(design, *outcomes / scale), ScienceTable(design, *floats(outcomes / scale)), scale
+    offsets = objects(map(to_flint, (anchors - anchors[0]) / scale))
+    scaled = _Shifted(ScienceTable(design, *outcomes / scale), offsets)
+    return scaled, scaled.in_floats(), scale

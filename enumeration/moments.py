@@ -3,7 +3,8 @@
 Write each block's estimate as its true effect plus an error e_k. The statistic is then a constant, plus a term G_k
 for each block, plus ``A_kl e_k e_l`` for each pair of blocks. Blocks are independent and errors have mean zero, so all
 these terms are uncorrelated. Each G_k is quadratic in the block's treatment indicators, and splits in turn into a sum
-over treated units and a sum over treated pairs, which are uncorrelated too (Hoeffding's decomposition).
+over treated units and a sum over treated pairs, which are uncorrelated too (Hoeffding's decomposition). An arm's
+level is a sum over the treated units as well, so it enters in the same way as the estimate.
 """
 
 from functools import cached_property, reduce
@@ -12,9 +13,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..estimators import Design
-from ..estimators.algebra.arithmetic import Array, Value, like, number_type, total
+from ..estimators.algebra.arithmetic import Array, Value, beside, like, number_type, total
 from ..estimators.algebra.coefficients import quadratic_form
-from ..estimators.algebra.forms import QuadraticForm
+from ..estimators.algebra.forms import Mean, MeanForm, QuadraticForm
+from ..estimators.base.summaries import origin_of
 from ..estimators.registry import Statistic
 from .exact import to_fraction
 from .science import ScienceTable
@@ -28,13 +30,32 @@ class PowerSums:
         self.size, self.treated = like(design.sizes, y0), like(design.treated, y0)
         self.controls = self.size - self.treated
         self.effect = self._sums(y1 - y0) / self.size
+        self._y0, self._y1 = y0, y1
         self._outcomes = t, c = self._centred(y1), self._centred(y0)
         #: The sums of t t, t c and c c, for the centred outcomes t under treatment and c under control.
         self.tt, self.tc, self.cc = self._sums(t * t), self._sums(t * c), self._sums(c * c)
         #: The variance of the sum of x over the treated, as a multiple of the sum of squares of x about its mean.
         self.singles = self.treated * self.controls / (self.size * (self.size - 1))
-        #: The variance of e_k, which is the sum over the treated of t / n_tk + c / n_ck.
-        self.noise = self.singles * self._sums((t / self._spread(self.treated) + c / self._spread(self.controls)) ** 2)
+        self._covariances: dict[tuple[Mean, Mean], Array] = {}
+
+    @cached_property
+    def treated_level(self) -> Array:
+        return self._sums(self._y1 - origin_of(self._y0)) / self.size
+
+    @cached_property
+    def control_level(self) -> Array:
+        return self._sums(self._y0 - origin_of(self._y0)) / self.size
+
+    def loadings(self, mean: Mean) -> tuple[Array, Array]:
+        """The error of a mean is the sum, over the treated, of t and c with these coefficients."""
+        return mean.treated / self.treated, -mean.control / self.controls
+
+    def covariance(self, a: Mean, b: Mean) -> Array:
+        """Of two of each block's means."""
+        if (a, b) not in self._covariances:
+            errors = {mean: self._error(mean) for mean in {a, b}}
+            self._covariances[a, b] = self.singles * self._sums(errors[a] * errors[b])
+        return self._covariances[a, b]
 
     @cached_property
     def gram(self) -> list[list[Array]]:
@@ -51,6 +72,10 @@ class PowerSums:
         )
         return reduce(np.add, rows)
 
+    def _error(self, mean: Mean) -> Array:
+        (t, c), (of_t, of_c) = self._outcomes, self.loadings(mean)
+        return t * self._spread(of_t) + c * self._spread(of_c)
+
     def _sums(self, values: Array) -> Array:
         return np.add.reduceat(values, np.cumsum(self.design.sizes) - self.design.sizes, axis=0)
 
@@ -61,43 +86,50 @@ class PowerSums:
         return values - self._spread(self._sums(values) / self.size)
 
 
+class _InMean:
+    """The part of a statistic that is in one of the means: ``at_truth + slope e_k + diagonal e_k^2`` in each block."""
+
+    def __init__(self, sums: PowerSums, mean: Mean, form: MeanForm) -> None:
+        truth, linear = getattr(sums, mean.name), beside(form.linear, sums.size)
+        pull = form.times(truth)
+        self.at_truth, self.slope = (linear + pull) * truth, linear + 2 * pull
+        self.diagonal, self.noise = beside(form.whole_diagonal, sums.size), sums.covariance(mean, mean)
+        self.of_t, self.of_c = sums.loadings(mean)
+
+
 class Moments:
     """The ``mean`` and the ``variance`` of a statistic. Each is computed when it is first asked for."""
 
     def __init__(self, sums: PowerSums, form: QuadraticForm) -> None:
         self._sums, self._form = sums, form
-        self._treated, self._control, self._linear, self._diagonal = (
-            each.reshape(sums.size.shape)
-            for each in (form.treated, form.control, form.linear, form.diagonal + form.diagonal_of_products)
-        )
-        self._pull = form.times(sums.effect)
+        self._treated, self._control = beside(form.treated, sums.size), beside(form.control, sums.size)
+        self._parts = [_InMean(sums, mean, each) for mean, each in form.by_mean.items()]
 
     @cached_property
     def mean(self) -> Value:
         s = self._sums
         within = (self._treated * (s.treated - 1) * s.tt + self._control * (s.controls - 1) * s.cc) / (s.size - 1)
-        return to_fraction(total(within + self._diagonal * s.noise + (self._linear + self._pull) * s.effect))
+        return to_fraction(total(within + sum(part.diagonal * part.noise + part.at_truth for part in self._parts)))
 
     @cached_property
     def variance(self) -> Value:
-        if not self._form.low_rank and not any(map(np.any, (self._treated, self._control, self._diagonal))):
-            return to_fraction(total(self._linear**2 * self._sums.noise))
-        return to_fraction(total(self._within_blocks()) + 2 * self._form.off_diagonal(self._sums.noise))
+        form, (first, *levels) = self._form, self._parts
+        if not (levels or form.low_rank or any(map(np.any, (form.treated, form.control, form.diagonal)))):
+            return to_fraction(total(first.slope**2 * first.noise))
+        return to_fraction(total(self._within_blocks()) + 2 * form.across_blocks(self._sums.covariance))
 
     def _within_blocks(self) -> Array:
         """The variance of each G_k = sum(h_i Z_i) + sum(M_ij Z_i Z_j), where M has rows that sum to zero."""
-        s, one = self._sums, self._sums.size**0
-        slope = self._linear + 2 * self._pull
+        s, one, parts = self._sums, self._sums.size**0, self._parts
+        by_t, by_c = sum(part.slope * part.of_t for part in parts), sum(part.slope * part.of_c for part in parts)
         # M_ij = tt t_i t_j + tc (t_i c_j + c_i t_j) + cc c_i c_j
-        tt = self._diagonal / s.treated**2 - self._treated / s.treated
-        tc = self._diagonal / (s.treated * s.controls)
-        cc = self._diagonal / s.controls**2 - self._control / s.controls
+        tt = sum(part.diagonal * part.of_t**2 for part in parts) - self._treated / s.treated
+        tc = sum(part.diagonal * (part.of_t * part.of_c) for part in parts)
+        cc = sum(part.diagonal * part.of_c**2 for part in parts) - self._control / s.controls
         # In a pair M_ii is constant, and in a small block no two units share the arm of one: any divisor will do.
         less_two, less_three = np.maximum(s.size - 2, one), np.maximum(s.size - 3, one)
         tilt = (s.controls - s.treated) / less_two
-        of_units = s.squares(
-            slope / s.treated, slope / s.controls, self._treated + tilt * tt, 2 * tilt * tc, tilt * cc - self._control
-        )
+        of_units = s.squares(by_t, by_c, self._treated + tilt * tt, 2 * tilt * tc, tilt * cc - self._control)
         trace = tt * s.tt + 2 * tc * s.tc + cc * s.cc
         all_squares = trace**2 - 2 * (tt * cc - tc**2) * (s.tt * s.cc - s.tc**2)
         of_pairs = all_squares - trace**2 / (s.size - 1) - s.squares(0, 0, tt, 2 * tc, cc) * s.size / less_two

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 # isort: off
 from .big_blocks import big_block, srs
 from .general_hybrid import hybrid_general
+from .general_srs import srs_general
 from .small_blocks import small_m, small_p, small_p_grouped, small_s
 from .rct_yes_forms import rct_yes, rct_yes_modified
 from .hybrids import hybrid_m, hybrid_p, hybrid_rct_yes, hybrid_rct_yes_modified
@@ -66,6 +67,7 @@ __all__ = [
     "small_p_grouped",
     "small_s",
     "srs",
+    "srs_general",
     "summarise",
     "weighted_regression",
 ]

@@ -2,7 +2,7 @@
 
 from .algebra.arithmetic import Value, group_total, like, total
 from .base.conditions import require_no_dominant_block, require_one_size, require_repeated_sizes, require_two_blocks
-from .base.errors import UndefinedError
+from .base.errors import UndefinedError, UngroupedError
 from .base.freedom import between_blocks
 from .base.summaries import BlockSummaries
 from .registry import register
@@ -53,7 +53,7 @@ def small_p_grouped(blocks: BlockSummaries) -> Value:
     """small_p within groups of blocks that were chosen in advance (Pashley and Miratrix, Section 3.4)."""
     group = blocks.design.group_numbers
     if group is None:
-        raise UndefinedError("it needs a group for each block, and none was given")
+        raise UngroupedError
     dominant = 2 * blocks.design.sizes >= group_total(blocks.design.sizes, group)
     if dominant.any():
         raise UndefinedError(

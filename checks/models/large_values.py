@@ -100,8 +100,7 @@ class _ByKind(SymbolValues):
         copies = Design(np.tile(design.sizes, len(z)), np.tile(design.treated, len(z)))
         y = np.where(z, self.samples.y1.T, self.samples.y0.T)
         found = summarise_units(copies, y.ravel(), z.ravel(), copies.block_of_unit)
-        parts = found.effect, found.treated_squares, found.control_squares
-        return BlockSummaries(design, *(part.reshape(len(z), -1).T[:, None] for part in parts))
+        return BlockSummaries(design, *(part.reshape(len(z), -1).T[:, None] for part in found.arrays))
 
 
 def _splits(kinds: Sequence[int], treated: int) -> Iterator[tuple[int, ...]]:

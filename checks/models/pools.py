@@ -9,6 +9,7 @@ import numpy as np
 from hypothesis import strategies as st
 from more_itertools import map_reduce
 
+from ...derivations.formulas.main_text import small_p_grouped
 from ...derivations.notation.statement import Statement
 from ...derivations.notation.symbols import group_k
 from ...enumeration.samples import Model
@@ -41,7 +42,7 @@ def admissible(statement: Statement, max_cases: int) -> Pool:
     on_design = tuple(h for h in statement.hypotheses if on_design_alone(h, statement.framework))
     grouped = [group_k >= 0] * (group_k in statement.symbols)
     setting = Statement((), (*on_design, *grouped), statement.framework, statement.given, statement.estimand)
-    return _pool(setting, max_cases, needs_order(statement))
+    return _pool(setting, max_cases, needs_order(statement), small_p_grouped in statement.symbols)
 
 
 def structures_on(statement: Statement, designs: Sequence[Design], max_cases: int) -> Iterator[list[Model]]:
@@ -86,9 +87,11 @@ def _usable(statement: Statement, designs: Sequence[Design]) -> list[Design]:
 
 
 @cache
-def _pool(statement: Statement, max_cases: int, ordered: bool) -> Pool:
+def _pool(statement: Statement, max_cases: int, ordered: bool, grouped: bool) -> Pool:
+    """``grouped`` leaves out the populations whose samples come with no groups."""
     usable = _usable(statement, small_designs(max_cases))
     members = [structure for structure in models(statement, usable, max_cases, ordered) if admits(statement, structure)]
+    members = [each for each in members if not grouped or each.designs[0].groups is not None]
     features = ((name, member) for member in members for name in FEATURES if name in _features(member))
     return Pool(members, dict(map_reduce(features, itemgetter(0), itemgetter(1))))
 

@@ -25,6 +25,7 @@ from ...estimators import (
     fogarty_s1,
 )
 from ...estimators.algebra.arithmetic import Array, Mask, Value
+from ...estimators.base.errors import UngroupedError
 from ...estimators.q_form import horvitz_thompson
 from ...estimators.registry import Statistic
 
@@ -97,6 +98,8 @@ class SymbolValues:
     def _estimate(self, symbol: Symbol) -> Array | None:
         try:
             return np.broadcast_to(self.code[symbol.name](self.summaries), self.summaries.effect.shape[1:])[None]
+        except UngroupedError:
+            raise NotDefined from None
         except UndefinedError as reason:
             if "the estimand is another" not in str(reason):
                 raise
@@ -134,9 +137,8 @@ def _lead(design: Design) -> Array:
 
 
 def _groups(design: Design) -> Array:
-    if design.groups is None:
-        raise NotDefined
-    return np.unique(design.groups, return_inverse=True)[1]
+    """With no groups, the blocks are one."""
+    return np.zeros(design.blocks, int) if design.group_numbers is None else design.group_numbers
 
 
 _COUNTED: dict[Symbol, Callable[[Design], Array]] = {

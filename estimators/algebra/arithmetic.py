@@ -33,6 +33,8 @@ def group_sums(values: Array, groups: Integers) -> Array:
     counts = np.bincount(groups)
     if hasattr(values, "group_sums"):
         return values.group_sums(groups, len(counts))
+    if values.ndim == 1 and values.dtype.kind in "if":
+        return sums_at(values, groups, len(counts))
     order = np.argsort(groups.astype(np.min_scalar_type(len(counts))), kind="stable")  # narrow numbers sort by radix
     return np.add.reduceat(values[order], np.cumsum(counts) - counts, axis=0)
 

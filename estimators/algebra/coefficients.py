@@ -1,7 +1,8 @@
 """An estimator's coefficients, read by running its own code on placeholders.
 
-A quadratic estimator is ``sum(b_k ss_tk + c_k ss_ck) + est' A est``. The placeholders record how they are combined.
-A sum over blocks stays one term of what it enters, so A comes out as a diagonal plus a low rank, in linear time.
+A quadratic estimator is ``sum(b_k ss_tk + c_k ss_ck) + est' A est``, and may have a term like the last for each arm's
+levels. The placeholders record how they are combined. A sum over blocks stays one term of what it enters, so A comes
+out as a diagonal plus a low rank, in linear time.
 """
 
 from collections.abc import Callable

@@ -1,9 +1,10 @@
 """Quadratic forms in the block summaries, held as a diagonal plus a low rank, so that work on them is linear."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import combinations_with_replacement, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,32 @@ from .arithmetic import Array, Integers, Value, beside, distinct, inner, sums_at
 class NotQuadraticError(BlockproofError):
     """The statistic is not a quadratic form in the block summaries."""
 
-    def __init__(self) -> None:
-        super().__init__("it is not quadratic in the outcomes, so its exact moments need a listing")
+    def __init__(self, reason: str = "it is not quadratic in the outcomes") -> None:
+        super().__init__(f"{reason}, so its exact moments need a listing")
+
+
+class Mean(NamedTuple):
+    """A summary that is linear in the outcomes: its name, and the coefficient of each arm's mean in it."""
+
+    name: str
+    treated: int
+    control: int
+
+
+EFFECT = Mean("effect", 1, -1)
+LEVELS = Mean("treated_level", 1, 0), Mean("control_level", 0, 1)
+
+
+def one_mean(*means: Mean) -> Mean:
+    """The mean that the factors of a product are made of. A form has no place for a product of different ones."""
+    if len({*means}) > 1:
+        raise NotQuadraticError("it multiplies one of a block's means by another")
+    return means[0]
 
 
 @dataclass(frozen=True, eq=False)
 class Products:
-    """The sum, over groups of blocks, of ``(u' est)(v' est)`` within the group. With no groups, the blocks are one."""
+    """The sum, over groups of blocks, of ``(u' x)(v' x)`` within the group. With no groups, the blocks are one."""
 
     groups: Integers | None
     u: Array
@@ -54,18 +74,16 @@ class Products:
 
 
 @dataclass(frozen=True, eq=False)
-class QuadraticForm:
-    """``sum(treated ss_tk + control ss_ck + linear est_k) + est' A est``, where A is ``diagonal`` plus ``low_rank``."""
+class MeanForm:
+    """``linear' x + x' A x``, where x holds one mean of each block, and A is ``diagonal`` plus ``low_rank``."""
 
-    treated: Array
-    control: Array
     linear: Array
     diagonal: Array
     low_rank: list[Products]
 
     @property
     def products(self) -> list[tuple[dict[int, Value], dict[int, Value]]]:
-        """The vectors of each ``(u' est)(v' est)``."""
+        """The vectors of each ``(u' x)(v' x)``."""
         return [pair for each in self.low_rank for pair in each.pairs()]
 
     @cached_property
@@ -74,6 +92,11 @@ class QuadraticForm:
         return sum(
             (each.u * each.v for each in self.low_rank), np.broadcast_to(self.diagonal[0] * 0, self.diagonal.shape)
         )
+
+    @cached_property
+    def whole_diagonal(self) -> Array:
+        """A_kk."""
+        return self.diagonal + self.diagonal_of_products if self.low_rank else self.diagonal
 
     def matrix(self) -> Array:
         """A, in full."""
@@ -85,12 +108,41 @@ class QuadraticForm:
         """A x, for values with blocks along the first axis."""
         return sum((each.times(values) for each in self.low_rank), beside(self.diagonal, values) * values)
 
-    def off_diagonal(self, noise: Array) -> Value:
-        """The sum of ``A_kl^2 noise_k noise_l`` over k != l, for noise with blocks along the first axis."""
-        if not self.low_rank:
-            return 0
-        own = beside(self.diagonal_of_products, noise) * noise
-        return sum(one.trace_with(other, noise) for one, other in product(self.low_rank, repeat=2)) - inner(own, own)
+    def off_diagonal(self, other: "MeanForm", noise: Array) -> Value:
+        """The sum of ``A_kl B_kl noise_k noise_l`` over k != l, for noise with blocks along the first axis."""
+        mine, theirs = (beside(each.diagonal_of_products, noise) * noise for each in (self, other))
+        return sum(a.trace_with(b, noise) for a, b in product(self.low_rank, other.low_rank)) - inner(mine, theirs)
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticForm(MeanForm):
+    """A form in the blocks' estimates, plus ``sum(treated ss_tk + control ss_ck)``, plus a form in each level used."""
+
+    treated: Array
+    control: Array
+    levels: Mapping[Mean, MeanForm]
+
+    @classmethod
+    def of(cls, treated: Array, control: Array, by_mean: Mapping[Mean, MeanForm]) -> "QuadraticForm":
+        effect, levels = by_mean[EFFECT], {mean: by_mean[mean] for mean in LEVELS if mean in by_mean}
+        return cls(effect.linear, effect.diagonal, effect.low_rank, treated, control, levels)
+
+    @property
+    def by_mean(self) -> dict[Mean, MeanForm]:
+        return {EFFECT: self, **self.levels}
+
+    def couples(self) -> Iterator[tuple[Mean, Mean, int]]:
+        """Each two of its means, or one twice, and the number of orders that they can come in."""
+        return ((a, b, 1 + (a != b)) for a, b in combinations_with_replacement(self.by_mean, 2))
+
+    def across_blocks(self, covariance: Callable[[Mean, Mean], Array]) -> Value:
+        """Half of the variance of its products of two blocks' errors, from the covariance of a block's means."""
+        forms = self.by_mean
+        return sum(
+            orders * forms[a].off_diagonal(forms[b], covariance(a, b))
+            for a, b, orders in self.couples()
+            if forms[a].low_rank and forms[b].low_rank
+        )
 
 
 def _inner_by(groups: Integers | None, one: Array, other: Array) -> Array:

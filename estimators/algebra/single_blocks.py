@@ -14,10 +14,12 @@ from ..base.summaries import BlockSummaries
 from ..registry import Statistic
 from .arithmetic import Value
 from .collector import uncollected
-from .forms import NotQuadraticError, Products, QuadraticForm
+from .forms import EFFECT, LEVELS, Mean, MeanForm, NotQuadraticError, Products, QuadraticForm, one_mean
 
 #: A vector over blocks, without its zeros.
 Sparse: TypeAlias = Mapping[int, Value]
+#: The summaries, in the order of their fields. None stands for a sum of squares.
+_SUMMARIES = (EFFECT, None, None, *LEVELS)
 
 
 class _Term:
@@ -81,13 +83,13 @@ class _Term:
 def block_by_block(statistic: Statistic, design: Design, number_type: Callable[[int], Value]) -> QuadraticForm:
     """The coefficients of a statistic on a design."""
     leaves = (
-        np.fromiter((_Term(number_type, min(summary + 1, 2), leaf=(summary, k)) for k in range(design.blocks)), object)
-        for summary in range(3)
+        np.fromiter((_Term(number_type, 1 if mean else 2, leaf=(summary, k)) for k in range(design.blocks)), object)
+        for summary, mean in enumerate(_SUMMARIES)
     )
     result = statistic(BlockSummaries(design, *leaves))
     if not isinstance(result, _Term):
         raise NotQuadraticError
-    linear, treated, control, diagonal = coefficients = np.full((4, design.blocks), number_type(0))
+    coefficients, diagonals = np.full((2, len(_SUMMARIES), design.blocks), number_type(0))
     partners: dict[_Term, dict[_Term, Value]] = defaultdict(lambda: defaultdict(int))
     for term, weight in _expand([(number_type(1), result)]).items():
         if term.leaf:
@@ -97,15 +99,20 @@ def block_by_block(statistic: Statistic, design: Design, number_type: Callable[[
         for a, one in _outermost(term.factors[0]):
             for b, other in _outermost(term.factors[1]):
                 if one is other and one.leaf:
-                    diagonal[one.leaf[1]] += weight * a * b
+                    diagonals[one.leaf] += weight * a * b
                 else:
                     wide, narrow = (other, one) if one.leaf else (one, other)
                     partners[wide][narrow] += weight * a * b
-    products = [
-        (_vector([(number_type(1), wide)]), _vector((weight, term) for term, weight in others.items()))
-        for wide, others in partners.items()
-    ]
-    return QuadraticForm(treated, control, linear, diagonal, [*_packed(products, design.blocks, number_type(0))])
+    products: dict[Mean, list[tuple[Sparse, Sparse]]] = defaultdict(list)
+    for wide, others in partners.items():
+        (of_u, u), (of_v, v) = _vector([(number_type(1), wide)]), _vector((w, term) for term, w in others.items())
+        products[one_mean(of_u, of_v)].append((u, v))
+    by_mean = {
+        mean: MeanForm(linear, diagonal, [*_packed(products[mean], design.blocks, number_type(0))])
+        for mean, linear, diagonal in zip(_SUMMARIES, coefficients, diagonals, strict=True)
+        if mean and (mean == EFFECT or products[mean] or linear.any() or diagonal.any())
+    }
+    return QuadraticForm.of(coefficients[1], coefficients[2], by_mean)
 
 
 def _packed(products: list[tuple[Sparse, Sparse]], blocks: int, zero: Value) -> Iterator[Products]:
@@ -133,8 +140,11 @@ def _unscaled(scale: Value, term: _Term) -> tuple[Value, _Term]:
     return scale, term
 
 
-def _vector(terms: Iterable[tuple[Value, _Term]]) -> Sparse:
-    return {term.leaf[1]: weight for term, weight in _expand(terms).items() if term.leaf}
+def _vector(terms: Iterable[tuple[Value, _Term]]) -> tuple[Mean, Sparse]:
+    """The mean that a linear sum is made of, and each block's coefficient in it."""
+    weights = {term.leaf: weight for term, weight in _expand(terms).items() if term.leaf}
+    means = filter(None, (_SUMMARIES[summary] for summary, _ in weights))
+    return one_mean(*means), {k: weight for (_, k), weight in weights.items()}
 
 
 def _expand(terms: Iterable[tuple[Value, _Term]]) -> dict[_Term, Value]:

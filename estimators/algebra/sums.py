@@ -1,4 +1,4 @@
-"""Arrays whose elements are sums of the block estimates, and the coefficients of their products."""
+"""Arrays whose elements are sums of the blocks' means, and the coefficients of their products."""
 
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .arithmetic import Array, Integers, Value, number_type, sums_at
-from .forms import Products
+from .forms import Mean, Products
 
 Shape: TypeAlias = tuple[int, ...]
 #: A place for each element. EACH gives each element its own, and ONE gives them all the first.
@@ -18,9 +18,10 @@ EACH, ONE = slice(None), 0
 class Sums:
     """Element i is ``scale[i]`` times the sum numbered ``index[i]``, of ``count`` sums.
 
-    Block k enters the sum ``groups[k]`` with ``coefficients[k]``. One number may stand for an array of equal ones.
+    Block k's ``mean`` enters the sum ``groups[k]`` with ``coefficients[k]``. One number may stand for many equal ones.
     """
 
+    mean: Mean
     scale: Value
     index: Places
     count: int
@@ -44,7 +45,7 @@ class Sums:
         if self.is_overall:
             return replace(self, scale=gather(self.scale, groups.shape, groups, count))
         vector = self.vector(1, groups.shape)
-        return Sums(number_type(vector)(1), EACH, count, self.groups_of_blocks(groups), vector)
+        return Sums(self.mean, number_type(vector)(1), EACH, count, self.groups_of_blocks(groups), vector)
 
     def groups_of_blocks(self, groups: Integers) -> Integers:
         """For each block, the group of the elements that it enters."""

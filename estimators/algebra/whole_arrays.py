@@ -17,12 +17,12 @@ from more_itertools import map_reduce
 from ..base.design import Design
 from ..base.summaries import BlockSummaries
 from ..registry import Statistic
-from .arithmetic import Integers, Value
-from .forms import NotQuadraticError, Products, QuadraticForm
+from .arithmetic import Array, Integers, Value
+from .forms import EFFECT, LEVELS, Mean, MeanForm, NotQuadraticError, Products, QuadraticForm, one_mean
 from .sums import EACH, ONE, Shape, Sums, gather, multiplied, pick, times
 
-#: Fields of a quadratic form, each with something to add to it.
-_Parts: TypeAlias = Iterable[tuple[str, Value]]
+#: Fields of a quadratic form, each after the mean that it is about, if any, and before something to add to it.
+_Parts: TypeAlias = Iterable[tuple[Mean | None, str, Value]]
 _Scale: TypeAlias = Callable[[Value], Value]
 #: Each set of products costs a pass for every other. Code that makes more than this is better read block by block.
 _MOST_PRODUCTS = 32
@@ -98,8 +98,8 @@ class _Linear(_Placeholder):
         return self._of(chosen.shape, (term.taken(chosen) for term in self.terms))
 
     def summed(self) -> "_Linear":
-        vector = reduce(operator.add, (term.vector(1, self.shape) for term in self.terms))
-        return self._of((), [Sums(self.number_type(1), ONE, 1, ONE, vector)])
+        vectors = map_reduce(self.terms, lambda term: term.mean, lambda term: term.vector(1, self.shape), _added)
+        return self._of((), (Sums(mean, self.number_type(1), ONE, 1, ONE, each) for mean, each in vectors.items()))
 
     def group_sums(self, groups: Integers, count: int) -> "_Linear":
         if count == 1:
@@ -110,14 +110,14 @@ class _Linear(_Placeholder):
         def parts(weights: Value) -> _Parts:
             for (i, a), (j, b) in product(enumerate(self.terms), enumerate(other.terms)):
                 if self is not other or i == j:
-                    yield multiplied(a, b, weights, shape)
+                    yield one_mean(a.mean, b.mean), *multiplied(a, b, weights, shape)
                 elif i < j:  # a square has this product twice
-                    yield multiplied(replace(a, scale=2 * a.scale), b, weights, shape)
+                    yield one_mean(a.mean, b.mean), *multiplied(replace(a, scale=2 * a.scale), b, weights, shape)
 
         return _Quadratic(self.number_type, shape, parts)
 
     def parts(self, weights: Value) -> _Parts:
-        return (("linear", term.vector(weights, self.shape)) for term in self.terms)
+        return ((term.mean, "linear", term.vector(weights, self.shape)) for term in self.terms)
 
     def _of(self, shape: Shape, terms: Iterable[Sums]) -> "_Linear":
         return _Linear(self.number_type, shape, tuple(terms))
@@ -153,10 +153,14 @@ class _Quadratic(_Placeholder):
 def placeholders(design: Design, number_type: Callable[[int], Value]) -> BlockSummaries:
     """Summaries that record what is done with them."""
     shape, one = (design.blocks,), number_type(1)
-    effect: Any = _Linear(number_type, shape, (Sums(one, EACH, design.blocks, EACH, one),))
-    treated: Any = _Quadratic(number_type, shape, lambda weights: [("treated", weights)])
-    control: Any = _Quadratic(number_type, shape, lambda weights: [("control", weights)])
-    return BlockSummaries(design, effect, treated, control)
+
+    def linear(mean: Mean) -> Any:
+        return _Linear(number_type, shape, (Sums(mean, one, EACH, design.blocks, EACH, one),))
+
+    def squares(arm: str) -> Any:
+        return _Quadratic(number_type, shape, lambda weights: [(None, arm, weights)])
+
+    return BlockSummaries(design, linear(EFFECT), squares("treated"), squares("control"), *map(linear, LEVELS))
 
 
 def as_whole_arrays(statistic: Statistic, blocks: BlockSummaries) -> QuadraticForm:
@@ -164,12 +168,20 @@ def as_whole_arrays(statistic: Statistic, blocks: BlockSummaries) -> QuadraticFo
     result = statistic(blocks)
     if not isinstance(result, _Linear | _Quadratic) or result.shape:
         raise NotQuadraticError
-    found = map_reduce(result.parts(result.number_type(1)), operator.itemgetter(0), operator.itemgetter(1))
-    treated, control, linear, diagonal = (
-        np.broadcast_to(reduce(operator.add, found.get(field, [result.number_type(0)])), blocks.count)
-        for field in ("treated", "control", "linear", "diagonal")
-    )
-    return QuadraticForm(treated, control, linear, diagonal, [*_merged(found.get("low_rank", []))])
+    found = map_reduce(result.parts(result.number_type(1)), operator.itemgetter(0, 1), operator.itemgetter(2))
+
+    def field(mean: Mean | None, name: str) -> Array:
+        return np.broadcast_to(_added(found.get((mean, name), [result.number_type(0)])), blocks.count)
+
+    by_mean = {
+        mean: MeanForm(field(mean, "linear"), field(mean, "diagonal"), [*_merged(found.get((mean, "low_rank"), []))])
+        for mean in {EFFECT, *(mean for mean, _ in found if mean)}
+    }
+    return QuadraticForm.of(field(None, "treated"), field(None, "control"), by_mean)
+
+
+def _added(values: Iterable[Value]) -> Value:
+    return reduce(operator.add, values)
 
 
 def _merged(products: Sequence[Products]) -> Iterator[Products]:
@@ -179,7 +191,7 @@ def _merged(products: Sequence[Products]) -> Iterator[Products]:
     while products:
         first = products[0]
         alike = [each for each in products if each.u is first.u and np.array_equal(each.groups, first.groups)]  # type: ignore[arg-type]
-        yield replace(first, v=reduce(operator.add, (each.v for each in alike)))
+        yield replace(first, v=_added(each.v for each in alike))
         products = [each for each in products if each not in alike]
 
 

@@ -24,6 +24,13 @@ class IrrationalError(UndefinedError):
     """The estimator has a value, but not among the rationals that it was given."""
 
 
+class UngroupedError(UndefinedError):
+    """The estimator needs groups, and the design has none."""
+
+    def __init__(self, message: str = "it needs a group for each block, and none was given") -> None:
+        super().__init__(message)
+
+
 def no_such(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for an unknown name, with the one that was probably meant.
 

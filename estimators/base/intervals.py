@@ -9,14 +9,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 
 import numpy as np
 
-from ..algebra.arithmetic import Array, Mask, Value, inner, total
+from ..algebra.arithmetic import Array, Mask, Value, inner
 from ..algebra.coefficients import form_on, placeholders
-from ..algebra.forms import NotQuadraticError, QuadraticForm
+from ..algebra.forms import EFFECT, Mean, NotQuadraticError, QuadraticForm
 from ..algebra.sums import times
 from ..registry import Estimator, Statistic
 from .design import Design
@@ -69,8 +69,12 @@ class Intervals:
         except NotQuadraticError:
             return None
         trace, of_square = traces(form, self._placeholders)
-        terms = form.diagonal * _noise(self._placeholders) if form.low_rank else np.zeros(1)
-        if of_square <= _CANCELLED * inner(terms, terms):  # one block holds nearly all of the weight
+        terms = (
+            each.diagonal * _covariance(self._placeholders, mean, mean)
+            for mean, each in form.by_mean.items()
+            if each.low_rank
+        )
+        if of_square <= _CANCELLED * sum(inner(each, each) for each in terms):  # one block has nearly all the weight
             exact = placeholders(self.design, Fraction)
             trace, of_square = traces(form_on(exact, statistic), exact)
         if not trace:
@@ -80,8 +84,8 @@ class Intervals:
 
     def causes(self, statistic: Statistic) -> Mask:
         """The blocks that add most to ``tr(Q^2)``, and so take most of the degrees of freedom away."""
-        parts = _diagonal(form_on(self._placeholders, statistic), self._placeholders)
-        own: Array = sum((repeats * entries**2 for entries, repeats in parts), np.zeros(self.design.blocks))
+        parts = _within_blocks(form_on(self._placeholders, statistic), self._placeholders)
+        own: Array = sum((one * other for one, other in parts), np.zeros(self.design.blocks))
         return own >= own.max() / 2
 
     @cached_property
@@ -97,21 +101,24 @@ def traces(form: QuadraticForm, blocks: BlockSummaries) -> tuple[Value, Value]:
     >>> trace**2 / of_square
     Fraction(8, 3)
     """
-    trace, of_square = 0, form.off_diagonal(_noise(blocks))
-    for entries, repeats in _diagonal(form, blocks):
-        repeated = times(repeats, entries)
-        trace, of_square = trace + total(repeated), of_square + inner(repeated, entries)
-    return trace, of_square
+    trace = sum(map(inner, (form.treated, form.control), _inside_arms(blocks)))
+    trace += sum(inner(each.whole_diagonal, _covariance(blocks, mean, mean)) for mean, each in form.by_mean.items())
+    within = sum(inner(one, other) for one, other in _within_blocks(form, blocks))
+    return trace, within + form.across_blocks(partial(_covariance, blocks))
 
 
-def _diagonal(form: QuadraticForm, blocks: BlockSummaries) -> Iterator[tuple[Array, Value]]:
-    """Q's diagonal and how often each entry occurs, in the orthonormal basis of each block's contrasts.
+def _within_blocks(form: QuadraticForm, blocks: BlockSummaries) -> Iterator[tuple[Array, Array]]:
+    """Factors, whose products add up to the sum of the squares of Q's entries inside each block.
 
-    An arm of m units has m - 1 contrasts inside it, and one more contrast is the block's estimate.
+    An arm of m units has m - 1 contrasts inside it, which are independent of each other and of the block's means.
     """
-    yield from zip((form.treated, form.control), _inside_arms(blocks), strict=True)
-    if form.low_rank or form.diagonal.any():
-        yield (form.diagonal + form.diagonal_of_products) * _noise(blocks), 1
+    for entries, repeats in zip((form.treated, form.control), _inside_arms(blocks), strict=True):
+        yield repeats * entries, entries
+    for a, b, orders in form.couples():
+        one, other = (form.by_mean[mean].whole_diagonal for mean in (a, b))
+        if one.any() and other.any():
+            covariance = _covariance(blocks, a, b)
+            yield times(orders, one * covariance), other * covariance
 
 
 @shared
@@ -119,9 +126,15 @@ def _inside_arms(blocks: BlockSummaries) -> tuple[Array, Array]:
     return blocks.treated - 1, blocks.controls - 1
 
 
+def _covariance(blocks: BlockSummaries, a: Mean, b: Mean) -> Array:
+    """Of two of each block's means, where the outcomes have a variance of 1."""
+    if a == b == EFFECT:
+        return _noise(blocks)
+    return a.treated * b.treated / blocks.treated + a.control * b.control / blocks.controls
+
+
 @shared
 def _noise(blocks: BlockSummaries) -> Array:
-    """The variance of each block's estimate, where the outcomes have a variance of 1."""
     return 1 / blocks.treated + 1 / blocks.controls
 
 

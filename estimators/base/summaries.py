@@ -24,12 +24,27 @@ class BlockSummaries:
 
     Blocks lie along the first axis of each array, and further axes hold a batch. Counts come in the number
     type of the outcomes, so a formula written with them is exact when the outcomes are.
+
+    The levels, which may be left out, are each arm's mean less an origin that all blocks share. So just their
+    differences mean anything.
     """
 
     design: Design
     effect: Array
     treated_squares: Array
     control_squares: Array
+    treated_level: Array | None = None
+    control_level: Array | None = None
+
+    def __post_init__(self) -> None:
+        if (self.treated_level is None) != (self.control_level is None):
+            raise InputError("Block summaries need the levels of both arms, or of neither.")
+
+    @property
+    def arrays(self) -> list[Array]:
+        """The fields that follow the design, without levels that were left out."""
+        found = self.effect, self.treated_squares, self.control_squares, self.treated_level, self.control_level
+        return [each for each in found if each is not None]
 
     @cached_property
     def size(self) -> Array:
@@ -68,9 +83,7 @@ class BlockSummaries:
 
     def where(self, chosen: Mask | Integers) -> "BlockSummaries":
         """The chosen blocks, as an experiment of their own."""
-        return BlockSummaries(
-            self.design.where(chosen), self.effect[chosen], self.treated_squares[chosen], self.control_squares[chosen]
-        )
+        return BlockSummaries(self.design.where(chosen), *(each[chosen] for each in self.arrays))
 
     @property
     def big_part(self) -> "BlockSummaries":
@@ -104,7 +117,7 @@ def summarise(y: ArrayLike, z: ArrayLike, block: ArrayLike, *, group: ArrayLike 
     """Summarise outcomes ``y``, treatment indicators ``z`` (0 or 1) and block labels, in any row order.
 
     Outcomes are floats unless they come as objects, such as fractions or symbols, which stay exact. ``group``
-    gives each unit the group of its block, for ``small_p_grouped``.
+    gives each unit the group of its block, for ``small_p_grouped`` and ``srs_general``.
 
     >>> blocks = summarise([Fraction(y) for y in (5, 7, 1, 3, 3, 1)], [1, 1, 0, 0, 1, 0], list("aaaabb"))
     >>> blocks.design, blocks.overall_effect
@@ -152,19 +165,26 @@ def observed(*blocks: tuple[Sequence[int | Fraction], Sequence[int | Fraction]])
     return summarise(*(np.array([row[column] for row in rows]) for column in range(3)))
 
 
-def summarise_units(design: Design, y: Array, treated: Mask, block: Integers) -> BlockSummaries:
-    """:func:`summarise` for data known to be valid, with blocks numbered from 0."""
-    # Measuring from a unit of the same block changes no summary, and spares floats a large offset.
-    origin = np.empty(design.blocks, y.dtype)
-    origin[block] = y
-    y = y - origin[block]
+def origin_of(y: Array) -> Value:
+    """What levels are measured from. An outcome spares floats a large offset, and exact numbers need none."""
+    return 0 if y.dtype == object else y.flat[0]
+
+
+def summarise_units(design: Design, y: Array, treated: Mask, block: Integers, origin: Value = None) -> BlockSummaries:
+    """:func:`summarise` for data known to be valid, with blocks numbered from 0. Parts of a whole share its origin."""
+    # Measuring from a unit of the same block spares floats the block's own offset.
+    anchor = np.empty(design.blocks, y.dtype)
+    anchor[block] = y
+    offset = anchor - (origin_of(y) if origin is None else origin)
+    y = y - anchor[block]
     cell = 2 * block + treated
     counts = like(np.column_stack([design.controls, design.treated]).ravel(), y)
     means = sums_at(y, cell, len(counts)) / counts
     y -= means[cell]
     y **= 2
     squares = sums_at(y, cell, len(counts))
-    return BlockSummaries(design, means[1::2] - means[::2], squares[1::2].copy(), squares[::2].copy())
+    levels = offset + means[1::2], offset + means[::2]
+    return BlockSummaries(design, means[1::2] - means[::2], squares[1::2].copy(), squares[::2].copy(), *levels)
 
 
 def per_block(design: Design, block: Integers, values: Array, name: str) -> Array:

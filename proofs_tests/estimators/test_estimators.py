@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from blockproof.checks import designs, rationals, science_tables
 from blockproof.checks.models.conditions import design_meets
 from blockproof.checks.models.small_designs import small_designs
+from blockproof.derivations import CATALOGUE
 from blockproof.derivations.notation.estimators import REQUIRES
 from blockproof.enumeration import OfData, expectation, variance
 from blockproof.enumeration.batches import all_summaries
@@ -153,7 +154,7 @@ def test_an_invalid_q_is_refused(q, cause):
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_code_and_formula_are_defined_on_the_same_designs(name):
-    symbol = sympy.Symbol(name)
+    [symbol] = (each for each in CATALOGUE[f"finite.{name}.conservative"].statement.symbols if each.name == name)
     for design in small_designs(130):
         design = design.with_groups(np.arange(design.blocks) // 3)
         try:
