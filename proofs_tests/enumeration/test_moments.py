@@ -23,6 +23,7 @@ from blockproof.estimators import (
     hybrid_general,
     plug_in_largest,
     small_s,
+    srs_general,
     summarise,
 )
 from blockproof.estimators.algebra.arithmetic import group_total
@@ -35,6 +36,12 @@ STATISTICS = {name: each.variance for name, each in ESTIMATORS.items() if name !
     "a user's product": lambda blocks: blocks.effect[0] * (blocks.effect[-1] - blocks.overall_effect / 3),
     "a loop": lambda blocks: sum((effect - blocks.overall_effect) ** 2 for effect in blocks.effect),
     "neighbours": lambda blocks: ((blocks.effect[1:] - blocks.effect[:-1]) ** 2).sum(axis=0) + blocks.overall_effect**2,
+    "levels": lambda blocks: (
+        (blocks.treated_level[0] - blocks.treated_level[-1]) ** 2
+        - ((blocks.control_level[1:] - blocks.control_level[:-1]) ** 2).sum(axis=0)
+        + blocks.overall_effect**2
+    ),
+    "a difference of levels": lambda blocks: (blocks.share * (blocks.treated_level - blocks.control_level)).sum(axis=0),
     "crossed groups": lambda blocks: sum(
         (group_total(blocks.effect - blocks.overall_effect, groups) ** 2).sum(axis=0)
         for groups in (np.arange(blocks.count) % 2, np.arange(blocks.count) // 2)
@@ -92,11 +99,12 @@ def test_moments_equal_the_listing_for_any_estimand(table, estimand):
     assert compare(ScienceTable(table.design.with_estimand(estimand), table.y0, table.y1), hybrid_general)
 
 
+@pytest.mark.parametrize("statistic", [hybrid_general, srs_general])
 @pytest.mark.parametrize("text", ["2:1x20", "16:8,2:1x6", "2:1x6,16:8"])
-def test_the_product_is_used_and_keeps_the_order(text):
+def test_the_product_is_used_and_keeps_the_order(text, statistic):
     table = in_floats(uneven(text), offset=1e6)
-    fast = np.concatenate([*by_halves(table, hybrid_general)])
-    assert np.allclose(fast, np.concatenate([hybrid_general(batch) for batch in batches(table)]), rtol=0, atol=1e-12)
+    fast = np.concatenate([*by_halves(table, statistic)])
+    assert np.allclose(fast, np.concatenate([statistic(batch) for batch in batches(table)]), rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -107,6 +115,8 @@ def test_the_product_is_used_and_keeps_the_order(text):
         lambda blocks: blocks.overall_effect**2 * blocks.effect[0],
         lambda blocks: blocks.overall_effect + 1,
         lambda blocks: blocks.overall_effect + blocks.overall_effect**2,
+        lambda blocks: blocks.effect[0] * (blocks.control_level[0] - blocks.control_level[1]),
+        lambda blocks: ((blocks.treated_level - blocks.control_level) ** 2).sum(axis=0),
         lambda blocks: abs(blocks.overall_effect),
         lambda blocks: blocks.overall_effect * (blocks.effect[0] != blocks.effect[1]),
         lambda blocks: np.where(blocks.effect[0], blocks.effect[1], blocks.effect[2]),
@@ -119,9 +129,10 @@ def test_what_is_not_quadratic_is_refused_by_moments_and_still_listed(statistic)
     assert expectation(table, statistic) == sum(directly(table, statistic)) / 480
 
 
-def test_floats_survive_an_offset_on_a_design_too_large_to_list():
+@pytest.mark.parametrize("statistic", [hybrid_general, srs_general])
+def test_floats_survive_an_offset_on_a_design_too_large_to_list(statistic):
     table = uneven("2:1x300,3:1x100,40:20x5")
-    exact, rough = moments(table, hybrid_general), moments(in_floats(table, 1e8), hybrid_general)
+    exact, rough = moments(table, statistic), moments(in_floats(table, 1e8), statistic)
     assert (rough.mean, rough.variance) == pytest.approx((float(exact.mean), float(exact.variance)), rel=1e-6)
 
 
@@ -143,13 +154,25 @@ def plain_coverage(table, name):
     return Fraction(sum(covered), len(covered))
 
 
-@pytest.mark.parametrize("name", ["hybrid_general", "fixed_effects_hc1", "plug_in_largest", "interacted_hc0"])
+@pytest.mark.parametrize(
+    "name", ["hybrid_general", "srs_general", "fixed_effects_hc1", "plug_in_largest", "interacted_hc0"]
+)
 @pytest.mark.parametrize("outcomes", [(-3, 0, 1, 2, 7), (0, 0, 0, Fraction(1, 10)), (5,), (0, 1, 10**14)], ids=str)
 def test_coverage_matches_a_plain_count_even_with_ties(name, outcomes):
     design = Design.parse("2:1x2,3:1,4:2")
     y = np.random.default_rng(3).choice(np.array(outcomes, object), design.units)
     table = ScienceTable(design, y, y + Fraction(1, 7))
     assert coverage(table, name, interval="conventional") == plain_coverage(table, name)
+
+
+def test_coverage_and_samples_keep_the_blocks_levels():
+    flat = uneven("2:1x3,3:2,4:2")
+    design = Design.parse(str(flat.design))
+    raised = 10**12 + 40 * design.block_of_unit.astype(object)
+    table = ScienceTable(design, flat.y0 + raised, flat.y1 + raised)
+    assert coverage(table, "srs_general", level=0.2) == 1 > coverage(flat, "srs_general", level=0.2)
+    found = sample(table, "srs_general", 2000)
+    assert abs(found.expectation - expectation(table, srs_general)) < 4 * found.expectation_se
 
 
 def test_a_sample_is_near_the_exact_answer_and_states_its_error():

@@ -80,6 +80,10 @@ COUPLES = [twos([shape for shape in SHAPES if shape[0] == size]) for size in ran
 #: Each family's estimators, and its recipes.
 FAMILIES = {
     "two blocks": ("hybrid_general rct_yes rct_yes_modified", [Recipe(twos(SHAPES), alone(SHAPES))]),
+    "two blocks in each group": (
+        "srs_general",
+        [Recipe(twos(SHAPES), alone(SHAPES)), Recipe(twos(SHAPES), twos(SHAPES) + triangles(SMALL), grouped=True)],
+    ),
     "not all pairs": (
         "fixed_effects_hc1 weighted_regression interacted_hc0 interacted_hc1",
         [Recipe(alone(SHAPES[1:]), alone(SHAPES))],
