@@ -1,6 +1,6 @@
 """Estimators that use what is known about the blocks: small_p_adjusted, and any semidefinite form."""
 
-from ..formulas.adjusted import cw_k, d_adj, small_p_adjusted, squares, ss_cw, with_covariate
+from ..formulas.adjusted import cw_k, d_adj, miss_k, small_p_adjusted, squares, ss_cw, with_covariate
 from ..formulas.main_text import a_k, small_p
 from ..notation.operators import Bias, E, Total, Var
 from ..notation.relations import equal
@@ -8,6 +8,7 @@ from ..notation.statement import claim
 from ..notation.symbols import V_k, est, est_k, n_ck, n_tk, sigma2_ck, sigma2_tk, tau, tau_k, w_k, x_k
 
 _OURS = "Not in the paper"
+_solved = [equal(Bias(with_covariate) - squares(tau_k) - Total(miss_k * V_k), 0), equal(Total(miss_k * V_k), 0)]
 _linear = equal(tau_k, tau + cw_k * Total(w_k * cw_k * tau_k) / ss_cw)
 
 CLAIMS = [
@@ -22,6 +23,7 @@ CLAIMS = [
         "With a covariate, the bias of small_p_adjusted is the same form in the block effects.",
         source=_OURS,
         states=equal(Bias(with_covariate), squares(tau_k)),
+        lemmas=_solved,
     ),
     claim(
         "finite.small_p_adjusted.covariate.unbiased_if",
@@ -29,6 +31,7 @@ CLAIMS = [
         source=_OURS,
         assuming=[_linear],
         states=equal(Bias(with_covariate), 0),
+        lemmas=[*_solved, equal(squares(tau_k), 0)],
         rests_on=["finite.small_p_adjusted.covariate.bias"],
     ),
     claim(
@@ -37,6 +40,7 @@ CLAIMS = [
         source=_OURS,
         assuming=[d_adj >= 0],
         states=Bias(with_covariate) >= 0,
+        lemmas=[*_solved, squares(tau_k) >= 0],
         rests_on=["finite.small_p_adjusted.covariate.bias"],
     ),
     *(

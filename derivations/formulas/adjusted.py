@@ -30,9 +30,14 @@ def squares(effect: Expr) -> Expr:
     return Total(d_adj * residual(effect) ** 2)
 
 
-#: sum_j(d_j M_jk^2), with M_jk = [j = k] - w_k (1 + cw_j cw_k / ss_cw).
-_noise_weight = d_adj * (1 - 2 * w_k * (1 + cw_k**2 / ss_cw)) + w_k**2 * (
-    Total(d_adj) + 2 * cw_k * Total(d_adj * cw_k) / ss_cw + cw_k**2 * Total(d_adj * cw_k**2) / ss_cw**2
+# M_jk is [j = k] - w_k (1 + cw_j cw_k / ss_cw).
+miss_k = define(
+    "miss_k",
+    r"\varepsilon_k",
+    "by how much sum_j(d_j M_jk^2) exceeds w_k^2",
+    d_adj * (1 - 2 * w_k * (1 + cw_k**2 / ss_cw))
+    + w_k**2 * (Total(d_adj) + 2 * cw_k * Total(d_adj * cw_k) / ss_cw + cw_k**2 * Total(d_adj * cw_k**2) / ss_cw**2)
+    - w_k**2,
 )
 
 
@@ -53,8 +58,6 @@ def _solution(shapes: Sequence[tuple[int, int]]) -> list[Fraction]:
 
 
 COMPUTED[d_adj] = _solution
-with_covariate = estimator(
-    "small_p_adjusted_covariate", "SMALL/adj,c", squares(est_k), [ss_cw > 0, equal(_noise_weight, w_k**2)]
-)
+with_covariate = estimator("small_p_adjusted_covariate", "SMALL/adj,c", squares(est_k), [ss_cw > 0, equal(miss_k, 0)])
 WITH_COVARIATES[with_covariate] = "small_p_adjusted", (c_k,)
 UNREGISTERED.add(with_covariate)

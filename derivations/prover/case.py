@@ -172,7 +172,11 @@ class Case:
 
     def _relation(self, scope: Scope, goal: Term) -> Fact:
         gap = minus(*goal.parts)
-        if goal.op != "==" and gap.op != "+" and (known := signs.by_shape(scope, gap)).signs <= SIGNS[goal.op]:
+        if (
+            gap.op != "+"
+            and (goal.op != "==" or scope.attempt.deep)
+            and (known := signs.by_shape(scope, gap)).signs <= SIGNS[goal.op]
+        ):
             return evident(goal, known.facts)
         tidy = self._tidy(gap)
         term = tidy.right if tidy else gap

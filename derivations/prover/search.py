@@ -91,11 +91,10 @@ class Search:
             raise Stuck
         rest = self.tidying.normal(minus(minus(*goal.parts), plus(*(fact.gap for fact in parts))))
         goals = goals._replace(conclusions=(make(goal.op, rest.right, ZERO),))
-        try:
-            [left] = self._cases(goals._replace(hypotheses=()), (), {}, most_effort=0)
-        except Stuck:
-            [left] = self._cases(goals, (), {}, most_effort=1)
-        return combined(goal, *parts, rest, left)
+        for each in dict.fromkeys([goals._replace(hypotheses=()), goals]):
+            with suppress(Stuck):
+                return combined(goal, *parts, rest, *self._cases(each, (), {}, most_effort=1))
+        raise Stuck
 
     def _cases(
         self,

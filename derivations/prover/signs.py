@@ -16,6 +16,7 @@ from .building import (
     above,
     as_group_total,
     at_least,
+    equal,
     factors_of,
     indicator,
     is_design,
@@ -26,7 +27,7 @@ from .building import (
     times,
 )
 from .examples import signs_seen
-from .facts import Fact, Part, algebra, by, combined, evident, scaled
+from .facts import Fact, Part, algebra, by, combined, evident, linear, scaled
 from .handelman import Problem, by_products
 from .ratios import Polynomial, Ratio, indices, split
 from .scopes import Bound, Scope, Variances
@@ -159,6 +160,8 @@ def _taken_from_one(term: Term) -> Term | None:
 
 
 def _of_named(scope: Scope, term: Term) -> Known:
+    for unsolved in (fact for each in scope.chain for fact in each.waiting if fact.formula is equal(term)):
+        return Known(NIL, (unsolved,))
     equation = (term.label.startswith(SHOWN) and scope.equation(term)) or by("unfold", term)
     body = of_term(scope, equation.right)
     facts = (*body.facts, equation)
@@ -200,6 +203,9 @@ def _of_total(scope: Scope, total: Term) -> Known:
     member, body = group[:2] if group else opened(total)
     home = scope.home(member)
     signs = {kind: of_term(kind, body) for kind in home.live(member)}
+    if signs and not group and all(known.signs == NIL for known in signs.values()):
+        zero = home.in_each(member, equal(body), lambda kind: evident(equal(body), signs[kind].facts))
+        return Known(NIL, (linear(member, zero),))
     if (each := for_all(scope, total)) is None:
         if group or any(1 in known.signs for known in signs.values()):
             return Known()
