@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..analysis.notes import noting
+from ..estimators import InputError
 from .biases import bias_json, show_bias
 from .options import (
     Decimal,
@@ -31,11 +32,21 @@ from .terminal import Exit, print_json, progress, warn
 def bias(
     context: typer.Context,
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="A file with columns block,treated,y0,y1; or -.")],
+    framework: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="finite or post_stratified.", show_default="finite, or a counterexample's"),
+    ] = None,
     method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="listing or moments.", show_default="by the design's size")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="listing or moments; under post_stratified, draws too.", show_default="by the size"
+        ),
     ] = None,
     draws: Annotated[
-        int | None, typer.Option(metavar="N", min=2, help="Sample what the moments cannot give, such as coverage.")
+        int | None,
+        typer.Option(
+            metavar="N", min=2, help="Sample what cannot be exact: coverage; under post_stratified, the counts."
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of those draws.")] = 0,
     treated: Treated = None,
@@ -57,13 +68,15 @@ def bias(
     """Give the exact bias of every estimator on a science table.
 
     The table has both potential outcomes of each unit. Its treated column is one valid assignment, which fixes
-    the treated counts. Outcomes such as 0.1 or 1/3 are read exactly. A counterexample in JSON will do too.
+    the treated counts, or under post_stratified just their total. Outcomes such as 0.1 or 1/3 are read exactly.
+    A counterexample in JSON will do too.
 
     \b
     Example:
       blockproof bias examples/science.csv
     """
     from ..analysis.reading.columns import Choices
+    from ..analysis.reading.refutations import POST_STRATIFIED
     from ..analysis.reading.tables import read_science_table
 
     roles = {role: [name] for role, name in {"group": group, "weight": weights}.items() if name is not None}
@@ -73,12 +86,19 @@ def bias(
         science, notes = read_science_table(table, roles, choices, estimand, drop_incomplete=drop_incomplete)
     for note in notes:
         warn(f"Note: {note}")
+    if framework is None:
+        framework = "post_stratified" if POST_STRATIFIED in notes else "finite"
+    if (framework, estimand) == ("post_stratified", "treated"):
+        raise InputError(
+            "Under post_stratified the average over the treated varies with the counts. "
+            "Choose --estimand units or sites, or give fixed --weights."
+        )
 
     from ..checks import own_estimators
     from ..checks.exploring.bias import bias_report
 
     loaded = None if theory is None else own_estimators.loaded(theory)
-    with progress(len(own_estimators.estimators(loaded))) as advance:
+    with progress(len(own_estimators.estimators(loaded)) if framework == "finite" else None) as advance:
         report = bias_report(
             science,
             method=method,
@@ -88,9 +108,10 @@ def bias(
             level=level,
             interval=interval,
             theory=loaded,
+            framework=framework,
         )
     if as_json:
         print_json(bias_json(report) | {"notes": notes})
     else:
         show_bias(report)
-    raise typer.Exit(Exit.HOLDS if all(each.agrees for each in report.estimators.values()) else Exit.FAILED)
+    raise typer.Exit(Exit.HOLDS if report.agrees else Exit.FAILED)

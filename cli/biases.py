@@ -1,64 +1,71 @@
 """A report of biases, on the terminal and as JSON."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ..estimators import ESTIMATORS
 from ..estimators.base.intervals import percent
-from .terminal import about_intervals, plain, say, short, show_table, show_undefined, size_of
+from .terminal import about_intervals, counted, plain, say, short, show_table, show_undefined, size_of
 
 if TYPE_CHECKING:
     from ..checks.exploring.bias import BiasReport, EstimatorBias
+    from ..checks.exploring.post_stratified_bias import PostStratifiedReport
 
 #: Python's JSON reader refuses a whole number past this.
 _LARGEST_NUMBER = 10**4300
 
 
 def bias_json(report: "BiasReport") -> dict[str, object]:
-    entries: dict[str, dict[str, object]] = {name: {"undefined": why} for name, why in report.undefined.items()}
+    from ..checks.exploring.post_stratified_bias import PostStratifiedReport
+
+    entries: dict[str, dict[str, object]] = {name: {} for name in (*ESTIMATORS, *report.from_formula)}
+    entries |= {name: {"undefined": why} for name, why in report.undefined.items()}
     entries |= {name: asdict(each) for name, each in report.estimators.items()}
     for name, each in report.sampled.items():
         entries[name]["sampled"] = asdict(each)
     for name in report.from_formula:
         entries[name]["from_formula"] = True
-    count = report.table.design.assignments
+    about: dict[str, object] = {"framework": "finite", "assignments": _count(report.table.design.assignments)}
+    if isinstance(report, PostStratifiedReport):
+        about = {"framework": "post_stratified", "assignments": _count(report.assignments), "vectors": report.vectors}
+        for name, drawn in report.drawn.items():
+            entries[name]["sampled"] = asdict(drawn)
+        for name, part in report.where_defined.items():
+            entries[name] |= {
+                "undefined_assignments": _count(part.undefined_assignments),
+                "undefined_share": part.undefined_share,
+                "where_defined": asdict(part.moments) | {"true_variance": part.true_variance},
+            }
     return {
         "design": str(report.table.design),
-        "assignments": count if count < _LARGEST_NUMBER else str(count),
+        **about,
         "method": report.method,
         "level": report.level,
         "interval": report.interval,
         "effect": report.table.effect,
         "variance": report.variance,
-        "estimators": {name: entries[name] for name in (*ESTIMATORS, *report.from_formula)},
+        "estimators": entries,
     }
 
 
+def _count(count: int) -> int | str:
+    return count if count < _LARGEST_NUMBER else str(count)
+
+
 def show_bias(report: "BiasReport") -> None:
+    from ..checks.exploring.post_stratified_bias import PostStratifiedReport
     from ..enumeration.assignments import describe_count
 
+    if isinstance(report, PostStratifiedReport):
+        _show_post_stratified(report)
+        return
     design, listed = report.table.design, report.method == "listing"
     say(f"{size_of(design)}: {describe_count(design)} assignments, exactly, by {report.method}.")
     say(f"Effect {short(report.table.effect)}. True variance of the blocked estimate {short(report.variance)}.\n")
-    rows = [
-        (
-            name,
-            short(each.bias),
-            _relative(each.bias, report),
-            "" if name in report.from_formula else _formula(each),
-            f"{float(each.coverage or 0):.1%}",
-        )
-        for name, each in report.estimators.items()
-    ]
-    covers = f"{percent(report.level)} coverage"
-    header = ["estimator", "bias", "relative", "formula", *[covers] * listed]
-    if rows:
-        show_table(header, [row[: len(header)] for row in rows], numeric=(1, 2, 4))
-    if own := [name for name in report.from_formula if name in report.estimators]:
-        say(
-            f"\nThe code of {', '.join(own)} is made from the theory's formula, so there is nothing to compare it with."
-        )
+    _show_exact(report, report.estimators)
+    _show_own(report)
     if report.sampled:
         say(
             f"\nSampled, and not exact: {next(iter(report.sampled.values())).draws:,} draws, with standard errors",
@@ -72,18 +79,92 @@ def show_bias(report: "BiasReport") -> None:
             )
             for name, s in report.sampled.items()
         ]
-        show_table(["estimator", "bias", covers], drawn, numeric=(1, 2))
-    if report.sampled or (listed and rows):
-        say(f"\n{about_intervals(report.interval)}.")
-        if report.interval != "conventional":
-            say("An estimator that is not quadratic in the outcomes has the conventional ones.")
+        show_table(["estimator", "bias", f"{percent(report.level)} coverage"], drawn, numeric=(1, 2))
+    if report.sampled or (listed and report.estimators):
+        _show_intervals(report)
     elif not listed:
         say("\nExact coverage needs a listing. --draws N samples it.")
     show_undefined(report.undefined)
 
 
-def _relative(bias: Fraction, report: "BiasReport") -> str:
-    return f"{float(bias / report.variance):+.1%}" if abs(bias) < report.variance * 10**9 else ""
+def _show_post_stratified(report: "PostStratifiedReport") -> None:
+    from ..enumeration.assignments import in_words, share_in_words
+
+    design, partly = report.table.design, report.where_defined
+    say(f"{size_of(design)}, with {design.treated.sum():,} treated completely at random.")
+    how = "" if report.method == "draws" else f", in {counted(report.vectors, 'vector')} of counts"
+    exactly = "" if report.method == "draws" else f": exactly, by {report.method}"
+    say(f"{in_words(report.assignments).capitalize()} assignments give every block both arms{how}{exactly}.")
+    say(f"Effect {short(report.table.effect)}. True variance of the blocked estimate {short(report.variance)}.\n")
+    _show_exact(report, report.estimators)
+    if partly:
+        say("\nUndefined on some assignments, and measured over the others", "bold")
+        shares = {name: share_in_words(each.undefined_share) for name, each in partly.items()}
+        if report.assignments < 10**9:
+            shares = {name: f"{partly[name].undefined_assignments:,} ({share})" for name, share in shares.items()}
+        _show_exact(report, {name: each.moments for name, each in partly.items()}, shares)
+    if report.drawn:
+        _show_drawn(report)
+    _show_own(report)
+    if report.method == "listing":
+        _show_intervals(report)
+    else:
+        say("\nCoverage needs a listing.")
+    shown = {*partly, *report.drawn}
+    show_undefined({name: why for name, why in report.undefined.items() if name not in shown})
+
+
+def _show_drawn(report: "PostStratifiedReport") -> None:
+    say(
+        f"That variance is exact. The rest is sampled: {report.vectors:,} draws of the counts, with standard errors",
+        "bold",
+    )
+    rows = [
+        (
+            name,
+            f"{each.bias:.4g} +- {each.bias_se:.2g}",
+            "" if each.expectation is None else _relative(Fraction(each.bias), report.variance),
+            f"{each.undefined_share:.1%} +- {each.undefined_share_se:.1%}" if each.undefined_share else "no draw",
+        )
+        for name, each in report.drawn.items()
+    ]
+    show_table(["estimator", "bias", "relative", "undefined on"], rows, numeric=(1, 2, 3))
+    say("\nThe bias given each draw is exact, and is averaged over those on which the estimator is defined.")
+    say("--draws N takes more. Counts that are too rare to be drawn may still leave an estimator undefined.")
+
+
+def _show_exact(
+    report: "BiasReport", biases: Mapping[str, "EstimatorBias"], undefined: Mapping[str, str] | None = None
+) -> None:
+    columns: dict[str, Sequence[object]] = {
+        "estimator": [*biases],
+        **({"undefined on": [undefined[name] for name in biases]} if undefined else {}),
+        "bias": [short(each.bias) for each in biases.values()],
+        "relative": [_relative(each.bias, each.expectation - each.bias) for each in biases.values()],
+        "formula": ["" if name in report.from_formula else _formula(each) for name, each in biases.items()],
+    }
+    if report.method == "listing":
+        columns[f"{percent(report.level)} coverage"] = [f"{float(each.coverage or 0):.1%}" for each in biases.values()]
+    if biases:
+        numeric = [place for place, title in enumerate(columns) if title not in ("estimator", "formula")]
+        show_table(columns, zip(*columns.values(), strict=True), numeric=numeric)
+
+
+def _show_own(report: "BiasReport") -> None:
+    if own := [name for name in report.from_formula if name in report.estimators]:
+        say(
+            f"\nThe code of {', '.join(own)} is made from the theory's formula, so there is nothing to compare it with."
+        )
+
+
+def _show_intervals(report: "BiasReport") -> None:
+    say(f"\n{about_intervals(report.interval)}.")
+    if report.interval != "conventional":
+        say("An estimator that is not quadratic in the outcomes has the conventional ones.")
+
+
+def _relative(bias: Fraction, truth: Fraction) -> str:
+    return f"{float(bias / truth):+.1%}" if abs(bias) < truth * 10**9 else ""
 
 
 def _formula(each: "EstimatorBias") -> object:

@@ -10,7 +10,7 @@ import typer
 
 from ..estimators import InputError
 from .files import check_output, write_whole
-from .options import Designs, Estimand, Json, Seed, Theory
+from .options import FRAMEWORKS, Designs, Estimand, Json, Seed, Theory
 from .terminal import Exit, Failure, counted, print_json, say, warn
 
 if TYPE_CHECKING:
@@ -31,9 +31,7 @@ def guard(
     ] = None,
     designs: Designs = "any",
     estimand: Estimand = "units",
-    framework: Annotated[
-        str, typer.Option(metavar="NAME", help="For --is: finite, srs, stratified, random_strata or two_stage.")
-    ] = "finite",
+    framework: Annotated[str, typer.Option(metavar="NAME", help=f"For --is: {FRAMEWORKS}.")] = "finite",
     min_blocks: Annotated[int, typer.Option(metavar="N", min=1, help="Ask about no design with fewer blocks.")] = 1,
     max_units: Annotated[
         int | None, typer.Option(metavar="N", min=2, help="Ask about no design with more units.")

@@ -12,6 +12,8 @@ from .terminal import counted, plain, progress, say, show_table, styled
 
 #: The counterexamples printed in full, so that the result fits one screen.
 _SHOWN = 2
+#: The part of a result that switches a check on.
+_SWITCHES = {"estimate": "estimate", "interval": "ci"}
 
 
 class Watcher(ExitStack):
@@ -45,11 +47,8 @@ class Watcher(ExitStack):
 
 def wrong_values_first(checks: Iterable[CheckResult]) -> list[CheckResult]:
     """The failures. A refusal may be meant, and a wrong value never is."""
-
-    def is_refusal(check: CheckResult) -> bool:
-        return str((check.counterexample or {}).get("actual")).startswith(("declined", "an error"))
-
-    return sorted((check for check in checks if check.status == "failed"), key=is_refusal)
+    failures = (check for check in checks if check.status == "failed")
+    return sorted(failures, key=lambda check: (check.counterexample or {}).get("refused", False))
 
 
 def show_counterexamples(checks: Sequence[CheckResult]) -> None:
@@ -67,5 +66,9 @@ def show_verdict(report: GuardReport) -> None:
     if report.hint:
         say(f"\n{report.hint}")
     verdict = "passed" if report.passed else "failed" if report.failed else "is undecided"
-    skipped = sum(check.status == "skipped" for check in report.checks)
+    skipped = sum(check.status == "skipped" and check.applies for check in report.checks)
+    lacking = [check.name for check in report.checks if check.name in _SWITCHES and not check.applies]
+    if lacking and report.passed:
+        keys = " and ".join(_SWITCHES[name] for name in lacking)
+        say(f"\nTo have its {' and '.join(lacking)} checked too, return {keys} beside the variance, by name.")
     say(f"\n{report.target} {verdict}{f', with {skipped} skipped' if skipped else ''}.", "bold")

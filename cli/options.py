@@ -13,6 +13,7 @@ Designs = Annotated[str, typer.Option(metavar="FAMILY", help="any, pairs, equal 
 Assume = Annotated[
     list[str] | None, typer.Option(metavar="CONDITION", help='What holds in every block, such as "n_k < n/2".')
 ]
+FRAMEWORKS = "finite, srs, stratified, random_strata, two_stage or post_stratified"
 Seconds = Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds allowed to each route.")]
 Theory = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A theory file, with your own definitions and estimators.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .files import check_output, write_whole
-from .options import Assume, Designs, InFull, Json, Seconds, Seed, Theory
+from .options import FRAMEWORKS, Assume, Designs, InFull, Json, Seconds, Seed, Theory
 from .terminal import Exit, Failure, plain, print_json, progress, say, styled, warn
 
 _MEANINGS = {
@@ -19,9 +19,7 @@ _MEANINGS = {
 
 def prove(
     statement: Annotated[str, typer.Argument(metavar="STATEMENT", help="A relation, or an expression to derive.")],
-    framework: Annotated[
-        str, typer.Option(metavar="NAME", help="finite, srs, stratified, random_strata or two_stage.")
-    ] = "finite",
+    framework: Annotated[str, typer.Option(metavar="NAME", help=f"{FRAMEWORKS}.")] = "finite",
     designs: Designs = "any",
     assume: Assume = None,
     estimand: Annotated[

@@ -8,6 +8,7 @@ from .blocking import ByValue, Dealt, InOrder
 from .intervals import coverage
 from .listing import OfData, distribution, expectation, values, variance
 from .moments import moments
+from .post_stratified import PostStratified
 from .science import ScienceTable
 from .simple_random import SimpleRandom
 from .strata import Stratum, Unit
@@ -18,6 +19,7 @@ __all__ = [
     "Dealt",
     "InOrder",
     "OfData",
+    "PostStratified",
     "RandomStrata",
     "ScienceTable",
     "SimpleRandom",

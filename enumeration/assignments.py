@@ -6,6 +6,7 @@ a design are numbered in mixed radix, the last block changing fastest.
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
@@ -24,6 +25,16 @@ def describe_count(design: Design) -> str:
     """The number of assignments in full, or its power of ten where that would not be read."""
     digits = _digits(design)
     return f"{design.assignments:,}" if digits < 24 else f"about 10^{digits:.0f}"
+
+
+def in_words(count: int) -> str:
+    """The same for a count that is in hand."""
+    return f"{count:,}" if count < 10**24 else f"about 10^{math.log10(count):.0f}"
+
+
+def share_in_words(share: Fraction) -> str:
+    """A share of the assignments that is neither none nor all, and is not rounded to either."""
+    return "under 0.1%" if share < 0.001 else "over 99.9%" if share > 0.999 else f"{float(share):.1%}"
 
 
 def can_list(design: Design, limit: int) -> bool:

@@ -12,6 +12,8 @@ from .columns import Column, Request
 from .rows import from_rows
 
 _MAX_JSON_BYTES = 10**8
+#: The note on a table whose treated counts are just one of those that its counterexample runs over.
+POST_STRATIFIED = "The table is that of a counterexample under post_stratified."
 
 
 def from_json(path: Path, request: Request) -> dict[str, list[Column]] | None:
@@ -24,7 +26,7 @@ def from_json(path: Path, request: Request) -> dict[str, list[Column]] | None:
     try:
         found, *others = _tables(json.loads(path.read_bytes()))
         rows = found["table"]
-        if "estimand" in found:
+        if "estimand" in found and found["estimand"] != "treated":
             weights = dict(zip(dict.fromkeys(row["block"] for row in rows), found["estimand"], strict=True))
             rows = [row | {"weight": weights[row["block"]]} for row in rows]
         names = ["block", "treated", "y0", "y1", *(name for name in ("group", "weight") if name in rows[0])]
@@ -35,6 +37,13 @@ def from_json(path: Path, request: Request) -> dict[str, list[Column]] | None:
         raise InputError(
             "The file is not JSON with a science table in it. Give a refutation's --json, or CSV."
         ) from None
+    if found.get("estimand") == "treated":
+        raise InputError(
+            "The counterexample is for the average over the treated, which varies with the counts, so bias cannot "
+            "recompute it. Run prove again to see it."
+        )
+    if found.get("framework") == "post_stratified":
+        note(POST_STRATIFIED)
     if any(other != found for other in others):
         note("The file holds several science tables, and the first was read.")
     return {name: [column] for name, column in zip(names, columns, strict=True)}
@@ -43,6 +52,8 @@ def from_json(path: Path, request: Request) -> dict[str, list[Column]] | None:
 def _tables(value: Any) -> Iterator[dict[str, Any]]:
     if isinstance(value, dict) and "table" in value:
         yield value
+    elif isinstance(value, dict) and value.get("framework") == "post_stratified" and "units" in value:
+        yield value | {"table": value["units"]}
     elif isinstance(value, dict | list):
         for part in value.values() if isinstance(value, dict) else value:
             yield from _tables(part)

@@ -1,61 +1,18 @@
-"""The exact bias of every estimator on one science table, beside what its formula says."""
+"""The bias of every estimator on one science table, under either framework in which the units are fixed."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from fractions import Fraction
+from collections.abc import Callable
 
-from ...derivations import CATALOGUE
-from ...enumeration import ScienceTable, coverage, moments
-from ...enumeration.assignments import can_list
-from ...enumeration.exact import to_fraction
-from ...enumeration.intervals import Sampled, sample
-from ...enumeration.listing import mean_and_variance
-from ...estimators import InputError, LimitError, UndefinedError, blocked_estimate
-from ...estimators.algebra.arithmetic import Value
-from ...estimators.algebra.forms import NotQuadraticError
-from ...estimators.base.errors import no_such
+from ...enumeration import ScienceTable
+from ...estimators import InputError
 from ...estimators.base.intervals import DEFAULT_INTERVAL, Intervals
-from ...estimators.registry import Statistic
 from .. import own_estimators
 from ..models.random_cases import DEFAULT_SEED
-from ..models.values import World
+from .post_stratified_bias import over_counts
+from .table_bias import BiasReport as BiasReport
+from .table_bias import EstimatorBias as EstimatorBias
+from .table_bias import Request, on_table
 
-#: The most assignments that are listed unless a listing is asked for.
-LISTED_BY_DEFAULT = 100_000
-#: The most draws times units in a sample.
-MAX_SAMPLED = 10**8
-
-
-@dataclass(frozen=True)
-class EstimatorBias:
-    """``formula_bias`` comes from the catalogue, and the rest from the estimator's code. Coverage needs a listing."""
-
-    expectation: Value
-    bias: Value
-    formula_bias: Value | None
-    variance: Value
-    coverage: Fraction | None
-
-    @property
-    def agrees(self) -> bool:
-        return self.formula_bias is None or self.formula_bias == self.bias
-
-
-@dataclass(frozen=True)
-class BiasReport:
-    """``variance`` is that of the blocked estimate, and every bias is measured against it."""
-
-    table: ScienceTable
-    method: str
-    variance: Value
-    estimators: Mapping[str, EstimatorBias]
-    undefined: Mapping[str, str]
-    sampled: Mapping[str, Sampled]
-    #: The level and the kind of the intervals whose coverage is given.
-    level: float = 0.95
-    interval: str = DEFAULT_INTERVAL
-    #: The estimators whose code was made from a theory's formula. Nothing here is a check of either.
-    from_formula: tuple[str, ...] = ()
+_FRAMEWORKS = {"finite": on_table, "post_stratified": over_counts}
 
 
 def bias_report(
@@ -68,6 +25,7 @@ def bias_report(
     level: float = 0.95,
     interval: str = DEFAULT_INTERVAL,
     theory: own_estimators.Given | None = None,
+    framework: str = "finite",
 ) -> BiasReport:
     """Every estimator's moments and bias on an exact science table, by ``listing`` or by ``moments``.
 
@@ -77,42 +35,17 @@ def bias_report(
     >>> report = bias_report(ScienceTable(Design.parse("2:1x100"), y0=[0] * 200, y1=[0, 0, 2, 2] * 50))
     >>> report.method, report.estimators["small_s"].bias
     ('moments', Fraction(1, 99))
+
+    Under the ``framework`` ``post_stratified`` the table fixes just the number treated in all, and the blocks'
+    weights. Where the vectors of counts are too many to go through, the method is ``draws``, of that many of them.
     """
+    if framework not in _FRAMEWORKS:
+        raise InputError(
+            f"A science table fixes the units, so the framework is {' or '.join(_FRAMEWORKS)}, not "
+            f"{str(framework)[:60]!r}. For the bias under another, use prove."
+        )
     estimators = own_estimators.estimators(theory)
     level = Intervals(table.design, level, interval).level
-    method = method or ("listing" if can_list(table.design, LISTED_BY_DEFAULT) else "moments")
-    if method not in _METHODS:
-        raise no_such("method", method, _METHODS)
     if not table.exact:
         raise InputError("The bias is compared exactly with its formula. Give the outcomes as fractions, not floats.")
-    if draws and draws * table.design.units > MAX_SAMPLED:
-        raise LimitError(f"On this table, ask for at most {MAX_SAMPLED // table.design.units:,} draws.")
-    _, truth = _METHODS[method](table, blocked_estimate)
-    [view] = World(table.samples()).views
-    biases, undefined, sampled = {}, {}, {}
-    for name, estimator in estimators.items():
-        progress(name)
-        try:
-            if draws is not None and method == "moments":
-                sampled[name] = sample(table, estimator, draws, seed, level=level, interval=interval)
-            mean, spread = _METHODS[method](table, estimator.variance)
-        except (UndefinedError, NotQuadraticError) as reason:
-            undefined[name] = str(reason)
-            continue
-        claim = None if estimator.from_formula else CATALOGUE.get(f"finite.{name}.bias")
-        formula = claim and to_fraction(view.value(claim.statement.conclusions[0].rhs).item())
-        covered = coverage(table, estimator, level=level, interval=interval) if method == "listing" else None
-        biases[name] = EstimatorBias(mean, mean - truth, formula, spread, covered)
-    own = tuple(name for name, estimator in estimators.items() if estimator.from_formula)
-    return BiasReport(table, method, truth, biases, undefined, sampled, level, interval, own)
-
-
-def _by_moments(table: ScienceTable, statistic: Statistic) -> tuple[Value, Value]:
-    found = moments(table, statistic)
-    return found.mean, found.variance
-
-
-_METHODS: dict[str, Callable[[ScienceTable, Statistic], tuple[Value, Value]]] = {
-    "listing": mean_and_variance,
-    "moments": _by_moments,
-}
+    return _FRAMEWORKS[framework](table, Request(estimators, method, draws, seed, level, interval, progress))

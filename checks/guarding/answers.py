@@ -1,5 +1,6 @@
 """What a guarded function made of one data set."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -27,3 +28,14 @@ class Answer:
 
     def is_near(self, expected: Fraction | float, tolerance: float) -> bool:
         return self.value is not None and abs(self.value - float(expected)) <= tolerance
+
+
+def rounded(value: Fraction | float, tolerance: float) -> str:
+    """A fraction in full, and a float without the digits that rounding alone decides.
+
+    >>> rounded(0.24999999999999997, 1e-9), rounded(-1e-33, 1e-24), rounded(Fraction(1, 3), 1e-9)
+    ('0.25', '0.0', '1/3')
+    """
+    if not isinstance(value, float) or not 0 < tolerance < math.inf:
+        return str(value)
+    return repr(round(float(value), 2 - math.floor(math.log10(tolerance))) + 0.0)

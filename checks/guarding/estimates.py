@@ -3,22 +3,20 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from ...enumeration import ScienceTable
-from ...enumeration.exact import objects
+from ...enumeration import PostStratified, ScienceTable
 from ...estimators import blocked_estimate
 from .answers import Answer
 from .cases import extent, named
 from .data import Data
-from .frameworks import exactly
-from .listing import listed
+from .frameworks import model_in, reported
+from .listing import Model, listed, true_effect
 from .probes import failure, first_failure, replaying
 from .shrinking import fewer_units, flattened
-from .trial import ESTIMANDS, Asked, Check, CheckResult, Failure, Inconclusive, Trial, table_from
+from .trial import ESTIMANDS, Asked, Check, CheckResult, Failure, Inconclusive, Trial
 
 #: The levels that an interval is taken to be meant for, the usual one first.
 _LEVELS = (0.95, 0.9, 0.99, 0.8)
@@ -41,17 +39,15 @@ def _departs(data: Data, answer: Answer, estimand: str) -> bool:
     return not abs(answer.estimate - blocked) <= data.estimate_tolerance
 
 
-def _biased(trial: Trial, table: ScienceTable) -> Failure | None:
+def _biased(trial: Trial, model: Model) -> Failure | None:
     if not trial.gives_estimate:
         raise Inconclusive("the function returns no estimate")
-    means = listed(trial, table)
-    outcomes = (objects(map(Fraction, y.tolist())) for y in (table.y0, table.y1))
-    effect = ScienceTable(table.design.with_estimand(trial.estimand), *outcomes).effect
+    means, effect = listed(trial, model), true_effect(trial, model)
     if abs(float(means.estimate - effect)) <= means.estimate_tolerance:
         return None
-    if abs(float(listed(trial, table, shuffled=True).estimate - means.estimate)) > means.estimate_tolerance:
+    if abs(float(listed(trial, model, shuffled=True).estimate - means.estimate)) > means.estimate_tolerance:
         raise Inconclusive("its answers change with the order of the rows")
-    return exactly(table).as_json() | {"expected": str(effect), "actual": repr(means.estimate), "part": "estimate"}
+    return reported(trial, model, effect, float(means.estimate), means.estimate_tolerance) | {"part": "estimate"}
 
 
 def _tables(trial: Trial, data: Data, *, constant: bool) -> Iterator[ScienceTable]:
@@ -72,7 +68,7 @@ def _tables(trial: Trial, data: Data, *, constant: bool) -> Iterator[ScienceTabl
 
 def _estimate(trial: Trial) -> CheckResult:
     if not trial.gives_estimate:
-        return CheckResult("estimate", "skipped", "it returns no estimate")
+        return CheckResult("estimate", "skipped", "it returns no estimate", applies=False)
     asked, estimand = _answered(trial), ESTIMANDS[trial.estimand]
     constant = set(trial.properties) == {"unbiased_if_constant_effect"}
     others = [data for data, answer in asked if _departs(data, answer, trial.estimand)]
@@ -84,7 +80,7 @@ def _estimate(trial: Trial) -> CheckResult:
     for data in others[:: len(others) // _FOLLOWED + 1]:
         for table in _tables(trial, data, constant=constant):
             with suppress(Inconclusive):
-                if found := _biased(trial, table):
+                if found := _biased(trial, PostStratified(table) if trial.framework == "post_stratified" else table):
                     meant = [name for name in ESTIMANDS if not any(_departs(*each, name) for each in asked)]
                     hint = f"; it estimates {ESTIMANDS[meant[0]]} (--estimand {meant[0]})" if meant else ""
                     detail = f"biased for {estimand} on {named(table.design)} (confirmed by enumeration){hint}"
@@ -142,7 +138,7 @@ def _interval(trial: Trial) -> CheckResult:
         return CheckResult("interval", "failed", f"its {found['part']} does not agree with the rest", found)
     intervals = [answer for _, answer in asked if answer.ci]
     if not intervals:
-        return CheckResult("interval", "skipped", "it returns no interval")
+        return CheckResult("interval", "skipped", "it returns no interval", applies=False)
     level = _level(trial)
     kind = "the t interval" if all(answer.df for answer in intervals) else "no narrower than the normal interval"
     detail = f"{kind} at {level:.0%}{'' if level == _LEVELS[0] else ', not 95%'}, on {len(intervals)} data sets"
@@ -150,7 +146,7 @@ def _interval(trial: Trial) -> CheckResult:
 
 
 def _replay(trial: Trial, saved: Mapping[str, Any]) -> Failure | None:
-    return _biased(trial, table_from(saved["table"]))
+    return _biased(trial, model_in(saved))
 
 
 ESTIMATE = Check("estimate", _estimate, _replay)

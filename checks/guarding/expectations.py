@@ -18,8 +18,8 @@ from ...estimators.algebra.arithmetic import Array
 from ..models.quadratic_forms import Point, shrink, sparse_points, whole_points
 from .cases import OUTCOMES, named
 from .data import Data
-from .forms import Form, recover
-from .frameworks import FRAMEWORKS, Part, exactly, model_in
+from .forms import Form, Part, recover
+from .frameworks import FRAMEWORKS, model_in, reported
 from .listing import MOST_CASES, Model, listed
 from .refusals import coverage
 from .shrinking import fewer_units, flattened
@@ -64,7 +64,8 @@ class _Property:
             return CheckResult(self.name, "undecided", doubt)
         answered, covered = coverage(trial, judged)
         counts = ", ".join(f"{count} designs {how}" for how, count in evidence.items())
-        detail = "; ".join(filter(None, [counts, covered, self._terms(trial) * answered, framework.scope * answered]))
+        terms = [self._terms(trial), framework.scope(trial, judged)] if answered else []
+        detail = "; ".join(filter(None, [counts, covered, *terms]))
         return CheckResult(self.name, "passed" if answered else "undecided", detail)
 
     def replay(self, trial: Trial, saved: Mapping[str, Any]) -> Failure | None:
@@ -91,9 +92,9 @@ class _Property:
 
     def _examine(self, trial: Trial, design: Design) -> _Finding:
         form = recover(trial, design)
-        if form is None:
+        if form is None or (parts := FRAMEWORKS[trial.framework].parts(trial, form)) is None:
             return self._search(trial, design, self._guesses(trial, design))
-        for part in FRAMEWORKS[trial.framework].parts(form):
+        for part in parts:
             if suspects := list(self._suspects(form, part)):
                 finding = self._search(trial, design, suspects, thorough=True)
                 if finding.failure:
@@ -127,7 +128,7 @@ class _Property:
             return None
         if abs(listed(trial, model, shuffled=True).variance - means.variance) > means.tolerance:
             raise Inconclusive("its answers change with the order of the rows or blocks")
-        return exactly(model).as_json() | {"expected": str(means.truth), "actual": repr(means.variance)}
+        return reported(trial, model, means.truth, means.variance, means.tolerance)
 
     def _plainer(self, trial: Trial, design: Design, outcomes: Array) -> Failure | None:
         """The failure with each type of unit nearer to zero, if its outcomes are whole and few."""

@@ -4,13 +4,14 @@ Such a function sees each arm's mean and variance alone, and treats the blocks o
 coefficients, however many units there are, and least squares finds them from as many data sets and a few more.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ...estimators import Design
-from ...estimators.algebra.arithmetic import Array, Integers
+from ...estimators.algebra.arithmetic import Array, Integers, Mask
 from .answers import Answer
 from .data import Data
 from .trial import Asked, Trial
@@ -28,6 +29,10 @@ class Groups:
 
     design: Design
     of_block: Integers
+
+    @classmethod
+    def by_shape(cls, design: Design) -> "Groups":
+        return cls(design, np.unique(np.array(design.shapes), axis=0, return_inverse=True)[1].ravel())
 
     @cached_property
     def counts(self) -> Integers:
@@ -91,6 +96,16 @@ class Form:
         diagonal = self.centres.reshape(len(each), 2, len(each), 2)[each, :, each, :]
         return self.scatter * (1 - 1 / counts) + diagonal / counts**2 - self.weights[:, :, None] * self.weights[:, None]
 
+    @cached_property
+    def of_block_means(self) -> Array:
+        """The matrix of the variance estimate in each block's two means, where no arm has any spread."""
+        groups = self.groups
+        members = np.eye(len(groups.counts))[groups.of_block]
+        average = members.T / groups.counts[:, None]
+        apart = np.einsum("kl,kab->kalb", np.eye(len(members)) - members @ average, self.scatter[groups.of_block])
+        centres = np.kron(average, np.eye(2))
+        return apart.reshape(2 * len(members), -1) + centres.T @ self.centres @ centres
+
     def within(self, *, drawn: bool) -> Array:
         """What the covariance of (y0, y1) in a block adds to the bias, if its units are drawn, or are fixed."""
         arms = self.groups.arms
@@ -98,12 +113,55 @@ class Form:
         return np.eye(2) * self.variances[:, None] + self.own * covariance
 
 
+@dataclass(frozen=True)
+class Part:
+    """On the outcomes ``pattern @ point``, the bias has the sign of the quadratic form ``matrix`` at the point.
+
+    A point is a pair (y0, y1) for each column of the pattern. The whole bias is a sum of such parts, each of which
+    can be made to stand alone. ``scale`` is the size of the true variance beside the matrix.
+    """
+
+    matrix: Array
+    pattern: Array
+    scale: float
+    #: Whether the pattern has mean zero, so that a constant effect has no share in it.
+    centred: bool = True
+
+
+def parts_of(form: Form, *, units_drawn: bool = False, strata_drawn: bool = False) -> Iterator[Part]:
+    """The parts of the bias, given the design.
+
+    Drawn blocks of one shape have one law, even where the function tells them apart. So their groups are of one kind.
+    """
+    groups, design = form.groups, form.groups.design
+    block, within = design.block_of_unit, form.within(drawn=units_drawn)
+    leads = np.diff(block, prepend=-1) > 0
+    kinds = Groups.by_shape(design) if strata_drawn else groups
+    of_kind = np.zeros((len(groups.counts), len(kinds.counts)))
+    of_kind[groups.of_block, kinds.of_block] = 1
+    for kind, arms in enumerate(kinds.arms):
+        blocks, among = np.flatnonzero(kinds.of_block == kind), of_kind[:, kind] > 0
+        members: Mask = np.isin(block, blocks)
+        scale = float((form.weights[among] ** 2).sum(axis=1).mean())
+        varied = members if strata_drawn else block == blocks[0]
+        yield Part(within[among].mean(axis=0), column(varied * (arms.sum() * leads - 1)), scale / arms.max())
+        if strata_drawn:
+            yield Part(form.own[among].mean(axis=0), np.vstack([column(members), -column(members)]), scale)
+        elif len(blocks) > 1:
+            yield Part(form.scatter[kind], column(block == blocks[0]) - column(block == blocks[1]), scale)
+    pattern, pooled = np.eye(len(kinds.counts))[kinds.of_block[block]][None], np.kron(of_kind, np.eye(2))
+    yield Part(pooled.T @ form.centres @ pooled, pattern, float((form.weights * form.estimate).sum()), centred=False)
+
+
+def column(values: Array) -> Array:
+    return values.astype(float)[None, :, None]
+
+
 def recover(trial: Trial, design: Design) -> Form | None:
     """The function's form on a design, or None if none fits that is within reach."""
     if (key := ("form", design)) not in trial.memory:
-        by_shape = np.unique(np.array(design.shapes), axis=0, return_inverse=True)[1].ravel()
-        form = _fitted(trial, Groups(design, by_shape))
-        if form is None and by_shape.max() + 1 < design.blocks <= 8:  # the order of the blocks may matter
+        form = _fitted(trial, by_shape := Groups.by_shape(design))
+        if form is None and len(by_shape.counts) < design.blocks <= 8:  # the order of the blocks may matter
             form = _fitted(trial, Groups(design, np.arange(design.blocks)))
         trial.memory[key] = form
     found: Form | None = trial.memory[key]

@@ -5,7 +5,7 @@ block. The others have one version. All are conditional on the design.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -14,60 +14,47 @@ from typing import Any
 import numpy as np
 from more_itertools import map_reduce
 
-from ...enumeration import InOrder, RandomStrata, ScienceTable, SimpleRandom, Stratified, Stratum, TwoStage, Unit
-from ...enumeration.exact import objects
+from ...enumeration import (
+    InOrder,
+    PostStratified,
+    RandomStrata,
+    ScienceTable,
+    SimpleRandom,
+    Stratified,
+    Stratum,
+    TwoStage,
+    Unit,
+)
+from ...enumeration.assignments import share_in_words
 from ...estimators import Design
-from ...estimators.algebra.arithmetic import Array, Mask
-from .forms import Form
-from .listing import Model
-from .trial import table_from
-
-
-@dataclass(frozen=True)
-class Part:
-    """On the outcomes ``pattern @ point``, the bias has the sign of the quadratic form ``matrix`` at the point.
-
-    A point is a pair (y0, y1) for each column of the pattern. The whole bias is a sum of such parts, each of which
-    can be made to stand alone. ``scale`` is the size of the true variance beside the matrix.
-    """
-
-    matrix: Array
-    pattern: Array
-    scale: float
-    #: Whether the pattern has mean zero, so that a constant effect has no share in it.
-    centred: bool = True
+from ...estimators.algebra.arithmetic import Array
+from . import over_counts
+from .answers import rounded
+from .forms import Form, Part, column, parts_of
+from .listing import MOST_COUNTS, Model
+from .trial import Failure, Trial, table_from
 
 
 @dataclass(frozen=True)
 class Framework:
-    """``model`` makes outcomes into a table or a population, and ``read`` makes one from its JSON."""
+    """``model`` makes outcomes into a table or a population, and ``read`` makes one from its JSON.
 
-    parts: Callable[[Form], Iterator[Part]]
+    ``parts`` gives None where forms cannot decide.
+    """
+
+    parts: Callable[[Trial, Form], Iterable[Part] | None]
     model: Callable[[Design, Array], Model]
     read: Callable[[Any], Model]
     admits: Callable[[Design], bool] = lambda design: True
-    #: What a pass is limited to.
-    scope: str = ""
+    #: What a pass on some designs is limited to.
+    scope: Callable[[Trial, Sequence[Design]], str] = lambda trial, judged: ""
 
 
-def _parts(form: Form, *, units_drawn: bool, strata_drawn: bool) -> Iterator[Part]:
-    groups, design = form.groups, form.groups.design
-    block, within = design.block_of_unit, form.within(drawn=units_drawn)
-    leads = np.diff(block, prepend=-1) > 0
-    for group, arms in enumerate(groups.arms):
-        blocks, scale = np.flatnonzero(groups.of_block == group), float(form.weights[group] @ form.weights[group])
-        members: Mask = np.isin(block, blocks)
-        varied = members if strata_drawn else block == blocks[0]
-        yield Part(within[group], _column(varied * (arms.sum() * leads - 1)), scale / arms.max())
-        if strata_drawn:
-            yield Part(form.own[group], np.vstack([_column(members), -_column(members)]), scale)
-        elif len(blocks) > 1:
-            yield Part(form.scatter[group], _column(block == blocks[0]) - _column(block == blocks[1]), scale)
-    pattern = np.eye(len(groups.counts))[groups.of_block[block]][None]
-    yield Part(form.centres, pattern, float((form.weights * form.estimate).sum()), centred=False)
+def _parts(trial: Trial, form: Form, *, units_drawn: bool = False, strata_drawn: bool = False) -> Iterator[Part]:
+    return parts_of(form, units_drawn=units_drawn, strata_drawn=strata_drawn)
 
 
-def _sorted_parts(form: Form) -> Iterator[Part]:
+def _sorted_parts(trial: Trial, form: Form) -> Iterator[Part]:
     """Two equally likely types of unit, with outcomes u and -u, are sorted into the blocks."""
     from scipy.stats import binom
 
@@ -85,12 +72,8 @@ def _sorted_parts(form: Form) -> Iterator[Part]:
     matrix = np.tensordot(variances, form.within(drawn=False), 1) + np.tensordot(scatter, form.scatter, 1)
     matrix += np.einsum("gh,gahb->ab", centres * chances @ centres.T, across) - estimates * chances @ estimates.T
     scale = float((form.weights**2).sum(axis=1).min() / sizes.max())
-    yield Part(matrix, _column(2 * (np.arange(design.units) % 2) - 1), scale)
-    yield Part(across.sum(axis=(0, 2)), _column(np.ones(design.units)), 1 / design.blocks, centred=False)
-
-
-def _column(values: Array) -> Array:
-    return values.astype(float)[None, :, None]
+    yield Part(matrix, column(2 * (np.arange(design.units) % 2) - 1), scale)
+    yield Part(across.sum(axis=(0, 2)), column(np.ones(design.units)), 1 / design.blocks, centred=False)
 
 
 def _table(design: Design, outcomes: Array) -> ScienceTable:
@@ -150,22 +133,31 @@ def _with_drawn_strata(kind: type[TwoStage]) -> Framework:
         partial(_drawn_strata, kind),
         lambda saved: kind(_read_strata(saved), Design.parse(saved["given_design"])),
         lambda design: len(set(design.shapes)) == len(dict(design.shapes)),
-        "given the sizes drawn",
+        lambda trial, judged: "given the sizes drawn",
     )
 
 
 FRAMEWORKS: Mapping[str, Framework] = {
-    "finite": Framework(partial(_parts, units_drawn=False, strata_drawn=False), _table, table_from),
+    "finite": Framework(_parts, _table, table_from),
     "srs": Framework(
-        _sorted_parts, _simple_random, _read_simple_random, scope="for two types of unit sorted into the blocks"
+        _sorted_parts,
+        _simple_random,
+        _read_simple_random,
+        scope=lambda trial, judged: "for two types of unit sorted into the blocks",
     ),
     "stratified": Framework(
-        partial(_parts, units_drawn=True, strata_drawn=False),
+        partial(_parts, units_drawn=True),
         _stratified,
         lambda saved: Stratified(_read_strata(saved)),
     ),
     "random_strata": _with_drawn_strata(RandomStrata),
     "two_stage": _with_drawn_strata(TwoStage),
+    "post_stratified": Framework(
+        over_counts.parts_over_counts,
+        lambda design, outcomes: PostStratified(_table(design, outcomes)),
+        lambda saved: PostStratified(table_from(saved["units"])),
+        scope=over_counts.scope,
+    ),
 }
 
 
@@ -178,6 +170,16 @@ def model_in(case: Mapping[str, Any]) -> Model:
 
 def exactly(model: Model) -> Model:
     """The same model, with fractions for floats."""
-    if not isinstance(model, ScienceTable):
+    if not isinstance(model, ScienceTable | PostStratified):
         return model
-    return ScienceTable(model.design, *(objects(map(Fraction, y.tolist())) for y in (model.y0, model.y1)))
+    return model.with_outcomes([*map(Fraction, model.outcomes)])
+
+
+def reported(trial: Trial, model: Model, expected: Fraction | float, actual: float, tolerance: float) -> Failure:
+    """A model on which a mean is not what it should be, with the event that the mean is conditional on, if any."""
+    found = exactly(model).as_json() | {"expected": rounded(expected, tolerance), "actual": rounded(actual, tolerance)}
+    if isinstance(model, PostStratified):
+        law = over_counts.answered(trial, model.table.design, MOST_COUNTS)
+        if law and law.share < 1:
+            found["given"] = f"that it answers, as it does on {share_in_words(law.share)} of the assignments"
+    return found

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...estimators import Design
-from .answers import Answer
+from .answers import Answer, rounded
 from .cases import named
 from .data import Data
 from .probes import failure, replaying
@@ -40,7 +40,7 @@ def _wrong(trial: Trial, data: Data, answer: Answer | None = None) -> Failure | 
     return (
         None
         if expected is None or answer.is_near(expected, data.tolerance(expected))
-        else failure(data, expected, answer)
+        else failure(data, rounded(expected, data.tolerance(expected)), answer)
     )
 
 

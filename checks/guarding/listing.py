@@ -16,15 +16,16 @@ from typing import TypeAlias
 import numpy as np
 from more_itertools import map_reduce
 
-from ...enumeration import RandomStrata, ScienceTable, Stratified, Stratum, TwoStage
+from ...enumeration import PostStratified, RandomStrata, ScienceTable, Stratified, Stratum, TwoStage
 from ...enumeration.exact import to_fraction
 from ...enumeration.populations import Population
 from ...enumeration.strata import count_draws, independent_draws
 from ...estimators import Design
 from .data import Data
+from .over_counts import answered
 from .trial import Inconclusive, Trial
 
-Model: TypeAlias = ScienceTable | Population
+Model: TypeAlias = ScienceTable | PostStratified | Population
 #: Types of unit, as (y0, y1), each with its count or weight.
 _Types: TypeAlias = tuple[tuple[tuple[float, float], Fraction | int], ...]
 #: What one block may show, treated units first, each after its probability.
@@ -35,6 +36,8 @@ _Scenario: TypeAlias = tuple[Fraction, Design, list[_Law]]
 _TOO_MANY = "there are too many cases to list"
 #: The most data sets that one listing asks about.
 MOST_CASES = 3000
+#: The most vectors of counts in one, after post-stratifying.
+MOST_COUNTS = 400
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Means:
 
 def listed(trial: Trial, model: Model, limit: int = MOST_CASES, *, shuffled: bool = False) -> Means:
     """``shuffled`` asks about other members of each class, which must make no difference."""
-    scenarios, random = _scenarios(model), trial.random(7) if shuffled else None
+    scenarios, random = _scenarios(trial, model, limit), trial.random(7) if shuffled else None
     alike = [_alike(laws) for _, _, laws in scenarios]
     count = sum(math.prod(count_draws(len(law), len(blocks), False) for law, blocks in each) for each in alike)
     if count > limit or not trial.affords(scenarios[0][1], count):
@@ -70,6 +73,11 @@ def listed(trial: Trial, model: Model, limit: int = MOST_CASES, *, shuffled: boo
     estimate, truth = own if trial.gives_estimate else _of_blocked_estimate(scenarios, trial.estimand)
     tolerances = np.max([(data.tolerance(mean), data.estimate_tolerance) for data in cases], axis=0)
     return Means(mean, estimate, truth, 2 * float(tolerances[0]), float(tolerances[1]))
+
+
+def true_effect(trial: Trial, model: Model) -> Fraction:
+    """The estimand, which is the mean of the blocked estimate."""
+    return _of_blocked_estimate(_scenarios(trial, model, MOST_CASES), trial.estimand)[0]
 
 
 def _moments(weighted: Iterable[tuple[Fraction, Fraction]]) -> tuple[Fraction, Fraction]:
@@ -122,7 +130,13 @@ def _data(trial: Trial, design: Design, shown: list[tuple[float, ...]], random: 
     return data.take(np.argsort(design.block_of_unit + random.random(design.units))) if random else data
 
 
-def _scenarios(model: Model) -> list[_Scenario]:
+def _scenarios(trial: Trial, model: Model, limit: int) -> list[_Scenario]:
+    if isinstance(model, PostStratified):
+        if not (law := answered(trial, model.table.design, min(limit // 2, MOST_COUNTS))):
+            raise Inconclusive(_TOO_MANY)
+        if not law.chances:
+            raise Inconclusive("the function answers none of the counts")
+        return [(p, design, _of_table(design, model.table.y0, model.table.y1)) for design, p in law.chances.items()]
     if isinstance(model, ScienceTable):
         return [(Fraction(1), model.design, _of_table(model.design, model.y0, model.y1))]
     if isinstance(model, Stratified):

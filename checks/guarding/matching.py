@@ -1,14 +1,14 @@
 """Whether a function agrees with a verified estimator, and which one it agrees with if not."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from ...estimators.algebra.arithmetic import Array
-from .answers import Answer
+from .answers import Answer, rounded
 from .cases import named
 from .data import Data
 from .probes import failure, first_failure, replaying
@@ -22,11 +22,13 @@ def differs(trial: Trial, data: Data, answer: Answer | None = None) -> Failure |
         return None
     answer = answer or trial.answer(data)
     if not answer.is_near(expected, data.tolerance(expected)):
-        return failure(data, expected, answer)
+        return failure(data, rounded(expected, data.tolerance(expected)), answer)
     if answer.estimate is not None:
         estimate = data.reference(trial.reference.estimate, trial.estimand)
         if estimate is not None and not abs(answer.estimate - estimate) <= data.estimate_tolerance:
-            return failure(data, estimate, repr(answer.estimate)) | {"part": "estimate"}
+            return failure(data, rounded(estimate, data.estimate_tolerance), repr(answer.estimate)) | {
+                "part": "estimate"
+            }
     return None
 
 
@@ -67,7 +69,8 @@ def _matches(trial: Trial) -> CheckResult:
     what = "its estimate and variance agree" if trial.gives_estimate else "agrees"
     others = sum(answer.value is not None for _, answer in trial.on_other_outcomes)
     detail = (
-        f"{what} with {name} on {len(trial.answered)} designs, and {others} sets of binary, count or skewed outcomes"
+        f"{what} with {name} for {ESTIMANDS[trial.estimand]}, on {len(trial.answered)} designs, "
+        f"and {others} sets of binary, count or skewed outcomes"
     )
     return CheckResult("matches", "passed", f"{detail}; {covered}")
 
@@ -86,7 +89,8 @@ def _answers_the_undefined(trial: Trial) -> CheckResult:
         detail = f"answers {len(answered)} where {trial.reference.name} is undefined, such as {first}"
         return CheckResult("undefined_designs", "warning", detail, failure(answered[0][0], "declined", answered[0][1]))
     if not outside:
-        return CheckResult("undefined_designs", "skipped", f"{trial.reference.name} is defined on every design tried")
+        detail = f"{trial.reference.name} is defined on every design tried"
+        return CheckResult("undefined_designs", "skipped", detail, applies=False)
     return CheckResult(
         "undefined_designs", "passed", f"declines all {len(outside)} where {trial.reference.name} is undefined"
     )
@@ -109,8 +113,11 @@ UNDEFINED_DESIGNS = Check("undefined_designs", _answers_the_undefined, lambda tr
 TIES = Check("ties", _declines_ties, lambda trial, saved: None)
 
 
-def resemblance(trial: Trial) -> str | None:
-    """Say which verified estimator the function computes, or nearly computes, if any."""
+def resemblance(trial: Trial, passes_for: Callable[[str], bool]) -> str | None:
+    """Say which verified estimator the function computes, or nearly computes, if any.
+
+    Another estimand is suggested only if the function ``passes_for`` it.
+    """
     answered = [(data, answer.value) for data, answer in trial.answers if answer.value and math.isfinite(answer.value)]
     answered = answered[:: len(answered) // 60 + 1]
     wanted = trial.reference and trial.reference.name
@@ -124,7 +131,8 @@ def resemblance(trial: Trial) -> str | None:
     count, _, _, likeness, estimand = max(likenesses)
     where = "" if count == len(answered) else ", wherever that is defined"
     if estimand != trial.estimand:
-        return f"The function {likeness} for {ESTIMANDS[estimand]}{where}. If that is meant, add --estimand {estimand}."
+        advice = f" If that is meant, use --estimand {estimand}." if passes_for(estimand) else ""
+        return f"The function {likeness} for {ESTIMANDS[estimand]}{where}.{advice}"
     return None if likeness == f"matches {wanted}" else f"The function {likeness}{where}."
 
 

@@ -30,7 +30,8 @@ def failure(
 ) -> Failure:
     """``original`` is the data set that the failing one was made from, and that gave the expected value."""
     made_from = {} if original is None else {"original": original.rows()}
-    return {"data": data.rows(), **made_from, "expected": str(expected), "actual": str(actual)}
+    refused = {"refused": True} if isinstance(actual, Answer) and actual.value is None else {}
+    return {"data": data.rows(), **made_from, "expected": str(expected), "actual": str(actual), **refused}
 
 
 def first_failure(trial: Trial, probe: Probe, cases: Iterable[Data]) -> Failure | None:
@@ -41,13 +42,9 @@ def first_failure(trial: Trial, probe: Probe, cases: Iterable[Data]) -> Failure 
     return None
 
 
-def _unanswered(found: Failure) -> bool:
-    return bool(found["actual"].startswith(("declined", "an error")))
-
-
 def _shrunk(trial: Trial, probe: Probe, data: Data, found: Failure) -> Failure:
     def way(case: Failure) -> object:
-        return case.get("part"), _unanswered(case) and re.sub(r"\d+", "", case["actual"])
+        return case.get("part"), case.get("refused") and re.sub(r"\d+", "", case["actual"])
 
     def fails(smaller: Data) -> bool:
         nonlocal found
@@ -62,7 +59,7 @@ def _shrunk(trial: Trial, probe: Probe, data: Data, found: Failure) -> Failure:
     if not trial.affords(data.design, 20):
         return found
     data = fewer_units(trial, data, fails)
-    if _unanswered(found):  # zeros might be declined for a reason of their own
+    if found.get("refused"):  # zeros might be declined for a reason of their own
         fails_at([i * i % 11 for i in range(1, len(data.y) + 1)])
     elif len(data.y) > _FEW:
         flattened(data, fails, 0.0, tries=30)
@@ -103,7 +100,7 @@ def probing(
 
     def run(trial: Trial) -> CheckResult:
         if reason := skip(trial):
-            return CheckResult(name, "skipped", reason)
+            return CheckResult(name, "skipped", reason, applies=False)
         chosen = cases(trial)
         if found := first_failure(trial, probe, chosen):
             return CheckResult(name, "failed", fault, found)

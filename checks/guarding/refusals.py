@@ -101,6 +101,7 @@ def coverage(trial: Trial, judged: Sequence[Design]) -> tuple[bool, str]:
     """Whether any family of designs was answered, and the words for what was covered.
 
     A family is answered if most of its designs of four blocks or more are. Many estimators need a few blocks.
+    The designs on which a verified estimator is defined count as a family too.
     """
     asked, families = within_limits(trial), []
     for name, belongs in FAMILIES.items():
@@ -109,6 +110,8 @@ def coverage(trial: Trial, judged: Sequence[Design]) -> tuple[bool, str]:
         count = sum(answer.value is not None for _, answer in members)
         if name != "any" and 2 * count > len(members):
             families.append(name if count == len(members) else f"{name} ({count} of {len(members)})")
+    if not families and judged and (twin := _with_its_domain(trial, asked)):
+        families.append(f"wherever {twin} is defined ({len(trial.answered)} of {len(asked)})")
     if not trial.answers:
         return False, "no design was tried, as the stated domain holds none of them"
     if not (families and judged):
@@ -117,6 +120,15 @@ def coverage(trial: Trial, judged: Sequence[Design]) -> tuple[bool, str]:
         verdict = "and none could be judged" if families else "and no family of them"
         return False, "; ".join([f"{summary}, {verdict}", *reasons[:1]])
     return True, "; ".join(filter(None, [f"families: {', '.join(families)}", extent(list(judged)), trial.stopped]))
+
+
+def _with_its_domain(trial: Trial, asked: Sequence[Asked]) -> str | None:
+    """A verified estimator that is defined on just the designs that the function answers."""
+    for name, estimator in trial.known.items():
+        defined = (data.reference(estimator.variance, trial.estimand) is not None for data, _ in asked)
+        if all(ours == (answer.value is not None) for ours, (_, answer) in zip(defined, asked, strict=True)):
+            return name
+    return None
 
 
 def _message(answer: Answer) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -72,6 +72,7 @@ def describe(failure: Failure | None) -> str:
     value = failure["expected"]
     decimal = f" = {float(Fraction(value)):.10g}" if re.fullmatch(r"-?\d+/\d+", value) else ""
     lines = [f"{expected}: {value}{decimal}", f"{actual}: {failure['actual']}"]
+    lines += [f"given: {failure['given']}"] if "given" in failure else []
     lines += [f"{key.replace('_', ' ')}: {fact}" for key, fact in population.items() if key != "units" and fact]
     lines += [",".join(map(str, row)) for row in (rows[0], *(row.values() for row in rows[:_ROWS_SHOWN]))]
     lines += [f"... and {len(rows) - _ROWS_SHOWN:,} more rows"] * (len(rows) > _ROWS_SHOWN)
@@ -169,8 +170,13 @@ class Plan:
                     results.append(result)
                     on_result(result)
             wrong = any(result.status == "failed" and result.name in self._main for result in results)
-            hint = resemblance(self.trial) if wrong and list(names) != ["pinned"] else None
+            hint = resemblance(self.trial, self._passes_for) if wrong and list(names) != ["pinned"] else None
         return GuardReport(self.trial.target.name, results, hint)
+
+    def _passes_for(self, estimand: str) -> bool:
+        """Whether it would pass what was asked of it, for another estimand."""
+        trial = replace(self.trial, estimand=estimand, seconds={}, stopped="", memory={})
+        return all(CHECKS[name].run(trial).status == "passed" for name in self._main)
 
     def _known(self) -> Mapping[str, Estimator]:
         if self.theory is None:

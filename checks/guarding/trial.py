@@ -20,6 +20,7 @@ from .data import Data
 from .targets import Target, Unresponsive
 
 #: A counterexample, as reported and saved: ``data``, ``table`` or ``population``, with ``expected`` and ``actual``.
+#: ``refused`` marks one on which the function gave no answer.
 Failure: TypeAlias = dict[str, Any]
 Status: TypeAlias = Literal["passed", "failed", "warning", "skipped", "undecided"]
 Asked: TypeAlias = tuple[Data, Answer]
@@ -42,6 +43,8 @@ class CheckResult:
     status: Status
     detail: str
     counterexample: Failure | None = None
+    #: False for a check that is skipped because this function gives it nothing to judge. That is no shortfall.
+    applies: bool = True
 
 
 class Inconclusive(Exception):

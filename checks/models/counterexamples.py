@@ -1,7 +1,7 @@
 """Whether a statement's conclusions hold on one model, and the counterexample if they do not."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from ...derivations.notation.printing import as_text
 from ...derivations.notation.relations import Clause
 from ...derivations.notation.statement import Statement
 from ...derivations.notation.symbols import degree_in_outcomes
-from ...enumeration import ScienceTable
+from ...enumeration import PostStratified, ScienceTable
 from ...enumeration.assignments import can_list
 from ...enumeration.exact import objects, to_flint, to_fraction
 from ...enumeration.populations import Population
@@ -67,7 +67,7 @@ class Counterexample:
 
     def as_json(self) -> dict[str, object]:
         model = self.model
-        report = model.as_json(self.treated) if isinstance(model, ScienceTable) else model.as_json()
+        report = model.as_json(self.treated) if isinstance(model, ScienceTable | PostStratified) else model.as_json()
         free = {"x": [*map(str, self.free)]} if self.free else {}
         if 0 < self.free_units < len(self.free):
             free = {"x_i": free["x"][: self.free_units], "x_k": free["x"][self.free_units :]}
@@ -148,8 +148,10 @@ class Instance:
         """The same, given every outcome and then every x_k."""
         views = self._views(values)
 
-        def model() -> Model:
-            return self.structure.with_outcomes([*map(to_fraction, values[: self._outcomes])])
+        def model(view: View) -> Model:
+            filled = self.structure.with_outcomes([*map(to_fraction, values[: self._outcomes])])
+            # Its table shows the counts under which the conclusion fails.
+            return replace(filled, table=filled.given(view.design)) if isinstance(filled, PostStratified) else filled
 
         free = (*map(to_fraction, values[self._outcomes :]),)
         try:
@@ -157,18 +159,21 @@ class Instance:
                 raise NotDefined
             sides = self._conclusions(views, self.statement.conclusions)
         except UndefinedError as reason:
-            return Counterexample(model(), f"the estimator declines the design: {reason}", "undefined", "defined")
+            why = f"the estimator declines the design: {reason}"
+            return Counterexample(model(views[0]), why, "undefined", "defined")
         for view, condition, larger, smaller, compare in sides:
             for place in map(tuple, np.argwhere(~compare(larger, smaller))):
                 left, right = to_fraction(larger[place]), to_fraction(smaller[place])
                 left, right = (right, left) if Clause.of(condition).reversed else (left, right)
                 treated = (*view.symbols.assignments[place[2]].tolist(),) if larger.shape[2] > 1 else None
-                return Counterexample(model(), as_text(condition), left, right, free, treated, self._free_units)
+                return Counterexample(model(view), as_text(condition), left, right, free, treated, self._free_units)
         return None
 
     def _views(self, values: Sequence[Value]) -> list[View]:
         model = self.structure.with_outcomes(values[: self._outcomes])
-        samples = model.samples_alone() if self._large and isinstance(model, Population) else model.samples()
+        samples = (
+            model.samples_alone() if self._large and isinstance(model, Population | PostStratified) else model.samples()
+        )
         samples = [each for each in samples if meets(self.statement, each.design)]
         if not samples:
             raise NotDefined

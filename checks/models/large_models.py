@@ -8,11 +8,13 @@ from more_itertools import unique_everseen
 
 from ...derivations.notation.statement import Statement
 from ...enumeration import InOrder, RandomStrata, SimpleRandom, Stratified, Stratum, TwoStage, Unit
+from ...enumeration.counts import MAX_UNITS
 from ...enumeration.populations import Population
 from ...estimators import Design
 from ...estimators.registry import Statistic
+from .conditions import admits
 from .counterexamples import Instance, Kinds
-from .small_models import blank_table, needs_order, units_of
+from .small_models import blank_strata, blank_table, needs_order, on_tables, units_of
 
 #: A population has a second type of unit or stratum if it then has at most this many samples, and units in them all.
 _MOST_SAMPLES, _MOST_UNITS = 41, 4000
@@ -29,8 +31,12 @@ def of_few_kinds(statement: Statement, design: Design, code: Mapping[str, Statis
     """In each shape of block, one unit stands apart; or half of the blocks do; or half of every block does."""
     for blocks in unique_everseen(_blocks(design, pattern) for pattern in _PATTERNS):
         units = [(kind, i < apart) for (kind, apart), n in zip(blocks, design.sizes, strict=True) for i in range(n)]
-        if statement.framework == "finite":
+        if on_tables(statement):
             yield Instance(statement, blank_table(design), code, Kinds(units, units, blocks))
+        elif statement.framework == "post_stratified":
+            strata, most = blank_strata(design, statement.estimand), min(_MOST_SAMPLES, _MOST_UNITS // design.units)
+            if design.units <= MAX_UNITS and strata.counts.at_most(most or 1) and admits(statement, strata):
+                yield Instance(statement, strata, code, Kinds(units, units, blocks))
         elif found := _population(statement, design, blocks):
             population, members = found
             estimand = "units" if design.weights is None else tuple(design.weights.tolist())

@@ -7,17 +7,20 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
-from more_itertools import map_reduce
+from more_itertools import interleave_longest, map_reduce, partition, unique_everseen
 
 from ...derivations.notation import symbols as s
+from ...derivations.notation.frameworks import FRAMEWORKS
 from ...derivations.notation.operators import MEANS
 from ...derivations.notation.statement import Statement
 from ...enumeration import ByValue, Dealt, InOrder, RandomStrata, ScienceTable, SimpleRandom, Stratified, TwoStage
 from ...enumeration.blocking import Blocking
 from ...enumeration.populations import Population
+from ...enumeration.post_stratified import PostStratified
 from ...enumeration.samples import Model
 from ...enumeration.strata import Stratum, Unit
 from ...estimators import Design
+from .conditions import meets
 
 #: A population may have this many times the cases of a science table.
 _ALLOWANCE = 2
@@ -31,7 +34,7 @@ _SHAPES = ((2, 1), (3, 1), (4, 2), (5, 1))
 @cache
 def needs_order(statement: Statement) -> bool:
     """Whether it ties something to the place of a drawn unit or block, so that each order of the draws is a sample."""
-    if statement.framework == "finite":
+    if "sample" not in FRAMEWORKS[statement.framework].stages:
         return False
     definitions = (s.QUANTITIES[symbol].definition for symbol in statement.symbols)
     parts = (*statement.conclusions, *statement.hypotheses, *(each for each in definitions if each is not None))
@@ -41,11 +44,18 @@ def needs_order(statement: Statement) -> bool:
     return of_a_unit or s.x_i in statement.symbols or (by_block and sizes_drawn)
 
 
+def on_tables(statement: Statement) -> bool:
+    """Whether the assignment within blocks is all that is random. So it is after post-stratifying, given the counts."""
+    return statement.framework == "finite" or (statement.framework, statement.given) == ("post_stratified", "the sizes")
+
+
 def models(statement: Statement, designs: Sequence[Design], max_cases: int, ordered: bool = False) -> list[Model]:
     """Structures for the statement's framework, built on the designs where it can be; smallest first."""
     framework, limit = statement.framework, _ALLOWANCE * max_cases
-    if framework == "finite":
+    if on_tables(statement):
         return [blank_table(design) for design in designs]
+    if framework == "post_stratified":
+        return _post_stratified(statement, designs, limit)
     designs = [d for same in map_reduce(designs, lambda d: d.blocks).values() for d in same[:_DESIGNS]]
     found: list[Population]
     if framework == "srs":
@@ -65,11 +75,29 @@ def models(statement: Statement, designs: Sequence[Design], max_cases: int, orde
 
 
 @cache
-def blank_table(design: Design) -> Model:
+def blank_table(design: Design) -> ScienceTable:
     """Pools have over a thousand, so it is made without a look at each outcome."""
     table, zeros = object.__new__(ScienceTable), np.broadcast_to(np.array(Fraction(0)), design.units)
     vars(table).update(design=design, y0=zeros, y1=zeros)
     return table
+
+
+@cache
+def blank_strata(design: Design, estimand: str) -> PostStratified:
+    return PostStratified(blank_table(design), over_treated=estimand == "treated")
+
+
+def _post_stratified(statement: Statement, designs: Sequence[Design], limit: int) -> list[Model]:
+    """Most small strata leave their counts no choice, so those that leave some take turns with them."""
+    different = unique_everseen(designs, lambda d: (d.sizes.tobytes(), d.treated.sum(), str(d.groups)))
+    kept = {d for same in map_reduce(different, lambda d: d.blocks).values() for d in same[:_DESIGNS]}
+    found = (blank_strata(design, statement.estimand) for design in designs if design in kept)
+
+    def is_fixed(model: PostStratified) -> bool:
+        return sum(meets(statement, design) for design in model.designs) < 2
+
+    varying, fixed = partition(is_fixed, (model for model in found if model.cases <= limit))
+    return [*interleave_longest(varying, fixed)]
 
 
 def units_of(count: int) -> list[Unit]:

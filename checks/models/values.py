@@ -85,6 +85,8 @@ class World:
         view: Callable[["World", Samples], "View"] | None = None,
     ) -> None:
         self.meanings, self.free, self.first_block = FRAMEWORKS[framework].meanings, free, first_block
+        #: Whether every design has the same blocks, so that each block has a mean over them.
+        self._same_blocks = "sample" not in FRAMEWORKS[framework].stages
         self.code = registered() | dict(code or {})
         #: A count of the arithmetic done so far, which is the same on every machine.
         self.work = 0
@@ -93,7 +95,8 @@ class World:
 
     def mean(self, expression: Expr) -> Partial:
         if expression not in self._means:
-            if level_of(expression) > Level.SAMPLE and len({view.design for view in self.views}) > 1:
+            own_blocks = not self._same_blocks and len({view.design for view in self.views}) > 1
+            if own_blocks and level_of(expression) > Level.SAMPLE:
                 raise NotDefined
             whole, holes = _combined(np.add, [view.weighted_sum(expression) for view in self.views])
             self._means[expression] = Partial(whole / sum(v.samples.probabilities.sum() for v in self.views), holes)

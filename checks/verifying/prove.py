@@ -14,6 +14,7 @@ from ...derivations.notation.relations import equal
 from ...derivations.notation.statement import Claim, Statement
 from ...derivations.prover import closed_form
 from ...estimators import BlockproofError, InputError
+from ..models.conditions import on_observed_data
 from ..models.random_cases import DEFAULT_SEED
 from . import stating, theories
 from .routes import QUICK, Depth
@@ -88,7 +89,7 @@ def _closed_form(expression: Expr, setting: Statement, seconds: float) -> Expr:
         for claim in CATALOGUE.values()
         if claim.expected == "proved" and _covers(claim.statement, setting)
         for conclusion in claim.statement.conclusions
-        if isinstance(conclusion, Eq) and conclusion.lhs == expression and not conclusion.rhs.has(*MEANS)
+        if isinstance(conclusion, Eq) and conclusion.lhs == expression and _is_closed(conclusion.rhs, setting)
     ]
     with suppress(OutOfTime), time_limit(seconds):
         derived = closed_form(expression, setting)
@@ -101,6 +102,12 @@ def _closed_form(expression: Expr, setting: Statement, seconds: float) -> Expr:
             "relation to have it tested instead."
         )
     return min(proposals, key=lambda proposal: len(as_text(proposal)))
+
+
+def _is_closed(form: Expr, setting: Statement) -> bool:
+    """It has no mean; but after post-stratifying, one over the counts alone is as far as a formula goes."""
+    over_counts = setting.framework == "post_stratified"
+    return all(over_counts and not any(map(on_observed_data, mean.args)) for mean in form.atoms(*MEANS))
 
 
 def _pruned(form: Expr) -> Expr:

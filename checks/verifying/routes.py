@@ -16,6 +16,7 @@ from ...derivations.notation.statement import Statement
 from ...derivations.prover import Step, derive
 from ...enumeration.exact import to_flint
 from ...enumeration.populations import Population
+from ...enumeration.post_stratified import PostStratified
 from ...enumeration.samples import Model
 from ...estimators.algebra.arithmetic import Value
 from ...estimators.registry import Statistic
@@ -196,4 +197,6 @@ def _cases(statement: Statement, pool: Pool, code: Mapping[str, Statistic] | Non
 
 def _describe(structure: Model) -> str:
     designs = structure.designs
-    return str(designs[0]) if len(designs) == 1 else f"a population with {len(designs)} designs"
+    if len(designs) == 1:
+        return str(designs[0])
+    return str(structure) if isinstance(structure, PostStratified) else f"a population with {len(designs)} designs"

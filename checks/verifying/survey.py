@@ -17,6 +17,7 @@ from ..models.built_designs import built
 from ..models.counterexamples import Counterexample, Instance
 from ..models.large_models import of_few_kinds
 from ..models.outcome_search import search_outcomes
+from ..models.small_models import on_tables
 from ..models.symbol_values import NotDefined
 from .deciding import decide
 
@@ -42,7 +43,7 @@ class Survey:
     @property
     def count(self) -> int:
         """A large population may have nothing random in it. That can bear a proof out, but is no evidence alone."""
-        finite = self.statement.framework == "finite"
+        finite = on_tables(self.statement)
         return sum(finite or each.kinds is None for each in (*self.decided, *self.by_kind, *self.searched))
 
     def run(self, small: Sequence[Model], *, hunt: bool, wider: int) -> Counterexample | None:

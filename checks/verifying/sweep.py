@@ -1,17 +1,20 @@
 """The sweep: each claim decided, for all outcomes, on every design up to a given size."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
 from ...derivations import CATALOGUE, Claim  # noqa: F401 (a worker needs the symbols that the claims define)
 from ...derivations.notation.statement import Statement
-from ...estimators import InputError, LimitError
+from ...enumeration.samples import Model
+from ...estimators import Design, InputError, LimitError
 from ...estimators.registry import Statistic
+from ..models.conditions import admits, meets
 from ..models.counterexamples import Counterexample, Instance
-from ..models.pools import structures_on
+from ..models.pools import as_needed, structures_on
 from ..models.small_designs import designs_of
+from ..models.small_models import models
 from ..models.symbol_values import NotDefined
 from .deciding import decide
 from .parallel import parallel_map
@@ -50,10 +53,18 @@ def sweep(
     return {id: _evidence(each, units) for id, each in tallies.items()}
 
 
+def _structures(statement: Statement, designs: Sequence[Design]) -> Iterator[list[Model]]:
+    """After post-stratifying, a design comes with all the other counts that its strata may get."""
+    if statement.framework != "post_stratified":
+        return structures_on(statement, designs, _MAX_CASES)
+    usable = (design for design in as_needed(statement, designs) if meets(statement, design))
+    return ([m for m in models(statement, [design], _MAX_CASES) if admits(statement, m)] for design in usable)
+
+
 def _piece(work: tuple[Statement, int, int], code: Mapping[str, Statistic] | None) -> _Tally:
     statement, size, start = work
     tally: Counter[str] = Counter()
-    for structures in structures_on(statement, designs_of(size)[start : start + _SHARE], _MAX_CASES):
+    for structures in _structures(statement, designs_of(size)[start : start + _SHARE]):
         with suppress(NotDefined):
             outcomes = [decide(Instance(statement, structure, code)) for structure in structures]
             if found := next((each for each in outcomes if isinstance(each, Counterexample)), None):

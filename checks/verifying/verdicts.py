@@ -10,6 +10,7 @@ from sympy import Basic, Expr, Symbol
 
 from ...derivations import CATALOGUE, Claim, as_text
 from ...derivations.deadline import OutOfTime, TooLarge, time_limit
+from ...derivations.notation.frameworks import FRAMEWORKS
 from ...derivations.notation.statement import Statement, Verdict, Witness
 from ...derivations.notation.symbols import glossary
 from ...derivations.prover import Step
@@ -70,9 +71,10 @@ class Finding:
     def scope(self) -> list[str]:
         """How the hypotheses are to be read, where their formulas do not show it."""
         statement = self.statement
-        every = "assignment" if statement.framework == "finite" else "sample and assignment"
+        every = "sample and assignment" if "sample" in FRAMEWORKS[statement.framework].stages else "assignment"
+        counts = (statement.framework, statement.given) == ("post_stratified", "the sizes")
         observed = f"An assumption on observed data means: on every {every}, not just the one that was seen."
-        given = f"Means and variances are conditional on {statement.given}."
+        given = f"Means and variances are conditional on {statement.given}{' of the arms' * counts}."
         return [given] * bool(statement.given) + [observed] * any(map(on_observed_data, statement.hypotheses))
 
     def _repr_html_(self) -> str:

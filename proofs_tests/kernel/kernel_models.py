@@ -4,11 +4,11 @@ Only a term's ``op``, ``label`` and ``parts`` are read. Nothing here calls the k
 """
 
 import operator
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction as F
 from functools import cache
-from itertools import permutations, product
+from itertools import combinations, permutations, product
 from math import prod
 from zlib import crc32
 
@@ -198,6 +198,22 @@ def _stratified(one_over_zero, *designs):
     return _given(one_over_zero, [*zip([F(1, 5), F(4, 5)] if designs[1:] else [1], designs, strict=True)], samples)
 
 
+def _post_stratified(one_over_zero, sizes, treated, keep=lambda counts: True):
+    """Units are treated completely at random, given that each stratum has both arms, and given ``keep``."""
+    stratum_of = [k for k, size in enumerate(sizes) for _ in range(size)]
+    tallies = (tuple(map(chosen.count, range(len(sizes)))) for chosen in combinations(stratum_of, treated))
+    ways = Counter(counts for counts in tallies if all(0 < t < n for t, n in zip(counts, sizes, strict=True)))
+    ways = {counts: count for counts, count in ways.items() if keep(counts)}
+    designs = [
+        (F(count, sum(ways.values())), tuple((n, t, n - t) for n, t in zip(sizes, counts, strict=True)))
+        for counts, count in ways.items()
+    ]
+    outcomes = [[((i * i + 3 * k) % 5, (2 * i + k) % 4 - 1) for i in range(size)] for k, size in enumerate(sizes)]
+    return _given(
+        one_over_zero, designs, [(F(1, 3), outcomes), (F(2, 3), [each[::-1] for each in outcomes[:1]] + outcomes[1:])]
+    )
+
+
 def _srs(one_over_zero, n, kinds, keep=lambda covariates: True):
     """Units are sorted by a covariate that tells much of the outcomes. It also sets the blocks and the arms."""
     worlds = []
@@ -242,7 +258,7 @@ MODELS = {
     "stratified": [
         _stratified(-1, ((2, 1, 1), (2, 1, 1))),
         _stratified(F(1, 3), ((3, 1, 1),), ((3, 1, 2),)),
-        _stratified(0, ((4, 2, 2),)),
+        _stratified(0, ((4, 2, 2),), ((4, 1, 3),)),
     ],
     "srs": [_srs(2, 4, _UNITS), _srs(F(-1, 2), 5, _TWO_UNITS)],
     "srs_conditional": [_srs(0, 4, _UNITS, lambda x: sum(x) in (0, 1, 3)), _srs(-3, 5, _TWO_UNITS, lambda x: 0 in x)],
@@ -253,5 +269,10 @@ MODELS = {
     "two_stage": [
         _blocks(0, 2, [(F(1, 6), (2, 0)), (F(1, 2), (2, 2)), (F(1, 3), (3, 2))], True),
         _blocks(F(-7, 3), 1, [(F(1, 4), (3, 0)), (F(1, 4), (3, 1)), (F(1, 2), (4, 2))], True),
+    ],
+    "post_stratified": [
+        _post_stratified(3, (3, 3), 3),
+        _post_stratified(F(-1, 2), (3, 4), 3),
+        _post_stratified(0, (4, 4), 4, lambda counts: counts[0] != 2),
     ],
 }

@@ -10,7 +10,7 @@ from blockproof.kernel.terms import Term, at, bind, fresh, index, make, named, n
 _GIVEN = {"design": None, "assignment": "design", "sample": None, "block": None, "unit": "block"}
 _DRAWN = _GIVEN | {"sample": "design", "block": "design"}
 PARENTS = {
-    **dict.fromkeys(["finite", "stratified"], _GIVEN),
+    **dict.fromkeys(["finite", "stratified", "post_stratified"], _GIVEN),
     **dict.fromkeys(["srs", "srs_conditional", "random_strata"], _DRAWN),
     "two_stage": _DRAWN | {"strata": "design", "sample": "strata"},
 }

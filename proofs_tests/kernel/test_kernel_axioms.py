@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 from kernel_models import MODELS
-from kernel_terms import Indices, add, closed_below, gt, ind, inv, mul, over, step
+from kernel_terms import Indices, add, closed_below, eq, gt, ind, inv, mul, over, step
 
 from blockproof.kernel import Rejected
 from blockproof.kernel.frameworks import AXIOMS, FRAMEWORKS
@@ -69,15 +69,15 @@ ARGUMENTS = {
 }
 #: How many of those arguments are accepted, in each framework in turn.
 ACCEPTED = {
-    "members": [6, 6, 6, 6, 6, 7],
-    "arm_size": [4, 4, 4, 4, 4, 4],
-    "arm_filled": [4, 4, 4, 4, 4, 4],
-    "arms_fit": [4, 4, 2, 2, 2, 2],
-    "inclusion": [10, 9, 9, 9, 9, 9],
-    "independent": [4, 12, 4, 4, 8, 16],
-    "alike": [0, 3, 0, 0, 3, 9],
-    "fixed": [0, 0, 2, 2, 2, 2],
-    "sampled": [0, 0, 5, 0, 0, 0],
+    "members": [6, 6, 6, 6, 6, 7, 6],
+    "arm_size": [4, 4, 4, 4, 4, 4, 4],
+    "arm_filled": [4, 4, 4, 4, 4, 4, 4],
+    "arms_fit": [4, 4, 2, 2, 2, 2, 4],
+    "inclusion": [10, 9, 9, 9, 9, 9, 9],
+    "independent": [4, 12, 4, 4, 8, 16, 4],
+    "alike": [0, 3, 0, 0, 3, 9, 0],
+    "fixed": [0, 0, 2, 2, 2, 2, 4],
+    "sampled": [0, 0, 5, 0, 0, 0, 0],
 }
 
 
@@ -106,9 +106,19 @@ def test_the_models_can_refute(framework):
                     if name not in refuted and not all(model.satisfies([], [formula]) for model in MODELS[framework]):
                         refuted.add(name)
     expected = {
-        "finite": {"independent", "alike"},
+        "finite": {"independent", "alike", "fixed"},
+        "stratified": {"fixed"},
+        "post_stratified": {"independent", "alike"},
         "srs": {"independent", "alike", "fixed"},
         "srs_conditional": {"independent", "alike", "fixed", "sampled"},
         "random_strata": {"fixed", "sampled"},
     }
     assert refuted == expected.get(framework, set())
+
+
+def test_post_stratifying_fixes_the_number_treated_and_no_count_of_one_stratum():
+    w = Indices("post_stratified")
+    count = symbol("n_tk", w.d, w.k)
+    whole = bind(w.k, count)
+    assert step("fixed", [w.d, w.k], framework=w.framework).formula is eq(whole, bind(w.d, whole))
+    assert not any(model.satisfies([], [eq(count, bind(w.d, count))]) for model in MODELS[w.framework])

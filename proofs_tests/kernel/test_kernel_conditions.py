@@ -149,6 +149,12 @@ USES = {
         ([srs.d2, srs.k], [], "srs"),
         ([srs.d, srs.s], [], "random_strata"),
         ([srs.k, srs.i], [], "random_strata"),
+        ([d, k], [], "stratified"),
+        ([a, k], [], "post_stratified"),
+        ([s, k], [], "post_stratified"),
+        ([d, i], [], "post_stratified"),
+        ([k, d], [], "post_stratified"),
+        ([srs.d2, srs.k], [], "post_stratified"),
     ],
     "sampled": [
         ([srs.outcome(srs.i)] * 2, [], "srs"),

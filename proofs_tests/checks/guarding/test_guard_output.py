@@ -3,31 +3,38 @@
 import json
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from guarded import neyman
 
+from blockproof.checks.guarding.answers import Answer
+from blockproof.checks.guarding.data import Data
+from blockproof.checks.guarding.probes import failure
 from blockproof.checks.guarding.runner import Plan
 from blockproof.checks.guarding.targets import Unresponsive
 from blockproof.checks.guarding.trial import CheckResult
+from blockproof.estimators import Design
 
 NEYMAN = Path(__file__).parents[3] / "examples" / "guard" / "neyman.py"
 GUARD = ("guard", f"{NEYMAN}:variance", "--matches", "big_block")
 
 
 def case(actual, y):
-    return {"expected": "1", "actual": actual, "data": [{"block": 0, "treated": z, "y": str(y)} for z in (0, 1)]}
+    return failure(Data.on(Design.parse("2:1"), [y, y]), "1", actual)
 
 
 RESULTS = [
-    CheckResult("matches", "failed", "declines", case("declined (NaN)", 1)),
-    CheckResult("row_order", "failed", "<crashes> \x1b", case("an error (IndexError)", 2)),
-    CheckResult("scale", "failed", "differs", case("0.5", 3)),
+    CheckResult("matches", "failed", "declines", case(Answer(None, "NaN"), 1)),
+    CheckResult("row_order", "failed", "<crashes> \x1b", case(Answer(None, error="IndexError"), 2)),
+    CheckResult("scale", "failed", "differs", case(Answer(0.5), 3)),
     CheckResult("offset", "passed", "15 data sets"),
     CheckResult("repeatable", "undecided", "no answer"),
     CheckResult("large_blocks", "skipped", "too slow"),
-    CheckResult("ties", "warning", "declines", case("declined (NaN)", 4)),
+    CheckResult("ties", "warning", "declines", case(Answer(None, "NaN"), 4)),
 ]
 
 
@@ -43,7 +50,7 @@ def finding(monkeypatch):
 
         monkeypatch.setattr(Plan, "names", [*map(str, range(len(results)))])
         monkeypatch.setattr(Plan, "run", run)
-        monkeypatch.setattr("blockproof.checks.guarding.runner.resemblance", lambda trial: None)
+        monkeypatch.setattr("blockproof.checks.guarding.runner.resemblance", lambda *_: None)
 
     return finding
 
@@ -58,6 +65,25 @@ def test_a_wrong_value_comes_first_and_the_rest_are_named(run, finding, tmp_path
     assert [line.split()[0] for line in done.out.splitlines() if line.endswith("fails on:")] == ["scale", "matches"]
     assert "Not shown: 2 counterexamples, of row_order, ties." in done.out
     assert saved_names(tmp_path / "saved.json") == ["scale", "matches", "row_order"]
+
+
+def test_a_check_with_nothing_to_judge_is_no_shortfall(run, finding):
+    plan = Plan(neyman, matches="big_block", is_="conservative", designs="big", max_units=8)
+    results = [*plan.report(["matches", "estimate", "interval", "undefined_designs"]).checks]
+    assert [each.status for each in results] == ["passed", *["skipped"] * 3]
+    assert "agrees with big_block for the average effect over units" in results[0].detail
+    finding(results)
+    done = run(*GUARD)
+    assert (done.out.endswith(" passed.\n"), done.out.count("return estimate and ci beside the variance")) == (True, 1)
+    finding([*results, RESULTS[5]])
+    assert run(*GUARD).out.endswith("passed, with 1 skipped.\n")
+
+
+def test_an_estimand_is_suggested_only_if_it_would_pass():
+    options = {"estimand": "sites", "designs": "big", "max_units": 9}
+    hint = Plan(partial(neyman, variance=np.var), is_="unbiased", **options).report(["unbiased"]).hint
+    assert hint == "The function matches interacted_hc0 for the average effect over units."
+    assert Plan(neyman, is_="conservative", **options).report(["conservative"]).hint.endswith("use --estimand units.")
 
 
 def test_saving_says_what_it_replaces(run, finding, tmp_path):

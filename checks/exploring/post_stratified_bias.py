@@ -1,0 +1,200 @@
+"""The bias of every estimator after post-stratifying, with no conditioning on the counts.
+
+The estimate is unbiased given the counts. So over any set of counts its variance is the mean of that given them, and
+an estimator's bias is the mean of its bias given them.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from random import Random
+from statistics import mean, stdev
+
+from ...enumeration import PostStratified, ScienceTable, moments
+from ...enumeration.assignments import EXACT_LIMIT, can_list, in_words
+from ...estimators import InputError, LimitError, UndefinedError, blocked_estimate
+from ...estimators.algebra.arithmetic import Value
+from ...estimators.algebra.forms import NotQuadraticError
+from ...estimators.base.errors import no_such
+from .table_bias import LISTED_BY_DEFAULT, METHODS, BiasReport, EstimatorBias, Request, on_table
+
+#: The work on one vector of counts is its units, plus this.
+_A_VECTOR = 100
+#: The work that is done unless more is asked for, and the most that may be.
+_DEFAULT_WORK, MAX_WORK = 100_000, 2_000_000
+#: The fewest and the most draws, unless a number is asked for.
+_FEWEST_DRAWS, _MOST_DRAWS = 20, 200
+_NOT_QUADRATIC = str(NotQuadraticError())
+
+
+@dataclass(frozen=True)
+class WhereDefined:
+    """An estimator that some counts leave undefined, over the assignments with the other counts."""
+
+    undefined_assignments: int
+    undefined_share: Fraction
+    #: That of the blocked estimate over the same assignments. The bias is measured against it.
+    true_variance: Value
+    moments: EstimatorBias
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Monte Carlo estimates with their standard errors, from the ``defined`` of the draws that it is defined on.
+
+    If that is not all of them, the bias is given its being defined, and there is no expectation.
+    """
+
+    draws: int
+    seed: int
+    defined: int
+    undefined_share: float
+    undefined_share_se: float
+    bias: float
+    bias_se: float
+    expectation: float | None
+    expectation_se: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PostStratifiedReport(BiasReport):
+    """``variance`` is exact by every method. Under ``draws`` nothing else is, and ``estimators`` is empty.
+
+    An estimator that is undefined on some assignments has no mean. It is in ``undefined``, and in ``where_defined``.
+    """
+
+    assignments: int
+    #: How many vectors of counts were gone through, or drawn.
+    vectors: int
+    where_defined: Mapping[str, WhereDefined]
+    drawn: Mapping[str, Drawn]
+
+    @property
+    def agrees(self) -> bool:
+        return super().agrees and all(each.moments.agrees for each in self.where_defined.values())
+
+
+def over_counts(table: ScienceTable, request: Request) -> BiasReport:
+    """Over every assignment that treats as many units as the table does, and gives each block both arms."""
+    population, cost = PostStratified(table), table.design.units + _A_VECTOR
+    counts, method = population.counts, request.method or _method(population, _DEFAULT_WORK // cost)
+    if method not in (*METHODS, "draws"):
+        raise no_such("method", method, (*METHODS, "draws"))
+    if method == "draws":
+        draws = min(max(_DEFAULT_WORK // cost, _FEWEST_DRAWS), _MOST_DRAWS) if request.draws is None else request.draws
+        if draws < 2:
+            raise InputError("A sample needs two draws or more, to show its own error.")
+        if draws * cost > MAX_WORK:
+            raise LimitError(f"On this table, ask for at most {MAX_WORK // cost:,} draws of the counts.")
+        return _by_draws(population, request, draws)
+    if not counts.at_most(MAX_WORK // cost):
+        raise LimitError(f"There are over {MAX_WORK // cost:,} vectors of counts to go through. Use the method draws.")
+    if method == "listing" and not _listable(population, EXACT_LIMIT):
+        raise LimitError(
+            f"The strata have {in_words(counts.assignments)} assignments, too much to list (the limit is "
+            f"{EXACT_LIMIT:,}, fewer for strata of over 30). Use the method moments."
+        )
+    return _exactly(population, replace(request, method=method))
+
+
+def _method(population: PostStratified, most: int) -> str:
+    if not population.counts.at_most(max(most, _FEWEST_DRAWS)):
+        return "draws"
+    return "listing" if _listable(population, LISTED_BY_DEFAULT) else "moments"
+
+
+def _listable(population: PostStratified, limit: int) -> bool:
+    return population.cases <= limit and all(can_list(design, limit) for design in population.designs)
+
+
+def _exactly(population: PostStratified, request: Request) -> PostStratifiedReport:
+    given, whole = list[BiasReport](), population.cases
+    for vector in population.counts.vectors():
+        request.progress(f"counts {len(given) + 1:,}")
+        table = population.given(population.design_with(vector))
+        given.append(on_table(table, replace(request, draws=None, progress=lambda name: None)))
+    biases, undefined, partly = {}, {}, {}
+    for name in request.estimators:
+        defined = [each for each in given if name in each.estimators]
+        reasons = [each.undefined[name] for each in given if name in each.undefined]
+        if not reasons:
+            biases[name] = _mixed(name, defined)
+        elif not defined or _NOT_QUADRATIC in reasons:
+            undefined[name] = _NOT_QUADRATIC if _NOT_QUADRATIC in reasons else reasons[0]
+        else:
+            missed = whole - sum(each.table.design.assignments for each in defined)
+            truth = _average(defined, (each.variance for each in defined))
+            partly[name] = WhereDefined(missed, Fraction(missed, whole), truth, _mixed(name, defined))
+            undefined[name] = f"on {in_words(missed)} of {in_words(whole)} assignments; on one, {reasons[0]}"
+    found = _report(population, request, len(given))
+    return replace(found, estimators=biases, undefined=undefined, where_defined=partly)
+
+
+def _average(given: Sequence[BiasReport], values: Iterable[Value]) -> Value:
+    """Weighted by the assignments of each. None if a value is."""
+    ways, values = [each.table.design.assignments for each in given], [*values]
+    if any(value is None for value in values):
+        return None
+    return sum(count * value for count, value in zip(ways, values, strict=True)) / Fraction(sum(ways))
+
+
+def _mixed(name: str, given: Sequence[BiasReport]) -> EstimatorBias:
+    parts = [each.estimators[name] for each in given]
+    rows = ((x.expectation, x.bias, x.formula_bias, x.variance + x.expectation**2, x.coverage) for x in parts)
+    expectation, bias, formula, square, covered = (_average(given, column) for column in zip(*rows, strict=True))
+    return EstimatorBias(expectation, bias, formula, square - expectation**2, covered)
+
+
+def _by_draws(population: PostStratified, request: Request, draws: int) -> PostStratifiedReport:
+    """What is averaged is the exact bias given the counts, which varies far less than the estimator does."""
+    random, biases = Random(request.seed), {name: list[float]() for name in request.estimators}
+    reasons: dict[str, str] = {}
+    vectors = Counter(population.counts.draw(random) for _ in range(draws))
+    for done, (vector, repeats) in enumerate(vectors.items()):
+        request.progress(f"counts {done + 1:,} of {len(vectors):,}")
+        table = population.given(population.design_with(vector))
+        truth = moments(table, blocked_estimate).variance
+        for name, estimator in request.estimators.items():
+            try:
+                biases[name] += [float(moments(table, estimator.variance).mean - truth)] * repeats
+            except NotQuadraticError:
+                reasons[name] = _NOT_QUADRATIC
+            except UndefinedError as reason:
+                reasons.setdefault(name, str(reason))
+    undefined = {
+        name: why if why == _NOT_QUADRATIC else f"on {draws - len(biases[name]):,} of {draws:,} draws; on one, {why}"
+        for name, why in reasons.items()
+    }
+    drawn = {
+        name: _drawn(each, draws, request.seed, float(population.variance))
+        for name, each in biases.items()
+        if len(each) > 1 and reasons.get(name) != _NOT_QUADRATIC
+    }
+    return replace(_report(population, replace(request, method="draws"), draws), undefined=undefined, drawn=drawn)
+
+
+def _drawn(biases: Sequence[float], draws: int, seed: int, truth: float) -> Drawn:
+    missed, bias, error = draws - len(biases), mean(biases), stdev(biases) / math.sqrt(len(biases))
+    rate = (missed + 2) / (draws + 4)  # Agresti and Coull's, so that a sample with no miss still shows an error
+    share = missed / draws, math.sqrt(rate * (1 - rate) / draws)
+    return Drawn(draws, seed, len(biases), *share, bias, error, *((None, None) if missed else (truth + bias, error)))
+
+
+def _report(population: PostStratified, request: Request, vectors: int) -> PostStratifiedReport:
+    """One with no estimator in it yet."""
+    head = population.table, str(request.method), population.variance
+    return PostStratifiedReport(
+        *head,
+        estimators={},
+        undefined={},
+        sampled={},
+        level=request.level,
+        interval=request.interval,
+        from_formula=request.from_formula,
+        assignments=population.cases,
+        vectors=vectors,
+        where_defined={},
+        drawn={},
+    )

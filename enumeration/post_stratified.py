@@ -1,0 +1,119 @@
+"""Post-stratification with no conditioning on the counts, as in Miratrix, Sekhon and Yu (2013)."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import ClassVar
+
+import numpy as np
+from flint import fmpq
+
+from ..estimators import Design, InputError, LimitError
+from ..estimators.algebra.arithmetic import Value
+from .assignments import EXACT_LIMIT, in_words
+from .counts import Counts
+from .exact import objects, to_flint, to_fraction
+from .samples import Samples
+from .science import ScienceTable
+
+#: The most vectors of counts that are gone through, times the strata.
+_MOST_COUNTS = 200_000
+
+_counts = lru_cache(maxsize=2**10)(Counts)
+
+
+@dataclass(frozen=True, eq=False)
+class PostStratified:
+    """A table's units, as many of which are treated completely at random, given that each block gets both arms.
+
+    The blocks keep their weights whatever their counts, unless the average is ``over_treated``.
+
+    >>> population = PostStratified(ScienceTable(Design.parse("3:1,3:2"), y0=[0] * 6, y1=[0, 0, 3, 0, 0, 0]))
+    >>> population.designs, population.variance == variance(population, blocked_estimate)
+    ([Design.parse('3:1,3:2'), Design.parse('3:2,3:1')], True)
+    """
+
+    framework: ClassVar[str] = "post_stratified"
+    table: ScienceTable
+    _: KW_ONLY
+    over_treated: bool = False
+
+    @property
+    def counts(self) -> Counts:
+        """The law of the blocks' treated counts."""
+        return _counts(tuple(self.table.design.sizes.tolist()), int(self.table.design.treated.sum()))
+
+    @property
+    def cases(self) -> int:
+        """The number of assignments."""
+        return self.counts.assignments
+
+    @cached_property
+    def designs(self) -> list[Design]:
+        """One for each vector of counts."""
+        if not self.counts.at_most(most := _MOST_COUNTS // self.table.design.blocks):
+            raise LimitError(
+                f"There are over {most:,} vectors of counts, too many to list. Use fewer or smaller strata."
+            )
+        return [*map(self.design_with, self.counts.vectors())]
+
+    def design_with(self, treated: Sequence[int]) -> Design:
+        design = replace(self.table.design, treated=np.array(treated))
+        return design.with_estimand("treated") if self.over_treated else design
+
+    def given(self, design: Design) -> ScienceTable:
+        """The same units, in one of the designs."""
+        return ScienceTable(design, self.table.y0, self.table.y1)
+
+    @cached_property
+    def variance(self) -> Value:
+        """That of the blocked estimate, at any size, from each stratum's E(1/n_tk) and E(1/n_ck)."""
+        if self.over_treated:
+            raise InputError("The average over the treated varies with the counts. Give each stratum a fixed weight.")
+        design, counts, whole = self.table.design, self.counts, 0
+        inverses = {size: _inverse_counts(counts, size) for size in {*counts.sizes}}
+        strata = (np.split(y, np.cumsum(design.sizes)[:-1]) for y in self.table.working_outcomes)
+        for size, mass, y0, y1 in zip(counts.sizes, design.masses.tolist(), *strata, strict=True):
+            control, treated, effect = (((y - y.sum() / size) ** 2).sum() / (size - 1) for y in (y0, y1, y1 - y0))
+            of_treated, of_controls = map(to_flint if isinstance(effect, fmpq) else float, inverses[size])
+            whole += mass**2 * (treated * of_treated + control * of_controls - effect / size)
+        return to_fraction(whole / int(design.masses.sum()) ** 2)
+
+    @property
+    def outcomes(self) -> list[Value]:
+        return self.table.outcomes
+
+    def with_outcomes(self, outcomes: Sequence[Value]) -> "PostStratified":
+        return replace(self, table=self.table.with_outcomes(outcomes))
+
+    def samples(self) -> list[Samples]:
+        """The table in each design, with its probability. Past the limit of a listing, it is refused at once."""
+        if self.cases > EXACT_LIMIT:
+            raise LimitError(
+                f"The strata have {in_words(self.cases)} assignments, too many to list (the limit is {EXACT_LIMIT:,}). "
+                "Use fewer or smaller strata."
+            )
+        return self.samples_alone()
+
+    def samples_alone(self) -> list[Samples]:
+        """The same, for a caller that will not list the assignments."""
+        [units] = self.table.samples()
+        return [
+            replace(units, design=d, probabilities=objects([fmpq(d.assignments, self.cases)])) for d in self.designs
+        ]
+
+    def as_json(self, treated: Sequence[bool] | None = None) -> dict[str, object]:
+        """Its ``units`` are the rows of a science table, under one assignment."""
+        table = self.table.as_json(treated)
+        rows, estimand = table.pop("table"), {"estimand": "treated"} if self.over_treated else table
+        return {"population": {"framework": self.framework, "treated": self.counts.treated, **estimand, "units": rows}}
+
+    def __str__(self) -> str:
+        sizes = self.counts.sizes
+        strata = f"strata of {', '.join(map(str, sizes))}" if len(sizes) <= 8 else f"{len(sizes):,} strata"
+        return f"{strata} with {self.counts.treated:,} treated"
+
+
+def _inverse_counts(counts: Counts, size: int) -> tuple[Fraction, Fraction]:
+    return counts.mean(size, lambda treated: fmpq(1, treated)), counts.mean(size, lambda t: fmpq(1, size - t))
