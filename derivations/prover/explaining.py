@@ -12,7 +12,7 @@ from ..notation.relations import among
 from ..notation.symbols import QUANTITIES
 from ..notation.translation import Translation
 from .building import SHOWN, free_of_sort, order
-from .facts import Fact, Note, proof_of
+from .facts import Fact, Note, by, in_this_sample, proof_of
 from .readback import Readback, among_kind
 
 #: A formula with more characters than this is left to the certificate.
@@ -35,6 +35,7 @@ class Step:
 def explain(translation: Translation, facts: Sequence[Fact], first_case: tuple[Term, ...]) -> tuple[Step, ...]:
     """The steps of the first case that is not empty come in full. Those of the others are details."""
     readback, assumed = Readback(translation), {*translation.hypotheses, *translation.provisos}
+    assumed |= {in_this_sample(by("assume", each)).formula for each in assumed}
 
     def conditions(fact: Fact, *, of_blocks: bool) -> tuple[Term, ...]:
         own = sorted(fact.sequent.hypotheses - assumed, key=order)

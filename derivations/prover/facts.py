@@ -132,6 +132,13 @@ def _restated(case: Fact, other: Term) -> Fact:
     return combined(make(case.op, case.right, case.left), (MINUS_ONE, case))
 
 
+def in_this_sample(fact: Fact) -> Fact:
+    """What holds of every design and sample, for the ones at hand."""
+    while fact.op == "all" and fact.formula.sort in ("design", "sample"):
+        fact = by("instantiate", opened(fact.formula)[0], fact)
+    return fact
+
+
 def linear(member: Term, pointwise: Fact) -> Fact:
     """The kernel's rule of that name, from the relation at one index."""
     return by("linear", by("generalise", member, pointwise))

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from ...kernel.terms import STAGES, ZERO, Term, make, minus, negation
 from ..notation.translation import Translation
 from .building import CENTRAL, opened, plus, subterms
 from .case import Case, Goals
-from .facts import Fact, Part, by, combined, linear
+from .facts import Fact, Part, by, combined, in_this_sample, linear
 from .moments import moments_of
 from .scopes import Attempt, Splits, Work
 from .stops import Left, Split, Stuck
@@ -18,7 +19,7 @@ from .unknowns import Unknowns, with_room
 #: The least that one attempt counts for, in the work of a search.
 _AN_ATTEMPT = 2000
 #: What needs no axiom on samples serves every framework with the same indices, so it is kept.
-_OF_ONE_SAMPLE: dict[Goals, list[Fact]] = {}
+_OF_ONE_SAMPLE: dict[Goals, Fact] = {}
 _Tree = dict[tuple[Term, tuple[Term, ...]], Term]
 
 
@@ -46,11 +47,14 @@ class Search:
     def _lemmas(self) -> tuple[Fact, ...]:
         """Each has cases of its own. One that the hypotheses do not give is of no use, and does no harm."""
         translation, proved = self.translation, list[Fact]()
-        for formula, provisos in map(translation.condition, translation.statement.lemmas):
+        for lemma in translation.statement.lemmas:
+            formula, provisos = translation.condition(lemma)
             goals = Goals((formula,), translation.hypotheses, (*(p for p in provisos if p in translation.provisos),))
+            needed = Translation(replace(translation.statement, conclusions=(lemma,), assuming=())).hypotheses
+            alone = goals._replace(hypotheses=(*(each for each in goals.hypotheses if each in needed),))
             ways = (
-                partial(self._in_every_sample, goals._replace(hypotheses=())),
-                partial(self._in_every_sample, goals),
+                partial(self._in_every_sample, alone),
+                *[partial(self._cases, alone, (), {}, most_effort=0)] * (alone != goals),
                 partial(self._cases, goals, (), {}),
                 *[partial(self._cases, goals._replace(lemmas=(*proved,)), (), {})] * bool(proved),
             )
@@ -75,11 +79,17 @@ class Search:
             return [linear(stage, *self._in_every_sample(goals._replace(conclusions=(make(goal.op, body, ZERO),))))]
         if not means_in(goal) <= {"assignment"}:
             raise Stuck
+        here = {each: in_this_sample(by("assume", each)) for each in (*goals.hypotheses, *goals.provisos)}
+        goals = Goals((goal,), *(tuple(here[each].formula for each in part) for part in goals[1:3]))
         if goals not in _OF_ONE_SAMPLE:
             if len(_OF_ONE_SAMPLE) >= 64:
                 _OF_ONE_SAMPLE.clear()
-            _OF_ONE_SAMPLE[goals] = self._cases(goals, (), {}, most_effort=0, one_design=True)
-        return _OF_ONE_SAMPLE[goals]
+            [_OF_ONE_SAMPLE[goals]] = self._cases(goals, (), {}, most_effort=0, one_design=True)
+        fact = _OF_ONE_SAMPLE[goals]
+        for each in here.values():
+            if each.rule != "assume" and each.formula in fact.sequent.hypotheses:
+                fact = by("apply", by("discharge", each.formula, fact), each)
+        return [fact]
 
     def _as_a_sum(self, goals: Goals, goal: Term, lemmas: Sequence[Fact]) -> Fact:
         """What is left once the lemmas are taken off has none of their cases."""
@@ -91,7 +101,7 @@ class Search:
             raise Stuck
         rest = self.tidying.normal(minus(minus(*goal.parts), plus(*(fact.gap for fact in parts))))
         goals = goals._replace(conclusions=(make(goal.op, rest.right, ZERO),))
-        for each in dict.fromkeys([goals._replace(hypotheses=()), goals]):
+        for each in dict.fromkeys([goals._replace(hypotheses=(), provisos=()), goals]):
             with suppress(Stuck):
                 return combined(goal, *parts, rest, *self._cases(each, (), {}, most_effort=1))
         raise Stuck
