@@ -42,8 +42,15 @@ _OF_SHAPES: Mapping[str, Callable[[_Shapes], bool]] = {
     "a block just under half": _at_the_edge,
     "four blocks": lambda shapes: len(shapes) > 3,
 }
+
+
+def _has_groups(design: Design) -> bool:
+    """Whether there are small blocks in two groups or more."""
+    return design.groups is not None and len({*design.groups[design.small].tolist()}) > 1
+
+
 #: What is awkward in a design. Tests take in each of these that their hypotheses allow.
-FEATURES = {name: _of_design(feature) for name, feature in _OF_SHAPES.items()}
+FEATURES = {name: _of_design(feature) for name, feature in _OF_SHAPES.items()} | {"groups": _has_groups}
 
 
 @cache

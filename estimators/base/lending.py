@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from ..algebra.arithmetic import Array, Integers, Mask, Value, group_total, like, total
+from ..algebra.arithmetic import Array, Integers, Mask, Value, beside, group_total, like, total
 from .errors import UndefinedError
 from .summaries import BlockSummaries
 
@@ -69,16 +69,18 @@ def lending(blocks: BlockSummaries, lone: Mask, groups: Integers | None = None) 
     lead = _first_in_group(groups, lone & (2 * masses >= lone_mass))
     lead_mass = in_group(masses * lead)
     borrowed = np.minimum(np.maximum(2 * lead_mass - lone_mass, 0), spare)
-    lent = ratio(borrowed * ~lone, spare)
-    own, pool = masses * (lone & ~lead), lone_mass - lead_mass + borrowed
-    centre = ratio(own, pool) + ratio(masses, pool) * lent
+    centre_mass = lone_mass - lead_mass + borrowed
+    # The part of its weight that each block gives up. All of that goes to the centre, but for the lead's.
+    lent = np.where(beside(lone, blocks.share), 1, ratio(borrowed, spare))
+    centre = blocks.share * lent * ratio(masses.sum(keepdims=True), centre_mass)
+    centre[lead] *= 0
 
-    # Eq. 8's weights. A lead has no part in its centre, so they give it w_k^2.
+    # Eq. 8's weights, in which ``stretch`` is 1/(1 - 2 centre). So a lead has w_k^2.
     compared = lead | (lone & (lead_mass == 0))
-    stretch = ratio(pool * compared, pool - 2 * own)
-    weights = blocks.share**2 * stretch / (1 + in_group(centre**2 * stretch))
-    kept = blocks.share**2 * (like(1 - lone, blocks.effect) - lent**2)
-    return Lending(groups, np.flatnonzero(compared), weights[compared], centre, kept)
+    stretch = ratio(centre_mass * compared, centre_mass - 2 * masses * (compared & ~lead))
+    squares = blocks.share**2
+    weights = squares * stretch / (1 + in_group(centre**2 * stretch))
+    return Lending(groups, np.flatnonzero(compared), weights[compared], centre, squares * (1 - lent**2))
 
 
 def _in_group(groups: Integers | None, values: Array) -> Array:

@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 from blockproof import analyse, guard
 from blockproof.checks import designs, own_estimators
 from blockproof.checks.exploring.bias import bias_report
+from blockproof.checks.verifying import routes
+from blockproof.derivations import CATALOGUE
 from blockproof.enumeration import InOrder, ScienceTable, SimpleRandom, Unit, expectation, moments, variance
 from blockproof.enumeration.blocking import Dealt
 from blockproof.estimators import (
@@ -203,6 +205,15 @@ def test_whole_arrays_follow_it_and_agree_with_single_blocks(text):
     fast, slow = ({mean: each.matrix().tolist() for mean, each in form.by_mean.items()} for form in forms)
     assert fast == slow
     assert traces(forms[0], blocks) == traces(forms[1], blocks)
+
+
+@pytest.mark.parametrize("claim", ["finite.srs_general.bias", "srs.srs_general.bias"])
+def test_the_checks_catch_code_that_ignores_the_groups(claim):
+    def ungrouped(blocks):
+        return srs_general(replace(blocks, design=Design(blocks.design.sizes, blocks.design.treated)))
+
+    found = routes.enumeration(CATALOGUE[claim].statement, hunt=False, code={"srs_general": ungrouped})
+    assert found.status == "fails"
 
 
 def test_a_formula_may_use_it(write):
