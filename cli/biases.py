@@ -74,7 +74,7 @@ def show_bias(report: "BiasReport") -> None:
         drawn = [
             (
                 name,
-                f"{s.expectation - float(report.variance):.4g} +- {s.expectation_se:.2g}",
+                _with_error(s.expectation - float(report.variance), s.expectation_se),
                 f"{s.coverage:.1%} +- {s.coverage_se:.1%}",
             )
             for name, s in report.sampled.items()
@@ -122,7 +122,7 @@ def _show_drawn(report: "PostStratifiedReport") -> None:
     rows = [
         (
             name,
-            f"{each.bias:.4g} +- {each.bias_se:.2g}",
+            _with_error(each.bias, each.bias_se),
             "" if each.expectation is None else _relative(Fraction(each.bias), report.variance),
             f"{each.undefined_share:.1%} +- {each.undefined_share_se:.1%}" if each.undefined_share else "no draw",
         )
@@ -161,6 +161,16 @@ def _show_intervals(report: "BiasReport") -> None:
     say(f"\n{about_intervals(report.interval)}.")
     if report.interval != "conventional":
         say("An estimator that is not quadratic in the outcomes has the conventional ones.")
+
+
+def _with_error(value: float, error: float) -> str:
+    """
+    >>> _with_error(75091.3, 563.2), _with_error(0.123456, 0.00123)
+    ('75,091 +- 563', '0.1235 +- 0.0012')
+    """
+    return " +- ".join(
+        f"{x:,.0f}" if 100 <= abs(x) < 1e12 else f"{x:.{digits}g}" for x, digits in ((value, 4), (error, 2))
+    )
 
 
 def _relative(bias: Fraction, truth: Fraction) -> str:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 
-from sympy import Add, Eq, Expr, S, cancel
+from sympy import Add, Basic, Eq, Expr, S, cancel
 
 from ...derivations import CATALOGUE, as_text
 from ...derivations.deadline import OutOfTime, time_limit
@@ -65,7 +65,8 @@ def prove(
     )
     depth, conclusion = depth_for(seconds), parsed.value
     if isinstance(conclusion, Expr):
-        conclusion = equal(conclusion, _closed_form(conclusion, setting, seconds))
+        form, lemmas = _closed_form(conclusion, setting, seconds)
+        conclusion, setting = equal(conclusion, form), replace(setting, lemmas=(*setting.lemmas, *lemmas))
     return examine(replace(setting, conclusions=(conclusion,)), depth, seed=seed)
 
 
@@ -82,10 +83,10 @@ def _lemma(written: Written, framework: str, own: Names, claims: Mapping[str, Cl
     return Statement((stating.read_relations(written, "lemma", framework, own=own)[0].value,))
 
 
-def _closed_form(expression: Expr, setting: Statement, seconds: float) -> Expr:
-    """The shorter of the prover's own and the catalogue's. Either is a proposal, which is then proved afresh."""
+def _closed_form(expression: Expr, setting: Statement, seconds: float) -> tuple[Expr, tuple[Basic, ...]]:
+    """The shorter of the prover's own and the catalogue's, with its hints. Either is then proved afresh."""
     proposals = [
-        conclusion.rhs
+        (conclusion.rhs, claim.statement.lemmas)
         for claim in CATALOGUE.values()
         if claim.expected == "proved" and _covers(claim.statement, setting)
         for conclusion in claim.statement.conclusions
@@ -93,7 +94,8 @@ def _closed_form(expression: Expr, setting: Statement, seconds: float) -> Expr:
     ]
     with suppress(OutOfTime), time_limit(seconds):
         derived = closed_form(expression, setting)
-        proposals += [] if derived is None or (derived == expression and derived.has(*MEANS)) else [_pruned(derived)]
+        if derived is not None and not (derived == expression and derived.has(*MEANS)):
+            proposals.append((_pruned(derived), ()))
     if not proposals:
         random = setting.framework not in ("finite", "stratified") and not setting.given
         raise NoClosedFormError(
@@ -101,7 +103,7 @@ def _closed_form(expression: Expr, setting: Statement, seconds: float) -> Expr:
             f"designs that meet the assumptions. {'Condition on the sizes, or state' if random else 'State'} a "
             "relation to have it tested instead."
         )
-    return min(proposals, key=lambda proposal: len(as_text(proposal)))
+    return min(proposals, key=lambda proposal: len(as_text(proposal[0])))
 
 
 def _is_closed(form: Expr, setting: Statement) -> bool:
