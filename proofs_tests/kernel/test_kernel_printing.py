@@ -22,7 +22,8 @@ def shown(*conclusions, hypotheses=(), framework="finite"):
 
 
 def line(formula, framework="finite"):
-    return shown(formula, framework=framework).splitlines()[2].strip()
+    lines = shown(formula, framework=framework).splitlines()
+    return lines[lines.index("Then") + 1].strip()
 
 
 def test_a_theorem_is_printed_with_every_definition():
@@ -30,6 +31,7 @@ def test_a_theorem_is_printed_with_every_definition():
     conclusions = ge(bind(w.a, mul(spread, w.arm(w.i), inv(x))), 0), eq(symbol("f", w.d, w.i), mul(spread, x))
     assert shown(*conclusions, hypotheses=[gt(x, "1/2")]).splitlines() == [
         "Framework finite: Each block is assigned completely at random, on its own.",
+        "For every block and design and sample and unit:",
         "If",
         "  x > 1/2",
         "Then",
