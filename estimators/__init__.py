@@ -20,6 +20,7 @@ from .regression import fixed_effects_estimate, fixed_effects_hc1, weighted_regr
 from .interacted import interacted_hc0, interacted_hc1, interacted_hc2, interacted_hc3
 from .fogarty import fogarty_s1
 from .paired_blocks import pairs_of_pairs
+from .adjusted import small_p_adjusted
 
 # isort: on
 from .base.design import Design
@@ -64,6 +65,7 @@ __all__ = [
     "rct_yes_modified",
     "small_m",
     "small_p",
+    "small_p_adjusted",
     "small_p_grouped",
     "small_s",
     "srs",

@@ -3,13 +3,10 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
-from numbers import Rational, Real
 from typing import Any
 
 import numpy as np
@@ -17,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..algebra.arithmetic import Array, Integers, Mask, distinct
 from .errors import InputError, LimitError, no_such
+from .given_numbers import exact_covariates, in_whole_numbers, side_by_side
 
 #: The most units that a written design may describe.
 MAX_WRITTEN_UNITS = 10**7
@@ -30,7 +28,7 @@ class Design:
 
     ``labels`` name the blocks in messages; they default to 1, 2, ... ``groups`` label the blocks that are thought
     alike, for ``small_p_grouped``. ``weights`` are whole numbers that give the estimand another average of the block
-    effects than the one by size.
+    effects than the one by size. ``covariates`` has a row of exact numbers for each block, for ``small_p_adjusted``.
 
     >>> design = Design.parse("2:1x3,5:1,6:3")
     >>> design.blocks, design.units, design.assignments
@@ -42,6 +40,7 @@ class Design:
     labels: Array
     groups: Array | None
     weights: Array | None
+    covariates: Array | None
 
     def __init__(
         self,
@@ -51,6 +50,7 @@ class Design:
         labels: ArrayLike | None = None,
         groups: ArrayLike | None = None,
         weights: ArrayLike | None = None,
+        covariates: ArrayLike | None = None,
     ) -> None:
         sizes, treated = _counts(sizes), _counts(treated)
         labels = np.arange(1, len(sizes) + 1) if labels is None else np.asarray(labels)
@@ -61,6 +61,7 @@ class Design:
                 "A design needs one size and one treated count, and any label, group or weight, for each block."
             )
         vars(self).update(sizes=sizes, treated=treated, labels=labels, groups=groups, weights=weights)
+        vars(self).update(covariates=None if covariates is None else exact_covariates(covariates, len(sizes)))
         one_arm = (treated < 1) | (treated >= sizes)
         if one_arm.any():
             raise InputError(
@@ -148,6 +149,15 @@ class Design:
         """The same design, with a group for each block."""
         return Design(self.sizes, self.treated, **self._notes | {"groups": np.asarray(groups)})
 
+    def with_covariates(self, *covariates: ArrayLike) -> "Design":
+        """The same design with these covariates, each a number for each block. A float is the decimal it prints as.
+
+        >>> Design.parse("2:1x2").with_covariates([0.1, 3]).covariates.tolist()
+        [[Fraction(1, 10)], [Fraction(3, 1)]]
+        """
+        rows = side_by_side(covariates, self.blocks) if covariates else None
+        return Design(self.sizes, self.treated, **self._notes | {"covariates": rows})
+
     def with_estimand(self, estimand: str | Sequence[float | Fraction]) -> "Design":
         """The same design, for the average effect over ``units``, ``sites`` or the ``treated``, or by given weights.
 
@@ -157,12 +167,12 @@ class Design:
         named = {"units": None, "sites": np.ones_like(self.sizes), "treated": self.treated}
         if isinstance(estimand, str) and estimand not in named:
             raise no_such("estimand", estimand, named)
-        weights = named[estimand] if isinstance(estimand, str) else _in_whole_numbers(estimand)
+        weights = named[estimand] if isinstance(estimand, str) else in_whole_numbers(estimand)
         return Design(self.sizes, self.treated, **self._notes | {"weights": weights})
 
     @property
     def _notes(self) -> dict[str, Array | None]:
-        return {"labels": self.labels, "groups": self.groups, "weights": self.weights}
+        return {"labels": self.labels, "groups": self.groups, "weights": self.weights, "covariates": self.covariates}
 
     def name(self, chosen: Mask) -> str:
         """Name the chosen blocks for a message."""
@@ -199,7 +209,8 @@ class Design:
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:
-        notes = (None if each is None else (*each.tolist(),) for each in (self.groups, self.weights))
+        about = self.groups, self.weights, self.covariates
+        notes = (None if each is None else (*each.ravel().tolist(),) for each in about)
         return self.sizes.tobytes(), self.treated.tobytes(), *notes
 
 
@@ -236,22 +247,6 @@ def some_of(shown: Sequence[object], count: int) -> str:
 
 def _term(size: int, treated: int, count: int) -> str:
     return f"{size}:{treated}" + (f"x{count}" if count > 1 else "")
-
-
-def _in_whole_numbers(weights: Sequence[float | Fraction]) -> Array:
-    ratios = [*map(_ratio, weights)]
-    common = math.lcm(*{denominator for _, denominator in ratios})
-    return np.array([numerator * (common // denominator) for numerator, denominator in ratios], object)
-
-
-def _ratio(weight: Any) -> tuple[int, int]:
-    """A float is taken as the decimal that it prints as, so that 0.1 + 0.2 balances 0.3."""
-    with suppress(OverflowError, ValueError):
-        if isinstance(weight, float | Decimal | Real) and 1e-50 <= float(weight) <= 1e50:
-            if isinstance(weight, float) or not isinstance(weight, Rational):
-                return Decimal(str(weight)).as_integer_ratio()
-            return int(weight.numerator), int(weight.denominator)
-    raise InputError("Weights must be positive numbers, from 1e-50 to 1e50. Remove the blocks that are to have none.")
 
 
 def _counts(values: ArrayLike | Iterable[int]) -> Integers:
