@@ -9,16 +9,17 @@ import typer
 
 from ..estimators import InputError
 from . import figures
+from .files import check_output
 from .options import Assume, Json, Seconds, Seed
-from .terminal import Exit, plain, print_json, progress, say, short, show_table, styled
+from .solutions import save_solution, show_solution, solution_json
+from .terminal import Exit, plain, print_json, progress, say, show_table, styled
 
 if TYPE_CHECKING:
-    from ..checks.exploring.solve import Solution
     from ..checks.exploring.weights import Weighting
 
 _MOST_COMPARED = 8
-#: The most blocks whose matrix is printed, and the most units of a counterexample.
-_BLOCKS_SHOWN, _UNITS_SHOWN = 6, 24
+#: The most units of a counterexample that is printed.
+_UNITS_SHOWN = 24
 
 
 def weights(
@@ -32,6 +33,11 @@ def weights(
         str, typer.Option(metavar="NAME", help="units, sites, treated, given (any weights), or a list such as 1,2,2.")
     ] = "units",
     solve: Annotated[bool, typer.Option("--solve", help="Find a conservative estimator for the design.")] = False,
+    covariate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NUMBERS", help="With --solve, a number for each block, such as 1,2,3. It may repeat."),
+    ] = None,
+    certificate: Annotated[Path | None, typer.Option(metavar="FILE", help="With --solve, write the proof.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the comparison: .png, .svg or .pdf.")] = None,
     timeout: Seconds = 20,
     seed: Seed = 0,
@@ -46,22 +52,34 @@ def weights(
       blockproof weights "1/(K*(K-1))"
       blockproof weights small_p "w_k^2/(1-2*w_k)" --design 2:1x3,3:1x2 --plot weights.png
       blockproof weights --solve --design 3:1,4:2,4:2
+      blockproof weights --solve --design 2:1x6 --covariate 1,2,3,4,5,30 --plot trade.png
     """
     from .. import checks
     from ..display import plots
 
-    if bool(weightings) == solve or (solve and (plot or assume)):
-        raise InputError("Give one weighting or more; or else --solve, with no --plot or --assume.")
+    if bool(weightings) == solve or (solve and assume):
+        raise InputError("Give one weighting or more; or else --solve, with no --assume.")
+    if (covariate or certificate) and not solve:
+        raise InputError(f"{'--covariate' if covariate else '--certificate'} goes with --solve. Give both, or neither.")
+    if solve and plot and not covariate:
+        raise InputError("With --solve, --plot draws what covariates gain. Add --covariate, or leave it out.")
     if (solve or plot) and design is None:
         raise InputError(f"{'--solve' if solve else '--plot'} needs a design. Add one, as in --design 2:1x3,5:1.")
     if len(weightings or ()) > _MOST_COMPARED:
         raise InputError(f"Compare at most {_MOST_COMPARED} weightings at once.")
     if plot:
         figures.check_plot(plot)
+    if certificate:
+        check_output(certificate)
+    if plot and certificate and plot.resolve() == certificate.resolve():
+        raise InputError("--plot and --certificate name one file. Give each its own.")
     target = _estimand(estimand)
     if solve:
-        solution = checks.solve(design or "", estimand=target)
-        print_json(_solution_json(solution)) if as_json else _show_solution(solution)
+        with progress(None):
+            covariates = [*map(_covariate, covariate)] if covariate else None
+            solution = checks.solve(design or "", estimand=target, covariate=covariates, seconds=timeout)
+        save_solution(solution, plot, certificate)
+        print_json(solution_json(solution)) if as_json else show_solution(solution)
         raise typer.Exit(Exit.of([solution.verdict]))
     found = []
     with progress(len(weightings or ())) as advance:
@@ -90,6 +108,17 @@ def _estimand(text: str) -> str | list[Fraction]:
         return [exact_number(weight.strip()) for weight in text.split(",")]
     except ValueError:
         raise InputError("Write the estimand as units, sites, treated, or a weight for each block: 1,2,2.") from None
+
+
+def _covariate(text: str) -> list[Fraction]:
+    from ..analysis.reading.cells import exact_number
+
+    try:
+        return [exact_number(value.strip()) for value in text.split(",")]
+    except ValueError as cell:
+        raise InputError(
+            f"Cannot read {str(cell)[:40]!r} in a covariate. Write a number for each block, as in 1,2.5,-1/3."
+        ) from None
 
 
 def _as_json(weighting: "Weighting") -> dict[str, object]:
@@ -135,35 +164,3 @@ def _show(found: list["Weighting"]) -> None:
         show_counterexample(witnesses[0])
     elif any(each.counterexample for weighting in found for each in weighting.decisions.values()):
         say("--json gives the counterexamples.")
-
-
-def _solution_json(solution: "Solution") -> dict[str, object]:
-    keys = ("diagonal", "products", "within", "excess", "unbiased_if_constant_effect", "verdict", "certificate")
-    matrix = solution.matrix if solution.has_matrix else None
-    return {"design": str(solution.design), "matrix": matrix} | {key: getattr(solution, key) for key in keys}
-
-
-def _show_solution(solution: "Solution") -> None:
-    design = solution.design
-    say("hybrid_general on this design is est' A est + sum(c_k*(s2_tk/n_tk + s2_ck/n_ck)).\n")
-    whole = design.blocks <= _BLOCKS_SHOWN
-    entries = solution.matrix if whole else [[entry] for entry in solution.diagonal]
-    rows = {
-        (f"{size}:{treated}", short(solution.within[k]), *map(short, row), *[k] * whole): None
-        for k, ((size, treated), row) in enumerate(zip(design.shapes, entries, strict=True))
-    }
-    header = ["block", "c_k", *([f"A_k{j + 1}" for j in range(design.blocks)] if whole else ["A_kk"])]
-    show_table(header, [row[: len(header)] for row in rows], numeric=range(1, len(header)))
-    if not whole:
-        say("Blocks that are alike are shown once. --json gives all of A, exactly.", indent=2)
-    say(plain("\nConservative for all outcomes: ", "bold") + styled(solution.verdict))
-    show_table(
-        ["", ""], [(styled("holds" if holds else "failed"), check) for check, holds in solution.certificate.items()]
-    )
-    if solution.unbiased_if_constant_effect:
-        say("\nIt is unbiased under a constant effect, as A_kk + c_k = w_k^2.")
-    elif solution.verdict == "proved":
-        say(
-            "\nIt is biased upwards even under a constant effect, as one small block holds over half of the weight "
-            "(finite.estimand.hybrid_general.bias)."
-        )

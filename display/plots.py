@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ..checks.exploring.study import Study
+    from ..checks.exploring.trade import Trade
     from ..checks.exploring.weights import Weighting
 #: Okabe and Ito's colours, which people with colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#000000")
@@ -46,10 +47,12 @@ def forest_plot(analysis: Analysis) -> "Figure":
         }[kind]
         marks[kind] = panel.errorbar(each.estimate, place, xerr=each.ci[1] - each.estimate, color=colour, marker=marker)
     panel.axvline(0, color="grey", linewidth=0.8, linestyle=":")
-    panel.set_yticks(range(len(rows)), [name for name, _ in rows])
+    conditions = {each.given for _, each in rows if each.guarantee != "none"}
+    starred = {name for name, each in rows if each.given and each.guarantee != "none" and len(conditions) > 1}
+    panel.set_yticks(range(len(rows)), [name + "*" * (name in starred) for name, _ in rows])
     panel.set(xlabel=f"average effect, with its {percent(analysis.level)} t interval", ylim=(len(rows) - 0.4, -0.6))
     title = f"Variance estimate, under the {analysis.framework} framework"
-    title += "".join({f", given {each.given}" for _, each in rows if each.given})
+    title += "".join(f"{'; *' if starred else ','} given {each}" for each in sorted(filter(None, conditions)))
     figure.legend([*marks.values()], [*marks], loc="outside upper center", ncols=3, frameon=False, title=title)
     return figure
 
@@ -85,6 +88,40 @@ def weightings(found: Sequence["Weighting"]) -> "Figure":
     bars.set(title="Worst case, and its bound w_max/(1 - w_max)", xlabel="bias per unit of heterogeneity")
     bars.set_yticks(range(len(labels)), labels)
     bars.invert_yaxis()
+    return figure
+
+
+def trade(rows: Sequence["Trade"]) -> "Figure":
+    """What an estimator that uses covariates gains in bias, and pays in variance, beside its rivals."""
+    figure, (bias, variance, df) = _panels(3, (12, 2.2 + 0.6 * len(rows)), sharey=True)
+    places = np.arange(len(rows))
+    scenarios = {
+        "effects linear in the covariates": (_COLOURS[0], -0.19),
+        "the worst pattern of effects": (_COLOURS[4], 0.19),
+        "no effect": (_COLOURS[6], 0.19),
+    }
+    linear, worst, none = scenarios
+    marks = {}
+    for panel, scenario, values, form in (
+        (bias, linear, [100 * row.bias for row in rows], "{:z,.0f}"),
+        (bias, worst, [100 * row.worst_bias for row in rows], "{:z,.0f}"),
+        (variance, linear, [row.variance for row in rows], "{:.3g}"),
+        (variance, none, [row.variance_if_no_effect for row in rows], "{:.3g}"),
+        (df, none, [row.df for row in rows], "{:.1f}"),
+    ):
+        colour, shift = scenarios[scenario]
+        marks[scenario] = panel.barh(places + shift * (panel is not df), values, height=0.36, color=colour)
+        panel.bar_label(marks[scenario], [*map(form.format, values)], padding=3, fontsize="small")
+        panel.margins(x=0.15)
+    bias.set(title="Bias", xlabel="% of the true variance")
+    variance.set(title="Variance of the estimator", xlabel="per square of the true variance")
+    df.set(title="Degrees of freedom", xlabel="Bell and McCaffrey's")
+    bias.set_yticks(places, [row.estimator for row in rows])
+    bias.invert_yaxis()
+    title = (
+        "Outcomes are normal with variance 1 in each block, and any effects have variance 1 between the small blocks"
+    )
+    figure.legend([*marks.values()], [*marks], loc="outside lower center", ncols=3, frameon=False, title=title)
     return figure
 
 

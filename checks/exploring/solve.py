@@ -1,15 +1,16 @@
 """A conservative estimator for one design, written out and certified.
 
 The coefficients are read from the code of hybrid_general, and compared exactly with those of its formula. The kernel
-has the formula's bias, and its sign, for every design and estimand.
+has the formula's bias, and its sign, for every design and estimand. With covariates, the kernel is shown the matrix.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -20,16 +21,21 @@ from ...derivations.notation.statement import Verdict
 from ...derivations.notation.symbols import big_k, lead_k, w_k
 from ...enumeration.exact import objects, to_flint, to_fraction
 from ...estimators import Design, InputError, LimitError, UndefinedError, hybrid_general
+from ...estimators.adjusting.regression import regression
+from ...estimators.adjusting.squares import Squares
 from ...estimators.algebra.arithmetic import Array, Value, like
 from ...estimators.algebra.coefficients import quadratic_form
 from ..models.bounded import digits_of
 from ..models.values import View
 from ..notebook import fragment
-from .weights import AnyEstimand, design_for, proved, within_limits
+from ..verifying.prove import DEFAULT_SECONDS
+from .covariates import Adjustment, adjust
+from .weights import AnyEstimand, design_for, findings, proved, within_limits
 
 #: The most digits in one coefficient for each block, where there are 100 blocks or more; and in all of A.
 MAX_COLUMN_DIGITS, MAX_MATRIX_DIGITS = 10**7, 10**9
 
+_GENERAL = "finite.estimand.hybrid_general"
 #: The formula's c_k, and the coefficient of V_k in its bias under a constant effect.
 _WITHIN = Where(big_k, Where(has_lead, Where(has_over, 0, w_k**2 - d_k**2), w_k**2))
 _EXCESS = Where(has_over, Where(lead_k, 0, d_k**2 - w_k**2))
@@ -49,11 +55,20 @@ class Solution:
     excess: list[Fraction]
     #: The claims that it rests on, the exact checks that it is an instance of them, and whether each holds.
     certificate: Mapping[str, bool]
+    #: What any covariates did.
+    adjustment: Adjustment | None = None
 
     @property
     def verdict(self) -> Verdict:
         """On whether it is conservative for all outcomes."""
         return "proved" if all(self.certificate.values()) else "undecided"
+
+    @cached_property
+    def proof(self) -> str | None:
+        """The JSON that `blockproof check` replays: that A is semidefinite, or that hybrid_general is conservative."""
+        if self.verdict != "proved":
+            return None
+        return (self.adjustment and self.adjustment.proof) or findings(_GENERAL)[f"{_GENERAL}.conservative"].certificate
 
     @property
     def unbiased_if_constant_effect(self) -> bool:
@@ -88,13 +103,38 @@ class Solution:
         return fragment("solution", self)
 
 
-def solve(design: Design | str, *, estimand: AnyEstimand = "units") -> Solution:
-    """The coefficients of hybrid_general on a design.
+def solve(
+    design: Design | str, *, estimand: AnyEstimand = "units", covariate: Any = None, seconds: float = DEFAULT_SECONDS
+) -> Solution:
+    """The coefficients of hybrid_general on a design; or with covariates, of the estimator with the least bias in them.
+
+    ``covariate`` has a number for each block, or is a list of such vectors. ``seconds`` limits the solver.
 
     >>> [str(c) for c in solve("3:1,4:2,4:2").within]
     ['0', '5/44', '5/44']
     """
     design = design_for(design, estimand)
+    if covariate is not None:
+        several = isinstance(covariate, list | tuple) and all(map(np.ndim, covariate))
+        design = design.with_covariates(*(covariate if several else [covariate]))
+    if design.covariates is None:
+        return _general(design)
+    adjustment, squares, checks = adjust(design, seconds)
+    return replace(_general(design) if squares is None else _hybrid(design, squares, checks), adjustment=adjustment)
+
+
+def _hybrid(design: Design, squares: Squares, checks: Mapping[str, bool]) -> Solution:
+    """A form on the small blocks, and Neyman's estimator in the big ones."""
+
+    def spread_out(values: Array) -> list[Fraction]:
+        return _exact(_dense(dict(zip(np.flatnonzero(design.small).tolist(), values, strict=True)), design.blocks))
+
+    within = np.where(design.small, fmpq(0), regression(design.with_covariates()).shares ** 2)
+    pairs = [(spread_out(u), spread_out(v)) for u, v in squares.products()]
+    return Solution(design, spread_out(squares.diagonal()), pairs, _exact(within), _exact(within * 0), checks)
+
+
+def _general(design: Design) -> Solution:
     with within_limits(math.inf, MAX_COLUMN_DIGITS // max(design.blocks, 100)):
         view = View.of(design)
         # The formula goes first: it stops at a number that is too long, as the code would not.
@@ -108,9 +148,8 @@ def solve(design: Design | str, *, estimand: AnyEstimand = "units") -> Solution:
     within = form.treated * like(design.treated * (design.treated - 1), diagonal)
     excess = diagonal + within - view.per_block(w_k**2)
     is_formula = squares is not None and _is_zero(form.diagonal - squares[0], [*products, (-squares[1], squares[2])])
-    general = "finite.estimand.hybrid_general"
     certificate = {
-        f"the formula's bias is proved, and is never negative ({general})": proved(general),
+        f"the formula's bias is proved, and is never negative ({_GENERAL})": proved(_GENERAL),
         "A and c_k, read from the code, are the formula's": is_formula and all(within == view.per_block(_WITHIN)),
         "A_kk + c_k - w_k^2 is the coefficient of V_k in that bias": all(excess == view.per_block(_EXCESS)),
         "the bias of this form is proved (finite.hybrid_general.form)": proved("finite.hybrid_general.form"),

@@ -147,9 +147,13 @@ def weights(
 
 
 @cache
+def findings(prefix: str) -> dict[str, Finding]:
+    """Of the claims whose id begins so. They are verified once in a process."""
+    return {result.claim.id: result.finding for result in verify(prefix)}
+
+
 def proved(prefix: str) -> bool:
-    """Whether every claim whose id begins so comes out proved. They are verified once in a process."""
-    return all(result.verdict == "proved" for result in verify(prefix))
+    return all(finding.verdict == "proved" for finding in findings(prefix).values())
 
 
 @cache

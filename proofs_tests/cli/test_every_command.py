@@ -24,6 +24,7 @@ LINES = [
     ("prove 'var(est) <= 0' --json", 1, '"refuted"'),
     ("weights small_p --design 2:1x3,3:1x2 --plot out.png", 0, "worst case"),
     ("weights --solve --design 3:1,4:2,4:2", 0, "proved"),
+    ("weights --solve --design 2:1x6 --covariate 1,2,3,4,5,30 --plot out.png --certificate out.json", 0, "proved"),
     ("simulate --design 2:1x4,4:2 --out study", 0, "Wrote"),
 ]
 STARTS = {".png": b"\x89PNG", ".svg": b"<?xml", ".pdf": b"%PDF", ".html": b"<!", ".json": b"{", ".csv": b"estimator"}
