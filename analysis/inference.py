@@ -1,40 +1,28 @@
 """A complete analysis of one data set: every estimator, with its interval and its guarantee."""
 
-import csv
 import math
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
-from functools import cache
-from importlib.resources import files
 from typing import TypeAlias
 
 from ..estimators.base.design import Design
-from ..estimators.base.errors import UndefinedError, no_such
+from ..estimators.base.errors import InputError, LimitError, UndefinedError, no_such
 from ..estimators.base.freedom import within_big_blocks
 from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals, p_value
 from ..estimators.base.summaries import BlockSummaries
 from ..estimators.registry import ESTIMATORS, Estimator
+from .frameworks import PREFERRED, Guarantee, assumptions, guarantees, on_big_blocks, on_record
+from .notes import option
 from .records import Dropped, Records, for_estimand
 
-#: For each framework, the estimators to recommend: the first that the design allows, and that has a guarantee.
-PREFERRED = {
-    "finite": ("hybrid_general",),
-    "srs": ("srs",),
-    "stratified": ("hybrid_general",),
-    "random_strata": ("small_m", "small_p", "rct_yes"),
-    "two_stage": ("small_m", "small_p", "rct_yes"),
-}
-#: What each framework's guarantees take for granted.
-_PREMISES = {
-    "finite": "The assignment alone is random.",
-    "srs": "The units are a simple random sample, and every sample gives big blocks.",
-    "stratified": "The units are sampled from fixed strata.",
-    "random_strata": "The blocks are independent draws, and the variance is that given their sizes.",
-    "two_stage": "Strata and then units are independent draws, and the variance is that given the sizes.",
-}
-_ASSIGNED_SINGLY = "Units were assigned singly, not in clusters, at random in each block."
+__all__ = ["PREFERRED", "Analysis", "Inference", "analyse_records", "guarantees"]
+
+#: The seconds allowed to the search for the least bias.
+DEFAULT_SECONDS = 60
+#: With no covariate it is small_p, whose answer it shares.
+_ADJUSTED = "small_p_adjusted"
 #: Fewer degrees of freedom than this get a note, if some blocks are the cause.
 _VERY_FEW = 4
 #: From this many blocks, the estimators run on several cores. Each core costs memory, so not on more than four.
@@ -60,8 +48,10 @@ class Inference:
     guarantee: str
     claim: str | None
     interval: str
-    #: What the guarantee is conditional on, if anything: ``the sizes`` of the blocks that were drawn.
+    #: What the guarantee is conditional on, if anything, such as ``the sizes`` of the blocks that were drawn.
     given: str | None = None
+    #: Whether the guarantee is for this design alone, whose form was found, exactly, to be an instance of the claim.
+    certified: bool = False
 
 
 @dataclass(frozen=True)
@@ -91,7 +81,7 @@ class Analysis:
     @property
     def assumptions(self) -> tuple[str, str]:
         """What the data cannot show: how the units were assigned, and how the framework says that they came."""
-        return _ASSIGNED_SINGLY, _PREMISES[self.framework]
+        return assumptions(self.framework)
 
     def table(self) -> list[dict[str, object]]:
         """A tidy table, with a row for each estimator that is defined. A data frame can be built from it."""
@@ -100,7 +90,7 @@ class Analysis:
             row = {"estimator": name, **asdict(each), "recommended": name == self.recommended}
             row["ci_low"], row["ci_high"] = row.pop("ci")
             row["interval"], row["level"] = row.pop("interval"), self.level
-            row["given"] = row.pop("given")
+            row["given"], row["certified"] = row.pop("given"), row.pop("certified")
             rows.append(row)
         return rows
 
@@ -116,64 +106,72 @@ def analyse_records(
     interval: str = DEFAULT_INTERVAL,
     estimators: Mapping[str, Estimator] = ESTIMATORS,
     prove: Prover | None = None,
+    seconds: float = DEFAULT_SECONDS,
 ) -> Analysis:
     """:func:`analyse`, for columns that have been read. ``prove`` is for the estimators made from a formula."""
     if framework not in PREFERRED:
         raise no_such("framework", framework, PREFERRED)
     blocks, arm, dropped = records.summarise(treated, drop_incomplete=drop_incomplete)
     blocks = replace(blocks, design=for_estimand(blocks.design, estimand))
+    design, whole = blocks.design, blocks
+    # A claim on record is about an estimator with no covariate, even where a theory's formula names it.
+    blocks = blocks if design.covariates is None else replace(blocks, design=design.with_covariates())
     intervals = Intervals(blocks.design, level, interval)
-    setting = framework if blocks.design.weights is None else f"{framework}.estimand"
-    answers, undefined = _every_answer(estimators, blocks, intervals, setting)
-    own, unproved = tuple(name for name, each in estimators.items() if each.from_formula), []
-    target = "given" if estimand == "units" and blocks.design.weights is not None else estimand
-    for name in filter(answers.__contains__, own):
+    setting = framework if design.weights is None else f"{framework}.estimand"
+    promised = {name: on_record(setting, name) for name in estimators}
+    found = _every_answer({name: each for name, each in estimators.items() if name != _ADJUSTED}, blocks, intervals)
+    found[_ADJUSTED] = found["small_p"]
+    preferred, remarks, own = PREFERRED[framework], [], tuple(n for n, each in estimators.items() if each.from_formula)
+    if design.covariates is not None:
+        from .covariates import with_covariates
+
+        extra = with_covariates(design, framework, seconds)
+        if taken := extra.estimators.keys() & {*own}:
+            raise InputError(f"The theory's {taken.pop()} has the name of an estimator with covariates. Rename it.")
+        found |= _every_answer(extra.estimators, whole, Intervals(design, level, interval))
+        promised |= dict.fromkeys(extra.estimators, Guarantee())
+        promised |= {name: Guarantee("conservative", claim, certified=True) for name, claim in extra.claims.items()}
+        estimators, remarks = {**estimators, **extra.estimators}, [*extra.notes]
+        preferred = (extra.recommended, *preferred) if extra.recommended else preferred
+    target, unproved = "given" if estimand == "units" and design.weights is not None else estimand, []
+    for name in (name for name in own if isinstance(found[name], Inference)):
         match prove and prove(name, framework, target, blocks.design):
             case guarantee, claim, given:
-                answers[name] = replace(answers[name], guarantee=guarantee, claim=claim, given=given)
+                proved = Guarantee(guarantee, claim, given)
+                promised[name] = on_big_blocks(proved) if framework in ("srs", "post_stratified") else proved
             case str(reason):
                 unproved.append(f"{name} has no guarantee here: {reason}.")
-    sound = (name for name in PREFERRED[framework] if name in answers and answers[name].guarantee != "none")
-    best = next(sound, None)
-    notes = (*records.notes, *(_few_degrees(best, blocks, intervals) if best else ()), *unproved)
-    about = notes, intervals.level, interval, records.columns, own
-    return Analysis(blocks.design, arm, framework, best, answers, undefined, dropped, *about)
-
-
-@cache
-def guarantees() -> dict[tuple[str, str], tuple[str, str | None, str | None]]:
-    """The catalogue's record, copied to a file so that an analysis need not load SymPy. A test keeps it current."""
-    _, *rows = csv.reader(files(__package__).joinpath("guarantees.csv").read_text("utf-8").splitlines())
-    return {(setting, name): (guarantee, claim, given or None) for setting, name, guarantee, claim, given in rows}
+    answers = {
+        name: replace(each, **promised[name]._asdict())
+        for name in estimators
+        if isinstance(each := found[name], Inference)
+    }
+    undefined = {name: each for name in estimators if isinstance(each := found[name], str)}
+    best = next((name for name in preferred if name in answers and answers[name].guarantee != "none"), None)
+    if best:
+        remarks += _for_levels(best, design)
+        remarks += _for_less_bias(best, answers) or _few_degrees(estimators[best], blocks, intervals)
+    about = (*records.notes, *remarks, *unproved), intervals.level, interval, records.columns, own
+    return Analysis(design, arm, framework, best, answers, undefined, dropped, *about)
 
 
 def _every_answer(
-    estimators: Mapping[str, Estimator], blocks: BlockSummaries, intervals: Intervals, setting: str
-) -> tuple[dict[str, Inference], dict[str, str]]:
-    """The answers of the estimators that are defined, and the reasons of the others."""
+    estimators: Mapping[str, Estimator], blocks: BlockSummaries, intervals: Intervals
+) -> dict[str, Inference | str]:
+    """The answer of each estimator, with no guarantee yet; or the reason that it has none."""
 
     def answer(estimator: Estimator) -> Inference | str:
         try:
-            guarantee = guarantees().get((setting, estimator.name), ("none", None, None))
-            return _infer(estimator, blocks, intervals, *guarantee)
-        except UndefinedError as reason:
+            return _infer(estimator, blocks, intervals)
+        except (UndefinedError, LimitError) as reason:
             return str(reason)
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         each = pool.map if blocks.count >= _MANY_BLOCKS else map
-        found = dict(zip(estimators, each(answer, estimators.values()), strict=True))
-    answers = {name: result for name, result in found.items() if isinstance(result, Inference)}
-    return answers, {name: result for name, result in found.items() if isinstance(result, str)}
+        return dict(zip(estimators, each(answer, estimators.values()), strict=True))
 
 
-def _infer(
-    estimator: Estimator,
-    blocks: BlockSummaries,
-    intervals: Intervals,
-    guarantee: str,
-    claim: str | None,
-    given: str | None,
-) -> Inference:
+def _infer(estimator: Estimator, blocks: BlockSummaries, intervals: Intervals) -> Inference:
     variance = estimator.variance(blocks)
     if not math.isfinite(variance):
         raise UndefinedError("its estimate of the variance overflows on outcomes of this size")
@@ -183,12 +181,35 @@ def _infer(
     estimate, se, df = float(estimator.estimate(blocks)), math.sqrt(variance), float(degrees_of_freedom(blocks))
     margin = float(intervals.critical_value(df)) * se
     ci = estimate - margin, estimate + margin
-    return Inference(estimate, se, df, ci, p_value(estimate, se, df), guarantee, claim, kind, given)
+    return Inference(estimate, se, df, ci, p_value(estimate, se, df), "none", None, kind)
 
 
-def _few_degrees(name: str, blocks: BlockSummaries, intervals: Intervals) -> list[str]:
+def _for_levels(name: str, design: Design) -> list[str]:
+    """A note on the price of srs_general, where it has one."""
+    if name != "srs_general" or not design.small.any():
+        return []
+    remedy = (
+        f"Groups of similar blocks, chosen in advance and given with {option('group')}, shrink that"
+        if design.groups is None
+        else "Here those are the differences within each group"
+    )
+    return [f"For arms of one unit, srs_general pays for differences in level between the blocks. {remedy}."]
+
+
+def _for_less_bias(name: str, answers: Mapping[str, Inference]) -> list[str]:
+    """A note, where the use of covariates costs most of the degrees of freedom."""
+    best, usual = answers[name], answers.get("hybrid_general")
+    if not (best.certified and usual and 2 * best.df < usual.df):
+        return []
+    return [
+        f"{name} pays for its smaller bias with degrees of freedom: it has {best.df:.1f}, and hybrid_general has "
+        f"{usual.df:,.1f}. Choose between them by the design, and not by their standard errors."
+    ]
+
+
+def _few_degrees(estimator: Estimator, blocks: BlockSummaries, intervals: Intervals) -> list[str]:
     """A note, where some blocks leave very few degrees of freedom of the many that a design of this size could have."""
-    variance = ESTIMATORS[name].variance
+    name, variance = estimator.name, estimator.variance
     df = intervals.bell_mccaffrey(variance)
     if df is None or df >= _VERY_FEW or 2 * df > blocks.count - 1 + within_big_blocks(blocks):
         return []

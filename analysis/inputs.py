@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .inference import Analysis, analyse_records
+from .inference import DEFAULT_SECONDS, Analysis, analyse_records
 from .notes import noting
 
 
@@ -32,12 +32,15 @@ def analyse(
     encoding: str | None = None,
     sheet: str | None = None,
     theory: Any = None,
+    block_covariate: Any = None,
+    seconds: float = DEFAULT_SECONDS,
 ) -> Analysis:
     """Analyse a blocked experiment. Each column is a vector, or a name in ``data``.
 
     ``data`` is the path of a file, or a pandas, polars or Arrow frame. ``block`` may be a list of names, for nested
     ids. ``treated`` is the label of the treated arm, where that is not plain. ``estimand`` is ``units``, ``sites`` or
-    ``treated``; or ``weights`` gives each unit the weight of its block. ``group`` is for ``small_p_grouped``.
+    ``treated``; or ``weights`` gives each unit the weight of its block. ``group`` is for ``small_p_grouped`` and
+    ``srs_general``. ``block_covariate`` is a column or a list of them; ``seconds`` limits any search that it needs.
     The rest are the flags of ``blockproof estimate``; ``missing`` and ``not_missing`` take a code or a list of them.
     A ``theory``, or the path of its file, adds its estimators.
 
@@ -59,7 +62,9 @@ def analyse(
         roles["block"] = [*block]  # type: ignore[misc]
     if wide is not None:
         roles["wide"] = [wide] if isinstance(wide, str) else [*wide]
-    added = from_theory(theory)
+    if block_covariate is not None:
+        roles["block_covariate"] = _columns(block_covariate, named=data is not None)
+    added: dict[str, Any] = from_theory(theory) | {"seconds": seconds}
     with noting():
         choices = Choices(treated, codes(missing), codes(not_missing), numbers_from, decimal, encoding, sheet)
         records = read_records(data, roles, choices)
@@ -76,6 +81,14 @@ def from_theory(theory: Any) -> dict[str, Any]:
 
     theory = own_estimators.loaded(theory)
     return {"estimators": own_estimators.estimators(theory), "prove": partial(own_estimators.guarantee, theory)}
+
+
+def _columns(given: Any, *, named: bool) -> list[Any]:
+    """One column, or a list of vectors and names."""
+    several = isinstance(given, list | tuple) and all(
+        named if isinstance(each, str) else hasattr(each, "__len__") for each in given
+    )
+    return [*given] if several else [given]
 
 
 def _are_names(block: object) -> bool:

@@ -63,6 +63,8 @@ class Records:
     notes: tuple[str, ...] = ()
     #: The names of the columns that each role was read from. Bare vectors have none.
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: Exact numbers that each block must have one of, by what a message calls them.
+    covariates: Mapping[str, Labels] = field(default_factory=dict)
 
     def summarise(
         self, treated: object = None, *, drop_incomplete: bool = False
@@ -76,7 +78,7 @@ class Records:
         """What can be analysed. Nothing is left out unless that is asked for."""
         arm, z = who_is_treated(self.treatment, treated, self.wording.rows)
         columns, drop = (
-            {"treatment": self.treatment, "block": self.block, **self.about},
+            {"treatment": self.treatment, "block": self.block, **self.about, **self.covariates},
             option("drop_incomplete", True),
         )
         gaps = {"outcome": np.isnan(self.outcome)} | {name: labels.missing for name, labels in columns.items()}
@@ -101,16 +103,23 @@ class Records:
         rows: Mask | slice = complete & ~one_arm[self.block.codes] if reasons else slice(None)
         block = self.block.where(rows) if reasons else self.block
         design = Design(sizes[~one_arm], counts[~one_arm], labels=block.levels)
-        design = _with_roles(design, block, {name: labels.where(rows) for name, labels in self.about.items()})
+        about, covariates = (_of_blocks(design, block, each, rows) for each in (self.about, self.covariates))
+        design = _with_roles(design, about, covariates)
         dropped = Dropped(int((~complete).sum()), int(one_arm.sum()), int(sizes[one_arm].sum()), tuple(reasons))
         return Kept(design, rows, block.codes, z[rows], arm, dropped)
 
 
-def _with_roles(design: Design, block: Labels, about: Mapping[str, Labels]) -> Design:
-    """The design with each block's ``group`` and ``weight``, where they are given for the units."""
-    each = {name: column.levels[per_block(design, block.codes, column.codes, name)] for name, column in about.items()}
-    design = design.with_groups(each["group"]) if "group" in each else design
-    return design.with_estimand(each["weight"].tolist()) if "weight" in each else design
+def _of_blocks(design: Design, block: Labels, columns: Mapping[str, Labels], rows: Mask | slice) -> dict[str, Array]:
+    """Each block's value in columns that are given for the units."""
+    kept = {name: column.where(rows) for name, column in columns.items()}
+    return {name: column.levels[per_block(design, block.codes, column.codes, name)] for name, column in kept.items()}
+
+
+def _with_roles(design: Design, about: Mapping[str, Array], covariates: Mapping[str, Array]) -> Design:
+    """The design with each block's ``group``, ``weight`` and covariates, where they are given."""
+    design = design.with_groups(about["group"]) if "group" in about else design
+    design = design.with_estimand(about["weight"].tolist()) if "weight" in about else design
+    return design.with_covariates(*covariates.values()) if covariates else design
 
 
 def for_estimand(design: Design, estimand: str) -> Design:

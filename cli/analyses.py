@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from more_itertools import map_reduce
 
-from ..analysis.inference import Analysis, Inference
+from ..analysis.inference import PREFERRED, Analysis, Inference
 from ..estimators import ESTIMATORS, blocked_estimate
 from ..estimators.base.design import one_line
 from ..estimators.base.intervals import percent
@@ -17,6 +17,7 @@ _GUARANTEES = {
     "conservative": "Variance proved conservative",
     "none": "No guarantee",
 }
+_CERTIFIED = "certified conservative for this design"
 #: The room for the shapes of the blocks, in characters.
 _ROOM = 45
 
@@ -40,7 +41,7 @@ def analysis_json(analysis: Analysis, estimand: str) -> dict[str, object]:
         "estimators": {
             name: (asdict(answers[name]) if name in answers else {"undefined": undefined[name]})
             | ({"from_formula": True} if name in analysis.from_formula else {})
-            for name in (*ESTIMATORS, *analysis.from_formula)
+            for name in (*ESTIMATORS, *analysis.from_formula, *answers, *undefined)
         },
     }
 
@@ -60,6 +61,8 @@ def show_analysis(analysis: Analysis, estimand: str, *, everything: bool = False
     answers = {name: each for name, each in analysis.estimators.items() if name not in analysis.from_formula}
     own = {name: each for name, each in analysis.estimators.items() if name in analysis.from_formula}
     others = {name: each for name, each in answers.items() if each.guarantee != "none" and name != analysis.recommended}
+    if analysis.design.covariates is None:
+        others.pop("small_p_adjusted", None)  # it is small_p
     shown = answers if everything else others
     _tabulate(analysis, shown)
     _tabulate(analysis, own, own=True)
@@ -99,7 +102,8 @@ def _recommend(analysis: Analysis) -> None:
         _recommend_none(analysis)
         return
     best = analysis.estimators[analysis.recommended]
-    say(f"Recommended: {analysis.recommended}, which is {best.guarantee}{_given(best)} ({best.claim}).", "bold")
+    promise = _CERTIFIED if best.certified else best.guarantee + _given(best)
+    say(f"Recommended: {analysis.recommended}, which is {promise} ({best.claim}).", "bold")
     say(f"Effect {best.estimate:z.6g}, standard error {best.se:.6g}, p = {best.p_value:.2g}.", "bold")
     say(f"{percent(analysis.level)} interval {_ends(best)}, on {best.df:,.1f} degrees of freedom.", "bold")
     if not best.se:
@@ -110,8 +114,10 @@ def _recommend_none(analysis: Analysis) -> None:
     if analysis.design.weights is not None and analysis.framework != "finite":
         why = "for this estimand: its guarantees are proved under the finite framework"
     else:
-        why = "with small blocks" if analysis.design.blocks > 1 else "with one block of this kind"
+        why = "on this design" if analysis.design.blocks > 1 else "with one block of this kind"
     say(f"Nothing is guaranteed under {analysis.framework} {why}. No estimator is recommended.", "bold yellow")
+    if (first := PREFERRED[analysis.framework][0]) in analysis.undefined:
+        say(f"{first} is undefined: {analysis.undefined[first]}.")
     others = {name for name, each in ESTIMATORS.items() if each.estimate is not blocked_estimate}
     blocked = [each for name, each in analysis.estimators.items() if name not in others]
     if blocked:
@@ -119,17 +125,19 @@ def _recommend_none(analysis: Analysis) -> None:
 
 
 def _tabulate(analysis: Analysis, answers: Mapping[str, Inference], *, own: bool = False) -> None:
-    kinds = map_reduce(answers.items(), lambda item: item[1].guarantee)
+    kinds = map_reduce(answers.items(), lambda item: (item[1].guarantee, not item[1].certified, _given(item[1])))
     prefix = analysis.framework + ".estimand" * (analysis.design.weights is not None)
     header = ["", "estimate", "se", "df", f"{percent(analysis.level)} interval", "p"]
-    for guarantee in filter(kinds.__contains__, _GUARANTEES):
-        claims = f" (blockproof verify {prefix}.NAME)" * any(each.claim for _, each in kinds[guarantee])
-        given = max(_given(each) for _, each in kinds[guarantee])
+    for kind in sorted(kinds, key=lambda kind: ([*_GUARANTEES].index(kind[0]), kind)):
+        (guarantee, on_every_design, given), members = kind, kinds[kind]
+        ids = [each.claim for _, each in members if each.claim]
+        title, claims = _GUARANTEES[guarantee] + given, f" (blockproof verify {prefix}.NAME)" * bool(ids)
+        if not on_every_design:
+            title, claims = f"Variance {_CERTIFIED}", f" (blockproof verify {ids[0]})"
         if own:
-            ids = ", ".join(each.claim for _, each in kinds[guarantee] if each.claim)
-            claims = f" ({ids} in the theory, by the kernel in this run)" if ids else " (from the theory)"
-        say(f"\n{_GUARANTEES[guarantee]}{given}{claims}", "bold")
-        rows = [_row(name.ljust(max(map(len, answers))), each) for name, each in kinds[guarantee]]
+            claims = f" ({', '.join(ids)} in the theory, by the kernel in this run)" if ids else " (from the theory)"
+        say(f"\n{title}{claims}", "bold")
+        rows = [_row(name.ljust(max(map(len, answers))), each) for name, each in members]
         show_table(header, rows, numeric=range(1, 6))
 
 

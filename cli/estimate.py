@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..analysis.inference import analyse_records
+from ..analysis.inference import DEFAULT_SECONDS, analyse_records
 from ..analysis.inputs import from_theory
 from ..analysis.notes import noting
 from ..display import plots
@@ -14,6 +14,7 @@ from . import figures
 from .analyses import analysis_json, dropped_rows, show_analysis
 from .files import as_csv, check_output, write_whole
 from .options import (
+    FRAMEWORKS,
     Decimal,
     DropIncomplete,
     Encoding,
@@ -53,12 +54,17 @@ def estimate(
     ] = None,
     treated: Treated = None,
     drop_incomplete: DropIncomplete = False,
-    framework: Annotated[
-        str, typer.Option(metavar="NAME", help="finite, srs, stratified, random_strata or two_stage.")
-    ] = "finite",
+    framework: Annotated[str, typer.Option(metavar="NAME", help=f"{FRAMEWORKS}.")] = "finite",
     estimand: Estimand = "units",
     weights: Weights = None,
     group: Group = None,
+    block_covariate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="A number known of each block before the assignment. It may repeat."),
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(min=0.1, max=3600, help="Seconds allowed to the search that covariates may need.")
+    ] = DEFAULT_SECONDS,
     level: Level = 0.95,
     interval: Interval = "bell_mccaffrey",
     missing: Missing = None,
@@ -89,9 +95,11 @@ def estimate(
     if table and table.suffix.lower() != ".csv":
         raise InputError("--table writes a CSV file. End its name in .csv.")
     added = from_theory(theory)
+    added["seconds"] = timeout
     single = {"outcome": outcome, "treatment": treatment, "group": group, "weight": weights}
     roles = {role: [name] for role, name in single.items() if name is not None}
     roles |= {"block": every(context, "block"), "wide": [*(wide or ())]}
+    roles["block_covariate"] = [*dict.fromkeys(block_covariate or ())]
     with noting(flags=True), progress(None):
         note_repeats(context, "outcome", "treatment", "wide", "treated", "weights", "group", "sheet")
         choices = Choices(treated, missing or (), not_missing or (), numbers_from, decimal, encoding, sheet)

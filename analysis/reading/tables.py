@@ -16,6 +16,7 @@ from more_itertools import map_reduce
 from ...enumeration import ScienceTable
 from ...estimators import InputError, LimitError
 from ...estimators.algebra.arithmetic import Array
+from ...estimators.base.given_numbers import MAX_COVARIATES
 from ...estimators.base.labels import Labels
 from ..notes import note, noting, option
 from ..records import Records, Wording, for_estimand
@@ -43,8 +44,8 @@ Table = dict[str, list[Column]]
 def read_records(source: Any, roles: Roles, choices: Choices) -> Records:
     """From a path, a frame or nothing. ``roles`` has the names, or the vectors, of each role's columns.
 
-    The roles are ``outcome``, ``treatment``, ``block`` and those of ``_ABOUT``. For one row to a pair, ``wide`` has the
-    treated and the control outcome in place of the first two, and the block is optional.
+    The roles are ``outcome``, ``treatment``, ``block``, ``block_covariate`` and those of ``_ABOUT``. For one row to a
+    pair, ``wide`` has the treated and the control outcome in place of the first two, and the block is optional.
     """
     with noting() as notes:
         roles = _checked(roles)
@@ -55,6 +56,10 @@ def read_records(source: Any, roles: Roles, choices: Choices) -> Records:
         outcome = cells.floats(table["outcome"], choices)
         records = _records(outcome, table, choices)
         named = _names(table, roles)
+        if outcomes := {*named.get("block_covariate", ())} & {*named.get("outcome", ())}:
+            raise InputError(
+                f"{outcomes.pop()!r} is an outcome, and a covariate must be fixed before the assignment. Give another."
+            )
         del table
         pa.default_memory_pool().release_unused()  # or the text of a large file is held through the analysis
         return replace(records, notes=tuple(notes), columns=named)
@@ -68,8 +73,10 @@ def _names(table: Table, roles: Roles) -> dict[str, tuple[str, ...]]:
 
 def _checked(roles: Roles) -> Roles:
     """Those that are given. In a wide table, the outcome has two columns and the treatment none."""
-    order = ("outcome", "treatment", "block", "wide", *_ABOUT)
+    order = ("outcome", "treatment", "block", "wide", *_ABOUT, "block_covariate")
     given = {role: roles[role] for role in order if len(roles.get(role, ()))}
+    if (count := len(given.get("block_covariate", ()))) > MAX_COVARIATES:
+        raise LimitError(f"There are {count:,} covariates. Give at most {MAX_COVARIATES}.")
     if "wide" not in given:
         if absent := [option(role) for role in ("outcome", "treatment", "block") if role not in given]:
             raise InputError(f"Give {' and '.join(absent)}. For one row to a pair, give {_wide()}.")
@@ -160,12 +167,21 @@ def _records(outcome: Array, table: Table, choices: Choices) -> Records:
             raise InputError(f"Each block has one row, and the treatment many values. For pairs, give {_wide()}.")
     about = {role: for_units(read(table[role][0], choices)) for role, read in _ABOUT.items() if role in table}
     wording = Wording(lambda place: rows[place % count], first.seeming)
-    records = Records(outcome, arms, for_units(block), about, wording)
+    covariates = {
+        _called(number, column): for_units(cells.fractions([column], choices)[0])
+        for number, column in enumerate(table.get("block_covariate", ()), start=1)
+    }
+    records = Records(outcome, arms, for_units(block), about, wording, covariates=covariates)
     for source, part in zip_longest(columns, parts or [block]):
         layout.require_no_totals(records, for_units(part), source, choices)
     if "weight" in about:
         doubts.of_weights(records, cells.approximate(about["weight"]), table["weight"][0].name, choices.treated)
     return records
+
+
+def _called(number: int, covariate: Column) -> str:
+    """By its name, or if it came as a bare vector, by its place."""
+    return f"block covariate {number if covariate.name == 'the block_covariate' else repr(covariate.name[:40])}"
 
 
 def read_science_table(

@@ -232,7 +232,9 @@ def test_pairs_agree_with_the_paired_t_test():
 @pytest.mark.parametrize(
     ("framework", "blocks", "recommended", "guarantee"),
     [
-        ("srs", {"A": A, "B": A}, "srs", "unbiased"),
+        ("srs", {"A": A, "B": A}, "srs_general", "conservative"),
+        ("srs", {"A": A, "P1": P1}, "srs_general", "conservative"),
+        ("post_stratified", {"A": A, "P1": P1}, "hybrid_general", "conservative"),
         ("stratified", {"A": A, "P1": P1}, "hybrid_general", "conservative"),
         ("random_strata", {"P1": P1, "P2": P2}, "small_m", "unbiased"),
         ("two_stage", {"A": A, "P1": P1, "P2": P2, "P3": P3}, "small_p", "conservative"),
@@ -248,10 +250,29 @@ def test_the_recommendation_has_a_claim_behind_it(estimate, framework, blocks, r
 
 
 def test_where_nothing_is_guaranteed_it_says_so(estimate):
-    blocks = {"A": A, "P1": P1, "P2": P2}
-    assert estimate(blocks, "--framework", "srs", "--json").json["recommended"] is None
-    assert "Nothing is guaranteed under srs with small blocks" in estimate(blocks, "--framework", "srs").out
+    assert estimate({"P1": P1}, "--framework", "srs", "--json").json["recommended"] is None
     assert "Nothing is guaranteed" in estimate({"P1": P1}).out
+    alone = estimate({1: P1, 2: P2}, "--framework", "srs", "--group", "block").out
+    assert "srs_general is undefined: nothing can be compared with blocks 1" in alone
+
+
+def test_srs_general_and_its_price(estimate):
+    found = estimate({1: P1, 2: P2, 3: P3}, "--framework", "srs", "--json").json
+    assert found["estimators"]["srs_general"]["se"] ** 2 == pytest.approx(28 / 5)
+    assert ("any rule" in found["assumptions"][1], "--group" in found["notes"][0]) == (True, True)
+    y, z, block = zip(*rows({1: P1, 2: P2, 3: ([109], [103]), 4: ([104], [101])}), strict=True)
+    plain, grouped = (analyse(y, z, block, framework="srs", group=g) for g in (None, [k > 2 for k in block]))
+    assert 10 * grouped.estimators[grouped.recommended].se < plain.estimators[plain.recommended].se
+
+
+def test_a_guarantee_says_what_it_is_conditional_on(estimate, tmp_path):
+    big = estimate({"A": A, "B": A}, "--framework", "srs")
+    assert ("unbiased given that every draw has big blocks" in big.out, big.err) == (True, "")
+    blocks, plot = {"A": A, "P1": P1, "P2": P2}, tmp_path / "forest.svg"
+    out = " ".join(estimate(blocks, "--framework", "post_stratified", "--plot", plot).out.split())
+    assert "hybrid_general, which is conservative (post_stratified." in out
+    assert "hybrid_m" in out.partition("conservative given that it is defined")[2]
+    assert ("in each block" in out, "hybrid_m*" in plot.read_text()) == (False, True)
 
 
 def test_other_estimands_and_groups(estimate, run, write):

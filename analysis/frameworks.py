@@ -1,0 +1,60 @@
+"""What an analysis takes for granted under each framework, what it recommends, and the guarantees on record."""
+
+import csv
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+#: For each framework, the estimators to recommend: the first that the design allows, and that has a guarantee.
+PREFERRED = {
+    "finite": ("hybrid_general",),
+    "srs": ("srs_general", "srs"),
+    "stratified": ("hybrid_general",),
+    "random_strata": ("small_m", "small_p", "rct_yes"),
+    "two_stage": ("small_m", "small_p", "rct_yes"),
+    "post_stratified": ("hybrid_general",),
+}
+_PREMISES = {
+    "finite": "The assignment alone is random.",
+    "srs": "The units are a simple random sample, blocked by any rule.",
+    "stratified": "The units are sampled from fixed strata.",
+    "random_strata": "The blocks are independent draws, and the variance is that given their sizes.",
+    "two_stage": "Strata and then units are independent draws, and the variance is that given the sizes.",
+    "post_stratified": "A fixed number were treated completely at random, and the strata applied afterwards. "
+    "The variance is over all assignments that give each stratum both arms.",
+}
+
+
+class Guarantee(NamedTuple):
+    """The fields of that name in an ``Inference``."""
+
+    guarantee: str = "none"
+    claim: str | None = None
+    given: str | None = None
+    certified: bool = False
+
+
+def assumptions(framework: str) -> tuple[str, str]:
+    """What the data cannot show: how the units were assigned, and how the framework says that they came."""
+    how = "at random over all of the strata together" if framework == "post_stratified" else "at random in each block"
+    return f"Units were assigned singly, not in clusters, {how}.", _PREMISES[framework]
+
+
+def on_record(setting: str, name: str) -> Guarantee:
+    """For a framework, or ``finite.estimand``, with any condition in words."""
+    found = Guarantee(*guarantees().get((setting, name), ()))
+    if found.given == "the hypotheses":
+        return found._replace(given="that it is defined")
+    return on_big_blocks(found) if (setting, name) == ("srs", "srs") else found
+
+
+def on_big_blocks(found: Guarantee) -> Guarantee:
+    """Where the design is random, a claim that assumes big blocks assumes them of more than the data at hand."""
+    return found._replace(given=found.given or "that every draw has big blocks")
+
+
+@cache
+def guarantees() -> dict[tuple[str, str], tuple[str, str | None, str | None]]:
+    """The catalogue's record, copied to a file so that an analysis need not load SymPy. A test keeps it current."""
+    _, *rows = csv.reader(files(__package__).joinpath("guarantees.csv").read_text("utf-8").splitlines())
+    return {(setting, name): (guarantee, claim, given or None) for setting, name, guarantee, claim, given in rows}
