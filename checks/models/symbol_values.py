@@ -1,6 +1,7 @@
 """The value of each symbol that a model gives directly. An estimator's name runs its code, never its formula."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from sympy import Expr, Symbol
 from ...derivations.formulas.fogarty import FOGARTY
 from ...derivations.formulas.q_matrices import Q_MATRICES, Entries
 from ...derivations.notation import symbols as s
+from ...derivations.notation.estimators import WITH_COVARIATES
 from ...derivations.notation.symbols import Level, level_of
 from ...enumeration.assignments import EXACT_LIMIT, numbered, require_listable
 from ...enumeration.batches import all_summaries
@@ -85,6 +87,10 @@ class SymbolValues:
         if symbol in FOGARTY:
             covariates = [evaluate(each, None).ravel().tolist() for each in FOGARTY[symbol].covariates]
             return fogarty_s1(self.summaries, covariates)[None]
+        if symbol in WITH_COVARIATES:
+            name, covariates = WITH_COVARIATES[symbol]
+            design = self.design.with_covariates(*([int(x) for x in evaluate(each, None).flat] for each in covariates))
+            return self.code[name](replace(self.summaries, design=design))[None]
         if symbol in s.COMPUTED:
             return column([*map(to_flint, s.COMPUTED[symbol](self.design.shapes))])
         if symbol.name in self.code:

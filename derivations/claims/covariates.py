@@ -16,7 +16,7 @@ CLAIMS = [
         "finite.small_p_adjusted.bias",
         "With no covariate, small_p_adjusted is small_p, and has its bias.",
         source=_OURS,
-        states=[equal(small_p_adjusted, small_p), equal(Bias(small_p_adjusted), Total(a_k * (tau_k - tau) ** 2))],
+        states=[equal(Bias(small_p_adjusted), Total(a_k * (tau_k - tau) ** 2)), equal(small_p_adjusted, small_p)],
     ),
     claim(
         "finite.small_p_adjusted.covariate.bias",
