@@ -19,7 +19,7 @@ from .stating import Names, read, read_assumptions
 _OF_THE_SEARCH = re.compile(r"moment|central|arm|shown_.*|root\d+|arg(max|min)\d+|the_(max|min)|place_.*|n_Ck")
 _KNOWN = {s.Z, s.x_k, s.x_i, *s.DESIGN_PRIMITIVES}
 #: The outcome that is seen where each of these is 1.
-_REVEALS = {s.Z: s.Y_t, 1 - s.Z: s.Y_c}
+_REVEALS = {s.Z: s.Y_t, 1 - s.Z: s.Y_c, s.Z_c: s.Y_c}
 
 
 def require_free(name: str) -> None:

@@ -1,19 +1,20 @@
 """Statements, and claims: statements with a name, a source and a recorded verdict."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from sympy import Basic, Symbol
+from sympy import Basic, Expr, Symbol
 
 from .estimators import all_big, needs_of, one_size
 from .frameworks import FRAMEWORKS
 from .relations import equal
-from .symbols import n, n_k, n_small, n_tk, reached_from, small_k
+from .symbols import WITH_OTHER_ARMS, n, n_k, n_small, n_tk, reached_from, small_k
 
 Verdict = Literal["proved", "checked", "refuted", "undecided"]
 Given = Literal["the sizes", "the hypotheses", "distinct strata"]
+Arms = Literal["two", "several"]
 Estimand = Literal["units", "sites", "treated", "given"]
 
 #: What each design family assumes.
@@ -44,6 +45,13 @@ class Statement:
     estimand: Estimand = "units"
     #: Hints for the search, which proves each from the same hypotheses before it uses it. They change no meaning.
     lemmas: tuple[Basic, ...] = ()
+    #: With ``several``, a block may also have units that are neither treated nor controls. They count in n_k.
+    arms: Arms = "two"
+
+    @cached_property
+    def meanings(self) -> Mapping[Symbol, Expr | None]:
+        """What takes the place of some symbols' definitions. None makes a symbol primitive."""
+        return {**FRAMEWORKS[self.framework].meanings, **(WITH_OTHER_ARMS if self.arms == "several" else {})}
 
     @cached_property
     def hypotheses(self) -> tuple[Basic, ...]:
@@ -55,7 +63,7 @@ class Statement:
     @cached_property
     def symbols(self) -> list[Symbol]:
         """Every symbol that it uses, directly or through definitions."""
-        return reached_from((*self.conclusions, *self.hypotheses), FRAMEWORKS[self.framework].meanings)
+        return reached_from((*self.conclusions, *self.hypotheses), self.meanings)
 
 
 @dataclass(frozen=True)
@@ -97,8 +105,9 @@ def claim(
     witness: Witness | None = None,
     estimand: Estimand = "units",
     lemmas: Sequence[Basic] = (),
+    arms: Arms = "two",
 ) -> Claim:
     """A claim under the framework that its id begins with."""
     conclusions = tuple(states) if isinstance(states, list) else (states,)
-    statement = Statement(conclusions, tuple(assuming), id.partition(".")[0], given, estimand, tuple(lemmas))
+    statement = Statement(conclusions, tuple(assuming), id.partition(".")[0], given, estimand, tuple(lemmas), arms)
     return Claim(id, source, says, statement, expected, tuple(rests_on), witness)

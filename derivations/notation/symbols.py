@@ -92,7 +92,7 @@ def level_of(expression: Basic) -> Level:
     return max(map(level_of, expression.args), default=Level.SAMPLE)
 
 
-def reached_from(expressions: Iterable[Basic], meanings: Mapping[Symbol, Expr] | None = None) -> list[Symbol]:
+def reached_from(expressions: Iterable[Basic], meanings: Mapping[Symbol, Expr | None] | None = None) -> list[Symbol]:
     """The symbols that the expressions use, directly or through definitions, nearest first."""
     found = list(dict.fromkeys(symbol for expression in expressions for symbol in _uses(expression)))
     for symbol in found:
@@ -163,6 +163,7 @@ n_small = define("n_small", "n_{sb}", "units in small blocks", Total(Where(small
 K_j = define("K_j", "K_j", "blocks of the same size as block k", GroupTotal(1, n_k))
 group_k = primitive("group_k", r"\text{group}", "the group that the user gave block k")
 x_i = primitive("x_i", "x_i", "any number for each unit, fixed before any outcome is drawn", Level.UNIT)
+N_i = primitive("N_i", "N_i", "the members of unit i, where that is a cluster and its outcomes are totals", Level.UNIT)
 c_k = primitive("c_k", "c_k", "a number for each block, fixed before any outcome is drawn")
 COMPUTED[c_k] = lambda shapes: [Fraction((k * k + size) % 5) for k, (size, _) in enumerate(shapes)]
 x_k = primitive("x_k", "x_k", "any number for each block, fixed before any outcome is drawn")
@@ -216,24 +217,25 @@ mean2_tck = primitive("mean2_tck", r"\bar S^2(tc; n_k)", "the mean variance of e
 
 # The observed data.
 Z = primitive("Z", "Z_i", "1 if unit i is treated, else 0", Level.UNIT)
-ybar_ck = define("ybar_ck", r"\bar y_k(c)", "block k's observed control mean", UnitTotal((1 - Z) * Y_c) / n_ck)
+Z_c = define("Z_c", "Z^c_i", "1 if unit i is a control, else 0", 1 - Z)
+ybar_ck = define("ybar_ck", r"\bar y_k(c)", "block k's observed control mean", UnitTotal(Z_c * Y_c) / n_ck)
 ybar_tk = define("ybar_tk", r"\bar y_k(t)", "block k's observed treated mean", UnitTotal(Z * Y_t) / n_tk)
 est_k = define("est_k", r"\hat\tau_k", "block k's difference in means", ybar_tk - ybar_ck)
 est = define("est", r"\hat\tau", "the blocked estimate", Total(w_k * est_k))
 ss_tk = define("ss_tk", "ss_k(t)", "the sum of squares of block k's treated", UnitTotal(Z * (Y_t - ybar_tk) ** 2))
-ss_ck = define(
-    "ss_ck", "ss_k(c)", "the sum of squares of block k's controls", UnitTotal((1 - Z) * (Y_c - ybar_ck) ** 2)
-)
+ss_ck = define("ss_ck", "ss_k(c)", "the sum of squares of block k's controls", UnitTotal(Z_c * (Y_c - ybar_ck) ** 2))
 s2_tk = define("s2_tk", "s^2_k(t)", "the sample variance of block k's treated", ss_tk / (n_tk - 1))
 s2_ck = define("s2_ck", "s^2_k(c)", "the sample variance of block k's controls", ss_ck / (n_ck - 1))
 neyman_k = define("neyman_k", r"\hat\sigma^2_k", "Neyman's estimator in block k", s2_tk / n_tk + s2_ck / n_ck)
 
 #: The symbols that are 0 or 1.
-INDICATORS = {small_k, big_k, lone_tk, lone_ck, lead_k, over_k, Z}
+INDICATORS = {small_k, big_k, lone_tk, lone_ck, lead_k, over_k, Z, Z_c}
+#: Where a block may have units in further arms, these do not follow from n_tk and Z, and are primitive.
+WITH_OTHER_ARMS = dict.fromkeys((n_ck, Z_c))
 #: The primitives that the design alone fixes.
 DESIGN_PRIMITIVES = {n_k, n_tk, chosen_k, group_k}
 #: The notation that every statement may take as known.
-BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k, S2_t, S2_c, S2_tc, chosen_k, lead_k, over_k, c_k}
+BASIC = frozenset(QUANTITIES) - {K_j, n_small, V_k, neyman_k, S2_t, S2_c, S2_tc, chosen_k, lead_k, over_k, c_k, N_i}
 
 
 def glossary(expressions: Iterable[Basic]) -> dict[Symbol, Expr | str]:

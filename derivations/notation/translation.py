@@ -36,7 +36,7 @@ _INDICES = {
     **dict.fromkeys((s.n_tk, s.chosen_k), ("design", "block")),
     **dict.fromkeys((s.Y_t, s.Y_c), ("sample", "unit")),
     **dict.fromkeys((s.tau_pop, s.sigma2_tc), ()),
-    s.x_i: ("unit",),
+    **dict.fromkeys((s.x_i, s.N_i), ("unit",)),
 }
 
 #: A quantity, and its provisos: the formulas that hold wherever it is defined.
@@ -172,14 +172,16 @@ class Translation:
         return symbol(f"{word}{serial}", *(each for each in self.indices.values() if each in free))
 
     def _symbol(self, name: Symbol) -> _Read:
-        definition = self._framework.meanings.get(name, s.QUANTITIES[name].definition)
+        definition = self.statement.meanings.get(name, s.QUANTITIES[name].definition)
         definition = _MASSES[self.statement.estimand] if name == s.m_k else definition
         if definition is not None:
             body, provisos = self._read(definition)
             return named(name.name, body), provisos
-        if name == s.Z:
+        if name in (s.Z, s.Z_c):
             arm = symbol("arm", self.indices["assignment"], self.indices["unit"])
-            return named("Z", make("indicator", make("==", arm, ONE))), ()
+            return named(name.name, make("indicator", make("==", arm, ONE if name == s.Z else ZERO))), ()
+        if name == s.n_ck:
+            return named(name.name, symbol("n_Ck", self.indices["design"], self.indices["block"])), ()
         if (parameter := self._parameter(name)) is not None:
             return named(name.name, parameter), ()
         stages = ["design"] if name in s.COMPUTED else ["sample", "assignment"]

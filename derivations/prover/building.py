@@ -97,6 +97,14 @@ def is_root(term: Term) -> bool:
     return term.op == "symbol" and term.label.startswith("root")
 
 
+def is_arm(term: Term) -> bool:
+    """Whether it is the indicator that a unit is treated, or that it is a control."""
+    if term.op != "indicator" or term.parts[0].op != "==":
+        return False
+    left, right = term.parts[0].parts
+    return (left.op, left.label) == ("symbol", "arm") and right in (ZERO, ONE)
+
+
 def is_apart(term: Term) -> bool:
     """Whether it is the indicator that two indices differ."""
     return (

@@ -10,7 +10,7 @@ from sympy import S
 
 from ...kernel.algebra import SIGNS
 from ...kernel.frameworks import FRAMEWORKS
-from ...kernel.terms import FALSE, MINUS_ONE, ONE, ZERO, Term, make, minus, symbol
+from ...kernel.terms import FALSE, MINUS_ONE, ONE, ZERO, Term, make, minus, negation, symbol
 from ..notation import symbols as s
 from ..notation.translation import Translation
 from . import counting, lemmas, signs, sums
@@ -106,12 +106,13 @@ class Case:
 
     def _over_units(self, scope: Scope, relation: Fact) -> Iterator[Fact]:
         """An inequality on each unit holds of the sum over a block or an arm, and so does its product with another."""
-        unit, treated = self._indices["unit"], self._translation.term(s.Z)
+        unit, (treated, control) = self._indices["unit"], map(self._translation.term, (s.Z, s.Z_c))
         if unit in relation.formula.free and relation.op in (">", ">=") and self.root.attempt.deep:
             earlier = [fact for fact in scope.given if unit in fact.formula.free and fact.op in (">", ">=")]
-            for scale in (ONE, treated, minus(ONE, treated), *(fact.gap for fact in earlier[-3:])):
+            known = [fact for arm in (treated, control) for fact in signs.by_shape(scope, arm).facts]
+            for scale in (ONE, treated, control, *(fact.gap for fact in earlier[-3:])):
                 pointwise = times(scale, relation.gap)
-                facts = [relation, *earlier, *lemmas.in_or_out(treated)]
+                facts = [relation, *earlier, *known]
                 yield linear(unit, evident(make(relation.op if scale is ONE else ">=", pointwise, ZERO), facts))
 
     def _tidied(self, equation: Fact) -> Fact:
@@ -127,10 +128,10 @@ class Case:
 
     def _counts(self) -> Iterator[Fact]:
         """There are blocks and units. A sum over kinds, any of which may be absent, would not show it."""
-        block, (treated, others) = self._indices["block"], self._tidying.moments.axioms()
-        size = algebra(above(symbol("n_k", block)), plus(treated.gap, others.gap, ONE, ONE), [treated, others])
-        yield algebra(above(minus(size.left, ONE)), plus(treated.gap, others.gap, ONE), [treated, others])
-        for fact in (treated, others):  # whatever replaces a count keeps its sign
+        block, axioms = self._indices["block"], self._tidying.moments.axioms()
+        size = algebra(above(symbol("n_k", block)), plus(*(each.gap for each in axioms), ONE, ONE), axioms)
+        yield algebra(above(minus(size.left, ONE)), plus(*(each.gap for each in axioms), ONE), axioms)
+        for fact in axioms[:2]:  # whatever replaces a count keeps its sign
             yield algebra(above(fact.left), plus(fact.gap, ONE), [fact])
         for fact in (linear(block, evident(above(ONE))), linear(block, size)):
             yield by("generalise", self._indices["design"], fact) if self.root.attempt.random_design else fact
@@ -154,8 +155,13 @@ class Case:
                     home.solved[parameter] = lemmas.averaged(framework, parameter, block, parameter.label, same or None)
                     home.forget(parameter if parameter in home.unknowns.numbers else None)
             for kind in home.live(block) if self.root.attempt.deep else ():
-                kind.given += counting.lone_arms(kind, term(s.Z).parts[0].parts[0], [term(s.Y_t), term(s.Y_c)])
+                kind.given += counting.lone_arms(kind, self._arms(), [term(s.Y_t), term(s.Y_c)])
         return []
+
+    def _arms(self) -> tuple[Term, Term]:
+        """The conditions that a unit is treated, and that it is a control."""
+        treated, control = (self._translation.term(each).parts[0] for each in (s.Z, s.Z_c))
+        return treated.parts[0], control.parts[0] if control.op == "indicator" else negation(treated.parts[0])
 
     def _prove(self, scope: Scope, goal: Term) -> Fact:
         if scope.absurd:

@@ -5,7 +5,7 @@ from itertools import combinations
 
 from more_itertools import set_partitions
 
-from ...kernel.terms import MINUS_ONE, ONE, Term, apart, bind, index, minus, negation, power, replace
+from ...kernel.terms import MINUS_ONE, ONE, Term, apart, bind, index, minus, power, replace
 from . import lemmas, signs
 from .building import above, equal, factors_of, indicator, opened, plus, times
 from .facts import Fact, algebra, combined, linear
@@ -15,10 +15,10 @@ from .scopes import Scope
 _LARGEST = 3
 
 
-def lone_arms(kind: Scope, treated: Term, outcomes: Sequence[Term]) -> Iterator[Fact]:
+def lone_arms(kind: Scope, arms: Sequence[Term], outcomes: Sequence[Term]) -> Iterator[Fact]:
     """In an arm of one unit, the sum of squares is the square of the sum."""
     unit = kind.attempt.indices["unit"]
-    for arm, y in zip((treated, negation(treated)), outcomes, strict=True):
+    for arm, y in zip(arms, outcomes, strict=True):
         if kind.value(count := bind(unit, indicator(arm))).is_one():
             one = kind.show(equal(count, ONE))
             first, second = (lemmas.alone(unit, [arm], one, each) for each in (y, power(y, 2)))

@@ -17,7 +17,7 @@ from ...kernel import Rejected
 from ...kernel.frameworks import FRAMEWORKS
 from ...kernel.terms import MINUS_ONE, ONE, ZERO, Term, at, bind, fresh, index, make, minus, named, replace, symbol
 from ..notation import symbols as s
-from ..notation.statement import Statement
+from ..notation.statement import Arms, Statement
 from ..notation.translation import Translation
 from . import lemmas, signs, sums
 from .building import (
@@ -28,13 +28,14 @@ from .building import (
     factors_of,
     free_of_sort,
     indicator,
+    is_arm,
     opened,
     plus,
     times,
     varies_in_group,
 )
 from .facts import Fact, Part, by, combined, linear, rewritten, scaled, totalled
-from .reading import Reading, is_arm
+from .reading import Reading
 from .scopes import Attempt, Scope, Variances
 from .solving import solve
 from .unknowns import Unknowns, with_room
@@ -52,8 +53,8 @@ _RULES = {
 
 
 @cache
-def moments_of(framework: str, conditional: bool) -> "Moments":
-    return Moments(Translation(Statement((), (), framework, "the sizes" if conditional else None)))
+def moments_of(framework: str, conditional: bool, arms: Arms) -> "Moments":
+    return Moments(Translation(Statement((), (), framework, "the sizes" if conditional else None, arms=arms)))
 
 
 class Moments:
@@ -81,10 +82,12 @@ class Moments:
             self.naming[term] = scope.show(equal(term, scope.unknowns.term(scope.value(term))))
 
     def axioms(self) -> list[Fact]:
-        """Each block has a treated unit, and a unit that is not."""
+        """Each block has a treated unit and a control; and last, with several arms, that there is room for them."""
         arm = symbol("arm", self.indices["assignment"], self.indices["unit"])
         treated, control = (self._by("arm_filled", indicator(equal(arm, value))) for value in (ONE, ZERO))
         fit = self._by("arms_fit", self.indices["design"], self.indices["block"])
+        if self._translation.statement.arms == "several":
+            return [treated, control, fit]
         return [treated, combined(at_least(minus(fit.left, treated.left), ONE), fit, control)]
 
     def reading(self, **changes: object) -> Reading:

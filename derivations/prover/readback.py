@@ -9,10 +9,9 @@ from sympy import Add, Basic, Eq, Expr, Ge, Gt, Mul, Ne, Rational, Symbol, expan
 
 from ...kernel.terms import ONE, STAGES, Term, bind, negation
 from ..notation import symbols as s
-from ..notation.frameworks import FRAMEWORKS
 from ..notation.operators import E, GroupTotal, Holds, Operator, Total, UnitTotal, Where
 from ..notation.translation import Translation
-from .building import as_group_total, factors_of, indicator, opened, times
+from .building import as_group_total, factors_of, indicator, is_arm, opened, times
 
 _RELATIONS = {"==": Eq, "!=": Ne, ">=": Ge, ">": Gt}
 
@@ -21,10 +20,11 @@ class Readback:
     def __init__(self, translation: Translation) -> None:
         self._stated = {term: expression for expression, term in translation.read_so_far()}
         self._symbols = {term: each for each, term in translation.read_so_far() if each.is_Symbol}
-        meanings = FRAMEWORKS[translation.statement.framework].meanings
+        meanings = translation.statement.meanings
         defined = [(q.definition, name) for name, q in reversed(s.QUANTITIES.items()) if name not in (s.m_k, *meanings)]
         self._names = dict(defined) | {meaning: name for name, meaning in meanings.items()}
         self._names[Holds(2 * s.m_k > Total(s.m_k))] = s.over_k  # it is asked of the leading block alone
+        self._two_arms = translation.statement.arms == "two"
         self.expression = cache(self._expression)
 
     def relation(self, formula: Term) -> Basic:
@@ -36,8 +36,8 @@ class Readback:
             indicator(negation(condition)) in self._stated.keys() - {indicator(condition)} and condition.op == ">="
         ):
             return _opposite(self.among(negation(condition)))
-        if condition.op == "==" and condition.parts[1] is ONE and condition.parts[0].label == "arm":
-            return s.Z
+        if is_arm(indicator(condition)):
+            return s.Z if condition.parts[1] is ONE else s.Z_c
         if condition.op == "==" and condition.parts[1] is ONE and self._is_indicator(condition.parts[0]):
             return self.expression(condition.parts[0])
         holds = self._stated.get(indicator(condition), Holds(self.relation(condition)))
@@ -59,13 +59,16 @@ class Readback:
                 return Rational(term.label)
             case "named" | "symbol" if Symbol(term.label) in s.QUANTITIES:
                 return Symbol(term.label)
+            case "symbol" if term.label == "n_Ck":
+                return s.n_ck
             case "symbol":
                 level = max((s.Level[each.sort.upper()] for each in term.free if each.sort not in STAGES), default=0)
                 return self._stated.get(term, s.Own(term.label, s.Quantity(term.label, "", None, s.Level(level))))
             case "named":
                 return self.expression(term.parts[0])
             case "+":
-                return _shortest(_gathered(Add(*map(self.expression, _whole_sums(term.parts)))))
+                whole = _gathered(Add(*map(self.expression, _whole_sums(term.parts))))
+                return _shortest(whole) if self._two_arms else whole
             case "*":
                 whole = Mul(*(self.expression(part) for part in term.parts if part.op != "indicator"))
                 for part in reversed(term.parts):

@@ -12,6 +12,7 @@ from .building import (
     equal,
     factors_of,
     is_apart,
+    is_arm,
     is_design,
     opened,
     plus,
@@ -87,14 +88,6 @@ class Reading:
         if is_arm(body) and member.sort == "unit":
             return by("arm_size", body, framework=framework)
         return self.naming.get(atom)
-
-
-def is_arm(term: Term) -> bool:
-    """Whether it is the indicator that a unit is treated, or that it is a control."""
-    if term.op != "indicator" or term.parts[0].op != "==":
-        return False
-    left, right = term.parts[0].parts
-    return (left.op, left.label) == ("symbol", "arm") and right in (ZERO, ONE)
 
 
 def _for_the_reader(scope: Scope, term: Term) -> Fact:

@@ -25,9 +25,9 @@ _Tree = dict[tuple[Term, tuple[Term, ...]], Term]
 
 class Search:
     def __init__(self, translation: Translation) -> None:
-        framework = translation.statement.framework
+        framework, arms = translation.statement.framework, translation.statement.arms
         self.translation, self._work = translation, Work()
-        self.tidying = Tidying(translation, moments_of(framework, translation.framework != framework))
+        self.tidying = Tidying(translation, moments_of(framework, translation.framework != framework, arms))
         #: The conditions of each case that was not shown to be empty.
         self.inhabited: list[tuple[Term, ...]] = []
 
@@ -80,7 +80,8 @@ class Search:
         if not means_in(goal) <= {"assignment"}:
             raise Stuck
         here = {each: in_this_sample(by("assume", each)) for each in (*goals.hypotheses, *goals.provisos)}
-        goals = Goals((goal,), *(tuple(here[each].formula for each in part) for part in goals[1:3]))
+        assumed, provisos = (tuple(here[each].formula for each in part) for part in (goals.hypotheses, goals.provisos))
+        goals = Goals((goal,), assumed, provisos)
         if goals not in _OF_ONE_SAMPLE:
             if len(_OF_ONE_SAMPLE) >= 64:
                 _OF_ONE_SAMPLE.clear()
