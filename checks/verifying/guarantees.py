@@ -22,11 +22,12 @@ class Guarantee:
 
 
 def guarantees(verdicts: Iterable[tuple[Claim, Verdict]]) -> dict[tuple[str, str], Guarantee]:
-    """By estimator and setting. That is a framework, or ``finite.estimand`` for any estimand."""
+    """By estimator and setting. That is a framework, then ``.estimand`` for any estimand, and ``.arms`` for several."""
     proved_if: dict[tuple[str, str], str] = {}
     found: dict[tuple[str, str], tuple[Status, Claim]] = {}
     for claim, verdict in verdicts:
-        setting = claim.statement.framework + ".estimand" * (claim.statement.estimand == "given")
+        stated = claim.statement
+        setting = stated.framework + ".estimand" * (stated.estimand == "given") + ".arms" * (stated.arms == "several")
         estimator, _, about = claim.id.removeprefix(f"{setting}.").removesuffix(".as_printed").partition(".")
         key = estimator, setting
         if about in ("unbiased", "unbiased_if") and claim.statement.assuming:

@@ -5,6 +5,7 @@ from types import MappingProxyType
 
 from ..notation.statement import Claim
 from . import (
+    clusters,
     covariates,
     finite,
     general_hybrid,
@@ -14,6 +15,7 @@ from . import (
     q_matrix,
     regression,
     sampled_strata,
+    several_arms,
     simple_random,
     stratified,
     supplement,
@@ -36,6 +38,8 @@ _PARTS = (
     open_problems,
     covariates,
     guarantees,
+    several_arms,
+    clusters,
 )
 
 CATALOGUE: Mapping[str, Claim] = MappingProxyType({claim.id: claim for part in _PARTS for claim in part.CLAIMS})

@@ -1,0 +1,49 @@
+"""One contrast in a trial with several arms: a block may have units that are neither treated nor controls."""
+
+import re
+from dataclasses import replace
+
+from ..notation.operators import E, Total
+from ..notation.relations import equal
+from ..notation.statement import Claim, claim
+from ..notation.symbols import est_k, n_ck, n_tk, tau
+from . import finite, general_hybrid, guarantees, open_problems, sampled_strata, simple_random, stratified
+
+#: The claims that are made again: the basis; each estimator's guarantee; and elsewhere, that of those recommended.
+_AGAIN = re.compile(
+    r"finite\.(estimate\.(unbiased|variance)|block\.(variance|bias)|big_block\.bias|small_p\.bias)"
+    r"|finite(\.estimand)?\.\w+\.conservative"
+    r"|(stratified|post_stratified)\.hybrid_general\.conservative"
+    r"|srs\.(srs\.unbiased|srs_general\.conservative)"
+    r"|(random_strata|two_stage)\.(small_m\.unbiased|(small_p|rct_yes)\.conservative)"
+)
+
+
+def _renamed(id: str) -> str:
+    return re.sub(r"^\w+(\.estimand)?", r"\g<0>.arms", id)
+
+
+def _with_several_arms(original: Claim) -> Claim:
+    return Claim(
+        _renamed(original.id),
+        "Not in the paper",
+        f"With several arms: {original.says}",
+        replace(original.statement, arms="several"),
+        original.expected,
+        tuple(_renamed(each) for each in original.rests_on if _AGAIN.fullmatch(each)),
+    )
+
+
+_PARTS = (finite, general_hybrid, simple_random, stratified, sampled_strata, open_problems, guarantees)
+
+CLAIMS = [
+    *(_with_several_arms(each) for part in _PARTS for each in part.CLAIMS if _AGAIN.fullmatch(each.id)),
+    claim(
+        "finite.arms.estimate.unbiased.needs_every_arm_counted",
+        "Dropping the other arms first weights the blocks by n_tk + n_ck, which changes the estimand.",
+        source="Not in the paper",
+        states=equal(E(Total((n_tk + n_ck) * est_k) / Total(n_tk + n_ck)), tau),
+        arms="several",
+        expected="refuted",
+    ),
+]
