@@ -7,11 +7,22 @@ from ..notation.operators import E, Total
 from ..notation.relations import equal
 from ..notation.statement import Claim, claim
 from ..notation.symbols import est_k, n_ck, n_tk, tau
-from . import finite, general_hybrid, guarantees, open_problems, sampled_strata, simple_random, stratified
+from . import (
+    clusters,
+    covariates,
+    finite,
+    general_hybrid,
+    guarantees,
+    open_problems,
+    sampled_strata,
+    simple_random,
+    stratified,
+)
 
 #: The claims that are made again: the basis; each estimator's guarantee; and elsewhere, that of those recommended.
 _AGAIN = re.compile(
     r"finite\.(estimate\.(unbiased|variance)|block\.(variance|bias)|big_block\.bias|small_p\.bias)"
+    r"|finite\.clusters\.(means|totals)|(finite|stratified)\.contrasts\.bias"
     r"|finite(\.estimand)?\.\w+\.conservative"
     r"|(stratified|post_stratified)\.hybrid_general\.conservative"
     r"|srs\.(srs\.unbiased|srs_general\.conservative)"
@@ -34,7 +45,17 @@ def _with_several_arms(original: Claim) -> Claim:
     )
 
 
-_PARTS = (finite, general_hybrid, simple_random, stratified, sampled_strata, open_problems, guarantees)
+_PARTS = (
+    finite,
+    general_hybrid,
+    simple_random,
+    stratified,
+    sampled_strata,
+    open_problems,
+    covariates,
+    guarantees,
+    clusters,
+)
 
 CLAIMS = [
     *(_with_several_arms(each) for part in _PARTS for each in part.CLAIMS if _AGAIN.fullmatch(each.id)),
