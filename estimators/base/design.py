@@ -1,13 +1,13 @@
-"""The design of a blocked experiment: how many units each block has, and how many of them are treated."""
+"""The design of a blocked experiment: how many units each block has, and how many of them are in each arm."""
 
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,12 +19,19 @@ from .given_numbers import exact_covariates, in_whole_numbers, side_by_side
 #: The most units that a written design may describe.
 MAX_WRITTEN_UNITS = 10**7
 
-_TERM = re.compile(r"\s*([0-9]{1,12})\s*:\s*([0-9]{1,12})\s*(?:[xX]\s*([0-9]{1,12})\s*)?")
+_COUNT = r"\s*([0-9]{1,12})\s*"
+_TERM = re.compile(f"{_COUNT}:{_COUNT}(?::{_COUNT})?(?:[xX]{_COUNT})?")
+
+#: The size of a block, its treated count and its control count.
+Split: TypeAlias = tuple[int, int, int]
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Design:
     """Block sizes and treated counts. Every block has at least one unit in each arm.
+
+    The rest of a block are controls, unless the trial has several arms. Then give the number of ``controls``, or of
+    the ``others``, who are in neither of the two arms compared. They count in the block's size and in the estimand.
 
     ``labels`` name the blocks in messages; they default to 1, 2, ... ``groups`` label the blocks that are thought
     alike, for ``small_p_grouped``. ``weights`` are whole numbers that give the estimand another average of the block
@@ -33,6 +40,9 @@ class Design:
     >>> design = Design.parse("2:1x3,5:1,6:3")
     >>> design.blocks, design.units, design.assignments
     (5, 17, 800)
+    >>> design = Design([6, 3], [2, 1], controls=[2, 2])
+    >>> design, design.units, design.assignments
+    (Design.parse('6:2:2,3:1'), 9, 270)
     """
 
     sizes: Integers
@@ -41,12 +51,15 @@ class Design:
     groups: Array | None
     weights: Array | None
     covariates: Array | None
+    others: Integers
 
     def __init__(
         self,
         sizes: ArrayLike,
         treated: ArrayLike,
         *,
+        controls: ArrayLike | None = None,
+        others: ArrayLike | None = None,
         labels: ArrayLike | None = None,
         groups: ArrayLike | None = None,
         weights: ArrayLike | None = None,
@@ -56,13 +69,21 @@ class Design:
         labels = np.arange(1, len(sizes) + 1) if labels is None else np.asarray(labels)
         groups = None if groups is None else np.asarray(groups)
         weights = None if weights is None else np.asarray(weights)
-        if any(each is not None and each.shape != sizes.shape for each in (treated, labels, groups, weights)):
+        if controls is not None and others is not None:
+            raise InputError("Give a design the number of controls or the number of others, and not both.")
+        controls, others = (None if each is None else _counts(each) for each in (controls, others))
+        columns = treated, controls, others, labels, groups, weights
+        if any(each is not None and each.shape != sizes.shape for each in columns):
             raise InputError(
                 "A design needs one size and one treated count, and any label, group or weight, for each block."
             )
-        vars(self).update(sizes=sizes, treated=treated, labels=labels, groups=groups, weights=weights)
+        if others is None:
+            others = np.broadcast_to(0, sizes.shape) if controls is None else _counts(sizes - treated - controls)
+        vars(self).update(sizes=sizes, treated=treated, others=others, labels=labels, groups=groups, weights=weights)
         vars(self).update(covariates=None if covariates is None else exact_covariates(covariates, len(sizes)))
-        one_arm = (treated < 1) | (treated >= sizes)
+        if (crowded := others < 0).any():
+            raise InputError(f"The two arms have more units than there are in {self.name(crowded)}. Check the counts.")
+        one_arm = (treated < 1) | (self.controls < 1)
         if one_arm.any():
             raise InputError(
                 f"Every block needs a treated unit and a control, which fails for {self.name(one_arm)}. "
@@ -71,21 +92,29 @@ class Design:
 
     @classmethod
     def parse(cls, text: str) -> "Design":
-        """Read ``size:treated`` terms, separated by commas, with ``x`` to repeat one."""
+        """Read ``size:treated`` or ``size:treated:controls`` terms, separated by commas, with ``x`` to repeat one."""
         terms = []
         for term in text.split(","):
             match = _TERM.fullmatch(term)
-            if not match or int(match[3] or 1) == 0 or int(match[1]) == 0:
+            if not match or int(match[4] or 1) == 0 or int(match[1]) == 0:
                 raise InputError(
                     f"Cannot read {term.strip()[:40]!r} in the design. "
-                    "Write each block as size:treated, with x to repeat it: 2:1x3,5:1,6:3."
+                    "Write each block as size:treated, with x to repeat it: 2:1x3,5:1,6:3. "
+                    "A block with further arms is size:treated:controls."
                 )
-            terms.append((int(match[1]), int(match[2]), int(match[3] or 1)))
-        units = sum(size * repeats for size, _, repeats in terms)
+            size, treated = int(match[1]), int(match[2])
+            terms.append((size, treated, int(match[3] or size - treated), int(match[4] or 1)))
+        units = sum(size * repeats for size, _, _, repeats in terms)
         if units > MAX_WRITTEN_UNITS:
             raise LimitError(f"The design has {units:,} units; write one of at most {MAX_WRITTEN_UNITS:,}.")
-        sizes, treated, repeats = zip(*terms, strict=True)
-        return cls(np.repeat(sizes, repeats), np.repeat(treated, repeats))
+        *counts, repeats = np.array(terms).T
+        return cls.of(np.repeat(counts, repeats, axis=1).T)
+
+    @classmethod
+    def of(cls, splits: ArrayLike) -> "Design":
+        """From the size, the treated count and the control count of each block."""
+        sizes, treated, controls = np.asarray(splits).T
+        return cls(sizes, treated, controls=controls)
 
     @property
     def blocks(self) -> int:
@@ -94,13 +123,23 @@ class Design:
 
     @cached_property
     def units(self) -> int:
-        """The number of units, n."""
+        """The number of units in all arms, n."""
         return int(self.sizes.sum())
 
     @cached_property
     def controls(self) -> Integers:
         """The number of control units in each block."""
-        return self.sizes - self.treated
+        return self.sizes - self.treated - self.others
+
+    @cached_property
+    def several_arms(self) -> bool:
+        """Whether any unit is in neither of the two arms."""
+        return bool(self.others.any())
+
+    @property
+    def two_arms(self) -> "Design":
+        """The design of the two arms' rows alone. By size, it may have another estimand."""
+        return replace(self, sizes=self.sizes - self.others, others=None) if self.several_arms else self  # type: ignore[arg-type]
 
     @property
     def masses(self) -> Array:
@@ -118,9 +157,14 @@ class Design:
         return tuple(zip(self.sizes.tolist(), self.treated.tolist(), strict=True))
 
     @cached_property
+    def splits(self) -> tuple[Split, ...]:
+        """The same, with the control count."""
+        return tuple(zip(self.sizes.tolist(), self.treated.tolist(), self.controls.tolist(), strict=True))
+
+    @cached_property
     def assignments(self) -> int:
-        """The number of blocked assignments, counted without listing them."""
-        return math.prod(math.comb(size, treated) ** repeats for size, treated, repeats in self._census)
+        """The number of ways to choose the treated and the controls, counted without listing them."""
+        return math.prod(ways(*split) ** repeats for *split, repeats in self._census)
 
     @cached_property
     def by_size(self) -> tuple[Integers, Integers, Integers]:
@@ -172,13 +216,17 @@ class Design:
 
     @property
     def _notes(self) -> dict[str, Array | None]:
-        return {"labels": self.labels, "groups": self.groups, "weights": self.weights, "covariates": self.covariates}
+        return {name: getattr(self, name) for name in ("others", "labels", "groups", "weights", "covariates")}
 
     def name(self, chosen: Mask) -> str:
         """Name the chosen blocks for a message."""
         index = np.flatnonzero(chosen)
-        shown = [f"{one_line(self.labels[k])} ({self.treated[k]} of {self.sizes[k]} treated)" for k in index[:3]]
+        shown = [f"{one_line(self.labels[k])} ({self._in_words(k)})" for k in index[:3]]
         return ("block " if len(index) == 1 else "blocks ") + some_of(shown, len(index))
+
+    def _in_words(self, k: int) -> str:
+        controls = f", {self.controls[k]} in control" if self.others[k] else ""
+        return f"{self.treated[k]} of {self.sizes[k]} treated{controls}"
 
     def census(self) -> list[str]:
         """Each shape of block once, smallest first, with its count.
@@ -189,14 +237,18 @@ class Design:
         return [_term(*each) for each in self._census]
 
     @cached_property
-    def _census(self) -> list[tuple[int, int, int]]:
-        (sizes, of_size, _), (treated, of_treated, _) = self.by_size, distinct(self.treated)
-        shapes, _, repeats = distinct(of_size * len(treated) + of_treated)
-        columns = sizes[shapes // len(treated)], treated[shapes % len(treated)], repeats
+    def _census(self) -> list[tuple[int, int, int, int]]:
+        _, kind, repeats = self.by_size
+        for counts in (self.treated, self.controls)[: 1 + self.several_arms]:
+            found, place, _ = distinct(counts)
+            _, kind, repeats = distinct(kind * len(found) + place)
+        one = np.empty_like(repeats)
+        one[kind] = np.arange(self.blocks)
+        columns = self.sizes[one], self.treated[one], self.controls[one], repeats
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
     def __str__(self) -> str:
-        return ",".join(_term(*shape, len(list(run))) for shape, run in groupby(self.shapes))
+        return ",".join(_term(*split, len(list(run))) for split, run in groupby(self.splits))
 
     def __repr__(self) -> str:
         return f"Design.parse({str(self)!r})"
@@ -211,7 +263,7 @@ class Design:
     def _key(self) -> tuple[Any, ...]:
         about = self.groups, self.weights, self.covariates
         notes = (None if each is None else (*each.ravel().tolist(),) for each in about)
-        return self.sizes.tobytes(), self.treated.tobytes(), *notes
+        return self.sizes.tobytes(), self.treated.tobytes(), self.controls.tobytes(), *notes
 
 
 #: The design families, each with the test of whether a design belongs to it.
@@ -245,8 +297,15 @@ def some_of(shown: Sequence[object], count: int) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def _term(size: int, treated: int, count: int) -> str:
-    return f"{size}:{treated}" + (f"x{count}" if count > 1 else "")
+def ways(size: int, treated: int, controls: int) -> int:
+    """The number of assignments of one block. The other arms count as one."""
+    return math.comb(size, treated) * math.comb(size - treated, controls)
+
+
+def _term(size: int, treated: int, controls: int, count: int) -> str:
+    return (
+        f"{size}:{treated}" + (f":{controls}" if treated + controls < size else "") + (f"x{count}" if count > 1 else "")
+    )
 
 
 def _counts(values: ArrayLike | Iterable[int]) -> Integers:

@@ -113,40 +113,47 @@ def shared(function: Callable[[BlockSummaries], _T]) -> Callable[[BlockSummaries
     return once
 
 
-def summarise(y: ArrayLike, z: ArrayLike, block: ArrayLike, *, group: ArrayLike | None = None) -> BlockSummaries:
+def summarise(
+    y: ArrayLike, z: ArrayLike, block: ArrayLike, *, group: ArrayLike | None = None, other: ArrayLike | None = None
+) -> BlockSummaries:
     """Summarise outcomes ``y``, treatment indicators ``z`` (0 or 1) and block labels, in any row order.
 
     Outcomes are floats unless they come as objects, such as fractions or symbols, which stay exact. ``group``
-    gives each unit the group of its block, for ``small_p_grouped`` and ``srs_general``.
+    gives each unit the group of its block, for ``small_p_grouped`` and ``srs_general``. Where ``other`` is true, a
+    unit is in neither arm: it counts in the size of its block, and its y and z are not read.
 
     >>> blocks = summarise([Fraction(y) for y in (5, 7, 1, 3, 3, 1)], [1, 1, 0, 0, 1, 0], list("aaaabb"))
     >>> blocks.design, blocks.overall_effect
     (Design.parse('4:2,2:1'), Fraction(10, 3))
+    >>> summarise([5, 1, None, 3, 1], [1, 0, 2, 1, 0], list("aaabb"), other=[0, 0, 1, 0, 0]).design
+    Design.parse('3:1:1,2:1')
     """
-    return summarise_units(*checked_units(y, z, block, group))
+    return summarise_units(*checked_units(y, z, block, group, other))
 
 
 def checked_units(
-    y: ArrayLike, z: ArrayLike, block: ArrayLike, group: ArrayLike | None = None
+    y: ArrayLike, z: ArrayLike, block: ArrayLike, group: ArrayLike | None = None, other: ArrayLike | None = None
 ) -> tuple[Design, Array, Mask, Integers]:
-    """The design, the outcomes, who is treated, and each unit's block numbered from 0."""
-    outcomes, arm, block = _outcomes(y), np.asarray(z), as_vector(block)
+    """The design; and for the units of the two arms, the outcomes, who is treated, and the block numbered from 0."""
+    outcomes, arm, block = np.asarray(y), np.asarray(z), as_vector(block)
     if not (outcomes.ndim == 1 and outcomes.shape == arm.shape == block.shape and outcomes.size):
         raise InputError(
             "y, z and block must be vectors of one length, and not empty; "
             f"their shapes are {outcomes.shape}, {arm.shape} and {block.shape}."
         )
+    rows = slice(None) if other is None else ~_in_neither_arm(other, len(block))
+    outcomes, arm = _outcomes(outcomes, rows), arm[rows]
     treated = arm == 1
     if not (treated | (arm == 0)).all():
         raise InputError("z must hold 1 for a treated unit and 0 for a control, and nothing else.")
     labels = Labels.of(block)
     if labels.missing.any():
         raise InputError("A block label is missing. Supply it, or remove the row.")
-    index = labels.codes
-    sizes = np.bincount(index)
-    design = Design(sizes, np.bincount(index[treated], minlength=len(sizes)), labels=labels.levels)
+    sizes, index = np.bincount(labels.codes), labels.codes[rows]
+    others = None if other is None else sizes - np.bincount(index, minlength=len(sizes))
+    design = Design(sizes, np.bincount(index[treated], minlength=len(sizes)), others=others, labels=labels.levels)
     if group is not None:
-        design = design.with_groups(per_block(design, index, np.asarray(group), "group"))
+        design = design.with_groups(per_block(design, labels.codes, np.asarray(group), "group"))
     return design, outcomes, treated, index
 
 
@@ -171,7 +178,7 @@ def origin_of(y: Array) -> Value:
 
 
 def summarise_units(design: Design, y: Array, treated: Mask, block: Integers, origin: Value = None) -> BlockSummaries:
-    """:func:`summarise` for data known to be valid, with blocks numbered from 0. Parts of a whole share its origin."""
+    """:func:`summarise` for the two arms' rows, known to be valid. Parts of a whole share its origin."""
     # Measuring from a unit of the same block spares floats the block's own offset.
     anchor = np.empty(design.blocks, y.dtype)
     anchor[block] = y
@@ -199,8 +206,15 @@ def per_block(design: Design, block: Integers, values: Array, name: str) -> Arra
     return each
 
 
-def _outcomes(y: ArrayLike) -> Array:
-    outcomes = np.asarray(y)
+def _in_neither_arm(other: ArrayLike, units: int) -> Mask:
+    marks = np.asarray(other)
+    if marks.shape != (units,) or not ((marks == 0) | (marks == 1)).all():
+        raise InputError(f"other must be true or false for each of the {units:,} units: true if it is in neither arm.")
+    return marks == 1
+
+
+def _outcomes(y: Array, rows: Mask | slice) -> Array:
+    outcomes = y[rows]
     if outcomes.dtype == object and not any(isinstance(value, float | str | None) for value in outcomes.flat):
         exact = [Fraction(value) if isinstance(value, Rational) else value for value in outcomes.flat]
         return np.array(exact, object).reshape(outcomes.shape)
@@ -209,6 +223,6 @@ def _outcomes(y: ArrayLike) -> Array:
     except (TypeError, ValueError):
         raise InputError("y must hold numbers. Convert it before the call.") from None
     if not np.isfinite(outcomes).all():
-        row = int(np.flatnonzero(~np.isfinite(outcomes))[0])
+        row = int(np.arange(len(y))[rows][~np.isfinite(outcomes)][0])
         raise InputError(f"y[{row}] is missing or infinite. Supply it, or remove the row.")
     return outcomes
