@@ -1,0 +1,199 @@
+"""Clusters that are assigned whole. Each becomes one unit of a design, to which every estimator then applies.
+
+The usual ratio estimate is here too. It is no such reduction, and so is not in the register.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .algebra.arithmetic import Array, Integers, Mask, Value, like, sums_at, total
+from .base.conditions import require_two_blocks
+from .base.design import Design, one_line, some_of
+from .base.errors import InputError, UndefinedError
+from .base.labels import Labels
+from .base.summaries import BlockSummaries, checked_units, summarise_units
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """A design whose units are clusters, the block of each cluster, and the cluster of each member, numbered from 0.
+
+    Outcomes have a row for each member, and further axes hold a batch.
+    """
+
+    design: Design
+    block: Integers
+    of_member: Integers
+
+    @cached_property
+    def sizes(self) -> Integers:
+        """N_j, the members of each cluster."""
+        return np.bincount(self.of_member, minlength=len(self.block))
+
+    @cached_property
+    def block_sizes(self) -> Integers:
+        """The members of each block."""
+        return sums_at(self.sizes, self.block, self.design.blocks)
+
+    @property
+    def equal_in_blocks(self) -> bool:
+        """Whether the clusters of each block have one size. A constant baseline then changes no block's estimate."""
+        return bool((self.sizes * self.design.sizes[self.block] == self.block_sizes[self.block]).all())
+
+    def totals(self, y: Array) -> Array:
+        return sums_at(y, self.of_member, len(self.block))
+
+    def means(self, y: Array) -> Array:
+        """The outcomes on which the blocked estimate is unbiased for the average over clusters."""
+        return self.totals(y) / like(self.sizes, y)
+
+    def scaled_totals(self, y: Array) -> Array:
+        """Those on which it is unbiased for the average over members: ``(M/N) T_j``, for M clusters and N members.
+
+        Where the design weights its blocks, M and N are each block's own, so that its effect is that on its members.
+        """
+        if self.design.weights is None:
+            return self.totals(y) * len(self.block) / len(self.of_member)
+        return self.totals(y) * (like(self.design.sizes, y) / like(self.block_sizes, y))[self.block]
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterTrial:
+    """Each member's outcome, and which clusters were treated and which were controls. In other arms, any ``y`` will do.
+
+    A ``baseline`` is a number, or one for each member, that was fixed before the assignment.
+
+    >>> trial = cluster_trial([Fraction(y) for y in (1, 2, 6, 4)], [1, 1, 1, 0], list("aaaa"), list("pppq"))
+    >>> trial.on_means().overall_effect, trial.on_totals().overall_effect, trial.on_totals(3).overall_effect
+    (Fraction(-1, 1), Fraction(5, 2), Fraction(-1, 2))
+    """
+
+    clusters: Clusters
+    y: Array
+    treated: Mask
+    control: Mask
+
+    def on_means(self, baseline: Value = 0) -> BlockSummaries:
+        """For the average over clusters."""
+        return self.summaries(self.clusters.means(self.y - baseline))
+
+    def on_totals(self, baseline: Value = 0) -> BlockSummaries:
+        """For the average over members. Any baseline leaves it unbiased, and a good one makes it precise."""
+        return self.summaries(self.clusters.scaled_totals(self.y - baseline))
+
+    def summaries(self, outcomes: Array) -> BlockSummaries:
+        """Of one outcome for each cluster."""
+        rows = self.treated | self.control
+        return summarise_units(self.clusters.design, outcomes[rows], self.treated[rows], self.clusters.block[rows])
+
+    @cached_property
+    def arms(self) -> tuple["_Arm", "_Arm"]:
+        totals = self.clusters.totals(self.y)
+        return _Arm(self.clusters, totals, self.treated), _Arm(self.clusters, totals, self.control)
+
+
+def cluster_trial(
+    y: ArrayLike, z: ArrayLike, block: ArrayLike, cluster: ArrayLike, *, other: ArrayLike | None = None
+) -> ClusterTrial:
+    """From a row for each member, in any order, with the label of its cluster. The rest is as in ``summarise``."""
+    _, outcomes, treated, _ = checked_units(y, z, block, other=other)
+    blocks, labels = Labels.of(block), Labels.of(cluster)
+    if labels.codes.shape != blocks.codes.shape or labels.missing.any():
+        raise InputError(f"Give a cluster label for each of the {len(blocks.codes):,} units.")
+    rows = slice(None) if other is None else np.asarray(other) != 1
+    every, arm = np.full(len(labels.codes), outcomes[0] * 0, outcomes.dtype), np.full(len(labels.codes), 2)
+    every[rows], arm[rows] = outcomes, treated
+    hint = "If ids restart in each block, make them distinct."
+    within = of_clusters(labels, blocks, "blocks", hint)
+    arms = of_clusters(labels, Labels(np.array(["control", "treated", "other"]), arm), "arms", hint)
+    controls, counts, others = np.bincount(3 * within + arms, minlength=3 * len(blocks.levels)).reshape(-1, 3).T
+    design = Design(controls + counts + others, counts, others=others, labels=blocks.levels)
+    return ClusterTrial(Clusters(design, within, labels.codes), every, arms == 1, arms == 0)
+
+
+def of_clusters(cluster: Labels, column: Labels, kind: str, hint: str) -> Integers:
+    """The code that each cluster's members share in a column, such as their block. No label may be missing."""
+    each = np.empty(len(cluster.levels), int)
+    each[cluster.codes] = column.codes
+    if len(split := np.unique(cluster.codes[each[cluster.codes] != column.codes])):
+        found = column.levels[np.unique(column.codes[cluster.codes == split[0]])]
+        shown = some_of([repr(one_line(label)) for label in found[:3]], len(found))
+        more = f" So it is with {len(split) - 1:,} more." * (len(split) > 1)
+        raise InputError(
+            f"Cluster {one_line(cluster.levels[split[0]])!r} is in the {kind} {shown}, and a cluster is assigned "
+            f"whole, inside one block.{more} {hint}"
+        )
+    return each
+
+
+class _Arm:
+    """One arm of each block, as a pool of members."""
+
+    def __init__(self, clusters: Clusters, totals: Array, chosen: Mask) -> None:
+        self._clusters, self._chosen = clusters, chosen
+        sizes = like(clusters.sizes, totals)
+        self._totals, self._sizes = self._own(totals), self._own(sizes)
+        self.members = self._by_block(self._sizes)
+        self.mean = self._by_block(self._totals) / self.members
+
+    @property
+    def cr2(self) -> Array:
+        """The variance of the mean, by Bell and McCaffrey's CR2. A lone cluster has no residual, and adds nothing."""
+        block = self._clusters.block
+        residual, rest = self._totals - self._sizes * self.mean[block], self.members[block] - self._sizes
+        return self._by_block(residual**2 / np.where(rest == 0, self.members[block], rest)) / self.members
+
+    def _own(self, values: Array) -> Array:
+        return np.where(self._chosen, values, values.flat[0] * 0)
+
+    def _by_block(self, values: Array) -> Array:
+        return sums_at(values, self._clusters.block, self._clusters.design.blocks)
+
+
+def _shares(trial: ClusterTrial) -> Array:
+    return like(trial.clusters.block_sizes, trial.y) / len(trial.clusters.of_member)
+
+
+def _parts(trial: ClusterTrial) -> Array:
+    treated, control = trial.arms
+    return _shares(trial) * (treated.mean - control.mean)
+
+
+def ratio_estimate(trial: ClusterTrial) -> Value:
+    """In each block, the difference between the arms' means over members. Blocks are weighted by all their members."""
+    return total(_parts(trial))
+
+
+def as_pairs(design: Design) -> bool:
+    """Whether ``cluster_ratio`` takes every block for a pair, as it does if any is one."""
+    return bool((design.treated + design.controls == 2).any())
+
+
+def cluster_ratio(trial: ClusterTrial) -> Value:
+    """The variance that estimatr's ``difference_in_means`` gives the ratio estimate. Its justification is asymptotic.
+
+    If any block is a pair of clusters, it is that of Imai, King and Nall (2009). Otherwise it is CR2 in each block.
+
+    >>> y = [Fraction(y) for y in (0, 1, 1, 1, 1, 0, 0)]
+    >>> trial = cluster_trial(y, [1, 1, 1, 1, 1, 0, 0], [1] * 7, list("abbbbcd"))
+    >>> ratio_estimate(trial), cluster_ratio(trial)
+    (Fraction(4, 5), Fraction(4, 25))
+    """
+    design = trial.clusters.design
+    if as_pairs(design):
+        require_two_blocks(design)
+        parts, count = _parts(trial), design.blocks
+        return total((parts - total(parts) / count) ** 2) * count / (count - 1)
+    treated, control = trial.arms
+    single = ((treated.members == 1) | (control.members == 1)).reshape(design.blocks, -1).any(axis=1)
+    if single.any():
+        raise UndefinedError(f"with no pair it needs two members in each arm, which fails for {design.name(single)}")
+    return total(_shares(trial) ** 2 * (treated.cr2 + control.cr2))
+
+
+def ratio_freedom(design: Design) -> int:
+    """estimatr's degrees of freedom: K - 1 for pairs, and otherwise the two arms' clusters less 2K."""
+    return design.blocks - 1 if as_pairs(design) else int((design.treated + design.controls - 2).sum())
