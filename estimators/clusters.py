@@ -86,8 +86,16 @@ class ClusterTrial:
 
     def summaries(self, outcomes: Array) -> BlockSummaries:
         """Of one outcome for each cluster."""
-        rows = self.treated | self.control
-        return summarise_units(self.clusters.design, outcomes[rows], self.treated[rows], self.clusters.block[rows])
+        design, block, rows = self.clusters.design, self.clusters.block, self.treated | self.control
+        if outcomes.ndim == 1:
+            return summarise_units(design, outcomes[rows], self.treated[rows], block[rows])
+        # Each member of a batch is summarised as a copy of the design.
+        batch, count = outcomes.shape[1:], outcomes[0].size
+        copies = design.where(np.repeat(np.arange(design.blocks), count))
+        block = (count * block[:, None] + np.arange(count)).reshape(outcomes.shape)
+        rows, treated = (np.broadcast_to(each, outcomes.shape) for each in (rows, self.treated))
+        found = summarise_units(copies, outcomes[rows], treated[rows], block[rows])
+        return BlockSummaries(design, *(each.reshape(-1, *batch) for each in found.arrays))
 
     @cached_property
     def arms(self) -> tuple["_Arm", "_Arm"]:
@@ -104,7 +112,7 @@ def cluster_trial(
     if labels.codes.shape != blocks.codes.shape or labels.missing.any():
         raise InputError(f"Give a cluster label for each of the {len(blocks.codes):,} units.")
     rows = slice(None) if other is None else np.asarray(other) != 1
-    every, arm = np.full(len(labels.codes), outcomes[0] * 0, outcomes.dtype), np.full(len(labels.codes), 2)
+    every, arm = outcomes[np.zeros_like(labels.codes)], np.full(len(labels.codes), 2)
     every[rows], arm[rows] = outcomes, treated
     hint = "If ids restart in each block, make them distinct."
     within = of_clusters(labels, blocks, "blocks", hint)
@@ -133,9 +141,8 @@ class _Arm:
     """One arm of each block, as a pool of members."""
 
     def __init__(self, clusters: Clusters, totals: Array, chosen: Mask) -> None:
-        self._clusters, self._chosen = clusters, chosen
-        sizes = like(clusters.sizes, totals)
-        self._totals, self._sizes = self._own(totals), self._own(sizes)
+        self._clusters = clusters
+        self._totals, self._sizes = (np.where(chosen, each, 0) for each in (totals, like(clusters.sizes, totals)))
         self.members = self._by_block(self._sizes)
         self.mean = self._by_block(self._totals) / self.members
 
@@ -145,9 +152,6 @@ class _Arm:
         block = self._clusters.block
         residual, rest = self._totals - self._sizes * self.mean[block], self.members[block] - self._sizes
         return self._by_block(residual**2 / np.where(rest == 0, self.members[block], rest)) / self.members
-
-    def _own(self, values: Array) -> Array:
-        return np.where(self._chosen, values, values.flat[0] * 0)
 
     def _by_block(self, values: Array) -> Array:
         return sums_at(values, self._clusters.block, self._clusters.design.blocks)
