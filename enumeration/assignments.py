@@ -1,7 +1,10 @@
 """Counting and numbering the assignments of a design.
 
 The assignments of one block are numbered in colexicographic order of the units in its smaller arm. Those of
-a design are numbered in mixed radix, the last block changing fastest.
+a design are numbered in mixed radix, the last block changing fastest. Where a block has other arms, each choice of its
+treated is followed by every choice of its controls among the rest.
+
+An assignment has 1 for a treated unit and 0 for a control. It is a mask, unless some units are in ``NEITHER`` arm.
 """
 
 import math
@@ -12,13 +15,16 @@ from functools import lru_cache
 import numpy as np
 
 from ..estimators import Design, LimitError
-from ..estimators.algebra.arithmetic import Integers, Mask
+from ..estimators.algebra.arithmetic import Array, Integers, Mask
+from ..estimators.base.design import ways
 
 #: The most assignments that are listed in floats, and in exact numbers, unless the caller says otherwise.
 FLOAT_LIMIT = 300_000_000
 EXACT_LIMIT = 2_000_000
 #: The most numbers in one array of a batch.
 BATCH_CELLS = 2**16
+#: The mark of a unit in another arm.
+NEITHER = 2
 
 
 def describe_count(design: Design) -> str:
@@ -41,7 +47,7 @@ def can_list(design: Design, limit: int) -> bool:
     """Whether the assignments, and the work of summarising each block under each of its own, are in bounds."""
     if _digits(design) > math.log10(limit) + 1 or design.assignments > limit:
         return False
-    return sum(size * math.comb(size, treated) for size, treated in design.shapes) <= 30 * limit
+    return sum(split[0] * ways(*split) for split in design.splits) <= 30 * limit
 
 
 def require_listable(design: Design, limit: int) -> None:
@@ -53,32 +59,54 @@ def require_listable(design: Design, limit: int) -> None:
         )
 
 
-def assignments(design: Design, *, limit: int = FLOAT_LIMIT) -> Iterator[Mask]:
+def assignments(design: Design, *, limit: int = FLOAT_LIMIT) -> Iterator[Array]:
     """Every assignment once, lazily, in batches with a row for each assignment and a column for each unit.
 
     >>> next(assignments(Design.parse("2:1x2"))).astype(int).tolist()
     [[1, 0, 1, 0], [1, 0, 0, 1], [0, 1, 1, 0], [0, 1, 0, 1]]
+
+    A unit in another arm has 2.
+
+    >>> next(assignments(Design.parse("3:1:1"))).tolist()
+    [[1, 0, 2], [1, 2, 0], [0, 1, 2], [2, 1, 0], [0, 2, 1], [2, 0, 1]]
     """
     require_listable(design, limit)
     return (numbered(design, numbers) for numbers in ranges(design.assignments, BATCH_CELLS // design.units))
 
 
-def numbered(design: Design, numbers: Integers) -> Mask:
+def numbered(design: Design, numbers: Integers) -> Array:
     """The assignments with these numbers."""
-    ranks = np.unravel_index(numbers, [math.comb(*shape) for shape in design.shapes])
-    return np.hstack([block_assignments(*shape, rank) for shape, rank in zip(design.shapes, ranks, strict=True)])
+    ranks = np.unravel_index(numbers, [ways(*split) for split in design.splits])
+    return np.hstack([block_assignments(*split, rank) for split, rank in zip(design.splits, ranks, strict=True)])
 
 
-def block_assignments(size: int, treated: int, ranks: Integers) -> Mask:
-    """The assignments of one block with these ranks, by the combinatorial number system."""
-    fewer = min(treated, size - treated)
+def block_assignments(size: int, treated: int, controls: int, ranks: Integers) -> Array:
+    """The assignments of one block with these ranks."""
+    if treated + controls == size:
+        return _subsets(size, treated, ranks)
+    of_treated, of_controls = np.divmod(ranks, math.comb(size - treated, controls))
+    z = _subsets(size, treated, of_treated).astype(np.int8)
+    z[z == 0] = np.where(_subsets(size - treated, controls, of_controls), 0, NEITHER).ravel()
+    return z
+
+
+def in_order(sizes: Integers, treated: Integers, controls: Integers) -> Array:
+    """The assignment that treats the first units of each run, and makes the next ones controls."""
+    place = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    z, other = place < np.repeat(treated, sizes), place >= np.repeat(treated + controls, sizes)
+    return np.where(other, np.int8(NEITHER), z) if other.any() else z
+
+
+def _subsets(size: int, count: int, ranks: Integers) -> Mask:
+    """Those of ``count`` members that have these ranks, by the combinatorial number system."""
+    fewer = min(count, size - count)
     chosen = np.zeros((len(ranks), size), bool)
     for place in range(fewer, 0, -1):
         counts = _binomials(size, place)
         unit = np.searchsorted(counts, ranks, side="right") - 1
         chosen[np.arange(len(ranks)), unit] = True
         ranks = ranks - counts[unit]
-    return chosen if fewer == treated else ~chosen
+    return chosen if fewer == count else ~chosen
 
 
 def ranges(count: int, step: int) -> Iterator[Integers]:
@@ -93,5 +121,8 @@ def _binomials(size: int, place: int) -> Integers:
 
 
 def _digits(design: Design) -> float:
-    log = sum(math.lgamma(n + 1) - math.lgamma(t + 1) - math.lgamma(n - t + 1) for n, t in design.shapes)
+    log = sum(
+        math.lgamma(n + 1) - math.lgamma(t + 1) - math.lgamma(c + 1) - math.lgamma(n - t - c + 1)
+        for n, t, c in design.splits
+    )
     return log / math.log(10)

@@ -4,7 +4,6 @@ A block's summaries depend on its own assignment alone, so each is computed once
 those of the other blocks.
 """
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import repeat
@@ -14,20 +13,34 @@ import numpy as np
 
 from ..estimators import BlockSummaries, Design
 from ..estimators.algebra.arithmetic import Array, Integers, Value
+from ..estimators.base.design import Split, ways
 from ..estimators.base.summaries import origin_of, summarise_units
-from .assignments import BATCH_CELLS, block_assignments, ranges
+from .assignments import BATCH_CELLS, NEITHER, block_assignments, ranges
 from .science import ScienceTable
 
 #: A block with more assignments than this is summarised afresh for each batch, to bound the memory.
 _KEPT_ASSIGNMENTS = 2**18
 
 
+def summarise_each(design: Design, z: Array, y0: Array, y1: Array, origin: Value = None) -> Array:
+    """The summaries under some assignments, with axes (summary, ..., block), from arrays with axes (..., unit).
+
+    Each assignment goes to the estimators' own code as blocks of its own.
+    """
+    y = np.where(z == 1, y1, y0)
+    sizes, treated, others = (np.tile(x, y.size // design.units) for x in (design.sizes, design.treated, design.others))
+    copies, z = Design(sizes, treated, others=others), np.broadcast_to(z, y.shape).ravel()
+    rows = z != NEITHER if design.several_arms else slice(None)
+    blocks = summarise_units(copies, y.ravel()[rows], z[rows] == 1, copies.block_of_unit[rows], origin)
+    return np.stack(blocks.arrays).reshape(-1, *y.shape[:-1], design.blocks)
+
+
 class _Block:
     """One block's summaries, with axes (summary, sample, assignment)."""
 
-    def __init__(self, treated: int, y0: Array, y1: Array, origin: Value) -> None:
-        self.size, self.treated, self.y0, self.y1, self.origin = len(y0), treated, y0, y1, origin
-        self.count = math.comb(self.size, treated)
+    def __init__(self, split: Split, y0: Array, y1: Array, origin: Value) -> None:
+        self.split, self.y0, self.y1, self.origin = split, y0, y1, origin
+        self.count = ways(*split)
 
     def summaries(self, ranks: Integers) -> Array:
         return self._all.take(ranks, axis=-1) if self.count <= _KEPT_ASSIGNMENTS else self._compute(ranks)
@@ -41,19 +54,13 @@ class _Block:
         return np.concatenate([self._summarise(ranks[chunk]) for chunk in chunks], axis=-1)
 
     def _summarise(self, ranks: Integers) -> Array:
-        # Each (sample, assignment) goes to the estimators' own code as a block of its own.
-        z = block_assignments(self.size, self.treated, ranks)
-        y = np.where(z, self.y1.T[:, None], self.y0.T[:, None])
-        copies = y.size // self.size
-        design = Design(np.full(copies, self.size), np.full(copies, self.treated))
-        treated = np.broadcast_to(z, y.shape).ravel()
-        blocks = summarise_units(design, y.ravel(), treated, design.block_of_unit, self.origin)
-        return np.stack(blocks.arrays).reshape(-1, *y.shape[:2])
+        z = block_assignments(*self.split, ranks)
+        return summarise_each(Design.of([self.split]), z, self.y0.T[:, None], self.y1.T[:, None], self.origin)[..., 0]
 
 
 def _blocks(design: Design, y0: Array, y1: Array) -> list[_Block]:
     cuts = np.cumsum(design.sizes)[:-1]
-    return list(map(_Block, design.treated.tolist(), np.split(y0, cuts), np.split(y1, cuts), repeat(origin_of(y0))))
+    return list(map(_Block, design.splits, np.split(y0, cuts), np.split(y1, cuts), repeat(origin_of(y0))))
 
 
 def _lay_out(blocks: list[_Block], numbers: Integers) -> Array:

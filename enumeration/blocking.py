@@ -41,13 +41,15 @@ class Dealt:
 class ByValue:
     """A new block starts where the covariate changes, if no block then has fewer than ``smallest`` units.
 
-    The number of blocks varies with the sample. Half of each block is treated, rounding down.
+    The number of blocks varies with the sample. Half of each block is treated, rounding down. With more ``arms``, the
+    treated and the controls each get an equal part, rounding down.
 
     >>> ByValue(2)([0, 0, 1, 1, 2])
     (Design.parse('2:1,3:1'), [0, 0, 1, 1, 1])
     """
 
     smallest: int
+    arms: int = 2
 
     def __call__(self, covariates: Sequence[int]) -> tuple[Design, Sequence[int]]:
         sizes = [1]
@@ -55,8 +57,10 @@ class ByValue:
             if covariates[unit] != covariates[unit - 1] and min(sizes[-1], len(covariates) - unit) >= self.smallest:
                 sizes.append(0)
             sizes[-1] += 1
-        design = Design(sizes, [size // 2 for size in sizes])
+        part = [size // self.arms for size in sizes]
+        design = Design(sizes, part, controls=None if self.arms == 2 else part)
         return design, design.block_of_unit.tolist()
 
     def __str__(self) -> str:
-        return f"a block for each covariate value, merged up to {self.smallest} units; half are treated"
+        treated = "half are treated" if self.arms == 2 else f"1 in {self.arms} is treated, and as many are controls"
+        return f"a block for each covariate value, merged up to {self.smallest} units; {treated}"

@@ -3,65 +3,94 @@
 A stratum of n units has ``comb(n, t)`` assignments that treat t of them. Take those as the coefficients of a
 polynomial, without its first and last: the product over some strata then counts their assignments by the number
 treated. The products are kept in a binary tree, which gives each stratum's law, and exact draws.
+
+With other arms the number of controls is fixed too. The two counts t and c then make one power, ``t + base c``, where
+the base is larger than any count. That power is what the functions here call a *count*.
 """
 
 import math
+import operator
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from random import Random
 
+import numpy as np
 from flint import fmpq, fmpz, fmpz_poly
 
 from ..estimators import LimitError
+from ..estimators.algebra.arithmetic import Integers
+from ..estimators.base.design import ways
 from .exact import to_fraction
 
-#: The polynomials take as many bits as the square of the units.
-MAX_UNITS = 20_000
+#: The polynomials take as many bits as the square of the units; with other arms, as their cube.
+MAX_UNITS, MAX_UNITS_IN_SEVERAL_ARMS = 20_000, 400
 
 
 @dataclass(frozen=True, eq=False)
 class _Strata:
     sizes: tuple[int, ...]
+    base: int
+    several_arms: bool
 
     @cached_property
     def units(self) -> int:
         return sum(self.sizes)
 
+    @property
+    def top(self) -> int:
+        """No count is as large."""
+        return self.units * self.base if self.several_arms else self.units
+
     @cached_property
     def halves(self) -> tuple["_Strata", "_Strata"]:
         middle = len(self.sizes) // 2
-        return _Strata(self.sizes[:middle]), _Strata(self.sizes[middle:])
+        return replace(self, sizes=self.sizes[:middle]), replace(self, sizes=self.sizes[middle:])
 
     @cached_property
     def ways(self) -> fmpz_poly:
-        """The number of assignments that treat each number of units."""
+        """The number of assignments that have each count."""
         if len(self.sizes) > 1:
             return self.halves[0].ways * self.halves[1].ways
-        return fmpz_poly([1, 1]) ** self.units - 1 - fmpz_poly([1]).left_shift(self.units)
+        n = self.units
+        if not self.several_arms:
+            return fmpz_poly([1, 1]) ** n - 1 - fmpz_poly([1]).left_shift(n)
+        found = [0] * self.top
+        for t in range(1, n):
+            found[t + self.base : t + self.base * (n - t + 1) : self.base] = (
+                ways(n, t, c) for c in range(1, n - t + 1)
+            )
+        return fmpz_poly(found)
+
+    @cached_property
+    def possible(self) -> Integers:
+        """The counts that some assignment has."""
+        return np.flatnonzero([*map(bool, self.ways.coeffs())])
 
     def tally(self, outside: fmpz_poly, found: dict[int, list[fmpz]]) -> None:
-        """``outside`` counts the ways to assign all other strata, by the number of controls in these."""
+        """``outside`` counts the ways to assign all other strata, by how far the count of these is below the top."""
         if len(self.sizes) == 1:
-            found[self.units] = [self.ways[t] * outside[self.units - t] for t in range(self.units)]
+            found[self.units] = [self.ways[t] * outside[self.top - t] for t in range(self.top)]
             return
         for half, other in (self.halves, self.halves[::-1]):
             if not found.keys() >= {*half.sizes}:
-                half.tally(outside.mul_low(other.ways, self.units + 1).right_shift(other.units), found)
+                half.tally(outside.mul_low(other.ways, self.top + 1).right_shift(other.top), found)
 
-    def numbered(self, treated: int, number: fmpz) -> list[int]:
-        """The counts of one of the assignments that treat so many. The likeliest splits are numbered first."""
+    def numbered(self, count: int, number: fmpz) -> list[int]:
+        """Each stratum's count, in one of the assignments with this count. The likeliest splits are numbered first."""
         if len(self.sizes) == 1:
-            return [treated]
+            return [count]
         left, right = self.halves
-        splits = range(max(treated - right.units, 0), min(treated, left.units) + 1)
-        for first in sorted(splits, key=lambda first: abs(first * self.units - treated * left.units)):
-            rest = right.ways[treated - first]
-            if number < (ways := left.ways[first] * rest):
+        splits = left.possible[left.possible <= count]
+        arms = zip(np.divmod(splits, self.base), divmod(count, self.base), strict=True)
+        distance = sum(abs(part * self.units - whole * left.units) for part, whole in arms)
+        for first in map(int, splits[np.argsort(distance, kind="stable")]):
+            rest = right.ways[count - first]
+            if number < (both := left.ways[first] * rest):
                 break
-            number -= ways
-        return left.numbered(first, number // rest) + right.numbered(treated - first, number % rest)
+            number -= both
+        return left.numbered(first, number // rest) + right.numbered(count - first, number % rest)
 
 
 @dataclass(frozen=True)
@@ -71,27 +100,38 @@ class Counts:
     >>> counts = Counts((4, 4), 4)
     >>> counts.assignments, [*counts.vectors()], counts.mean(4, lambda treated: fmpq(1, treated))
     (68, [(1, 3), (2, 2), (3, 1)], Fraction(59, 102))
+
+    With other arms, give the number of ``controls``. In a vector, their counts then follow those of the treated.
+
+    >>> [*Counts((3, 3), 2, 3).vectors()]
+    [(1, 1, 1, 2), (1, 1, 2, 1)]
     """
 
     sizes: tuple[int, ...]
     treated: int
+    controls: int | None = None
 
     def __post_init__(self) -> None:
-        if sum(self.sizes) > MAX_UNITS:
+        most, arms = (MAX_UNITS_IN_SEVERAL_ARMS, " in several arms") if self.controls else (MAX_UNITS, "")
+        if sum(self.sizes) > most:
             raise LimitError(
-                f"There are {sum(self.sizes):,} units, and post-stratification is worked out for up to {MAX_UNITS:,}. "
+                f"There are {sum(self.sizes):,} units, and post-stratification is worked out for up to {most:,}{arms}. "
                 "Use fewer, or condition on the counts with the framework finite."
             )
 
     @cached_property
     def _tree(self) -> _Strata:
-        return _Strata(self.sizes)
+        return _Strata(self.sizes, sum(self.sizes) + 1, bool(self.controls))
+
+    @property
+    def _count(self) -> int:
+        return self.treated + self._tree.base * (self.controls or 0)
 
     @cached_property
     def _tallies(self) -> dict[int, list[fmpz]]:
         """For a stratum of each size, the number of assignments that give it each count."""
         found: dict[int, list[fmpz]] = {}
-        self._tree.tally(fmpz_poly([1]).left_shift(sum(self.sizes) - self.treated), found)
+        self._tree.tally(fmpz_poly([1]).left_shift(self._tree.top - self._count), found)
         return found
 
     @cached_property
@@ -99,31 +139,27 @@ class Counts:
         """The number that give every stratum both arms."""
         return int(sum(self._tallies[min(self.sizes)]))
 
-    def mean(self, size: int, function: Callable[[int], fmpq]) -> Fraction:
-        """The mean of a function of the treated count, in a stratum of this size."""
-        whole = sum(function(treated) * ways for treated, ways in enumerate(self._tallies[size]) if ways)
+    def mean(self, size: int, function: Callable[[int], fmpq], *, of_controls: bool = False) -> Fraction:
+        """The mean of a function of the number treated, or of the number of controls, in a stratum of this size."""
+
+        def arm(count: int) -> int:
+            controls, treated = divmod(count, self._tree.base)
+            return (controls or size - treated) if of_controls else treated
+
+        whole = sum(function(arm(count)) * each for count, each in enumerate(self._tallies[size]) if each)
         mean: Fraction = to_fraction(whole / fmpq(self.assignments))
         return mean
 
     def ways(self, vector: Sequence[int]) -> int:
         """The number of assignments with these counts."""
-        return math.prod(map(math.comb, self.sizes, vector))
+        rest = [*map(operator.sub, self.sizes, vector)]
+        return math.prod(map(math.comb, (*self.sizes, *rest), vector))
 
     def vectors(self) -> Iterator[tuple[int, ...]]:
         """Every possible vector of counts, lazily, in lexicographic order."""
-        vector, spare, start = [1] * len(self.sizes), self.treated - len(self.sizes), 0
-        while True:
-            for k in reversed(range(start, len(vector))):
-                vector[k] = 1 + min(spare, self.sizes[k] - 2)
-                spare -= vector[k] - 1
-            yield tuple(vector)
-            for k in reversed(range(len(vector))):
-                if spare and vector[k] < self.sizes[k] - 1:
-                    vector[k], spare, start = vector[k] + 1, spare - 1, k + 1
-                    break
-                spare += vector[k] - 1
-            else:
-                return
+        for treated in _shares(self.treated, [size - 1 for size in self.sizes]):
+            controls = _shares(self.controls, [*map(operator.sub, self.sizes, treated)]) if self.controls else [()]
+            yield from (treated + each for each in controls)
 
     def at_most(self, vectors: int) -> bool:
         """Whether there are no more vectors than this."""
@@ -131,4 +167,23 @@ class Counts:
 
     def draw(self, random: Random) -> tuple[int, ...]:
         """The counts of a random assignment. Each is numbered, so the law is exact and nothing is rejected."""
-        return tuple(self._tree.numbered(self.treated, fmpz(random.randrange(self.assignments))))
+        counts = self._tree.numbered(self._count, fmpz(random.randrange(self.assignments)))
+        controls, treated = np.divmod(counts, self._tree.base)
+        return (*treated.tolist(), *(controls.tolist() if self.controls else ()))
+
+
+def _shares(whole: int, most: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    """Every way to write a number as a sum of parts, each from 1 up to its own most."""
+    vector, spare, start = [1] * len(most), whole - len(most), 0
+    while True:
+        for k in reversed(range(start, len(vector))):
+            vector[k] = 1 + min(spare, most[k] - 1)
+            spare -= vector[k] - 1
+        yield tuple(vector)
+        for k in reversed(range(len(vector))):
+            if spare and vector[k] < most[k]:
+                vector[k], spare, start = vector[k] + 1, spare - 1, k + 1
+                break
+            spare += vector[k] - 1
+        else:
+            return

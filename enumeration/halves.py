@@ -14,6 +14,7 @@ from flint import fmpq, fmpq_mat
 from ..estimators import BlockSummaries
 from ..estimators.algebra.arithmetic import Array, number_type
 from ..estimators.algebra.coefficients import NotQuadraticError, quadratic_form
+from ..estimators.base.design import ways
 from ..estimators.registry import Statistic
 from .assignments import BATCH_CELLS
 from .batches import batches, summaries_under
@@ -27,7 +28,7 @@ _WORTHWHILE = 200
 def by_halves(table: ScienceTable, statistic: Statistic) -> Iterator[Array] | None:
     """The statistic under every assignment, in order; or None if this method does not apply, or would not pay."""
     design, outcomes = table.design, table.working_outcomes[0]
-    counts = [math.comb(*shape) for shape in design.shapes]
+    counts = [ways(*split) for split in design.splits]
     widths = {cut: width for cut in range(1, design.blocks) if (width := math.prod(counts[cut:])) <= 4 * BATCH_CELLS}
     if not widths or (table.exact and not all(isinstance(y, fmpq) for y in outcomes)):
         return None

@@ -8,13 +8,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..estimators import BlockSummaries, Design, InputError
+from ..estimators import BlockSummaries, InputError
 from ..estimators.algebra.arithmetic import Array, Value, beside
 from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals
-from ..estimators.base.summaries import summarise_units
 from ..estimators.registry import Estimator, estimator_named
-from .assignments import BATCH_CELLS, EXACT_LIMIT, FLOAT_LIMIT, ranges, require_listable
-from .batches import batches, summaries_under
+from .assignments import BATCH_CELLS, EXACT_LIMIT, FLOAT_LIMIT, in_order, ranges, require_listable
+from .batches import batches, summaries_under, summarise_each
 from .exact import floats, objects, to_flint
 from .science import ScienceTable
 
@@ -93,13 +92,10 @@ def sample(
 
 def _drawn(table: ScienceTable, draws: int, seed: int) -> Iterator[BlockSummaries]:
     design, random = table.design, np.random.default_rng(abs(seed))
-    block = design.block_of_unit
-    first_ones = np.arange(design.units) < (np.cumsum(design.sizes) - design.controls)[block]
+    first = in_order(design.sizes, design.treated, design.controls)
     for count in map(len, ranges(draws, 16 * BATCH_CELLS // design.units)):
-        z = first_ones[np.argsort(block + random.random((count, design.units)), axis=1)]
-        copies = Design(np.tile(design.sizes, count), np.tile(design.treated, count))
-        blocks = summarise_units(copies, np.where(z, table.y1, table.y0).ravel(), z.ravel(), copies.block_of_unit)
-        yield BlockSummaries(design, *(each.reshape(count, -1).T for each in blocks.arrays))
+        z = first[np.argsort(design.block_of_unit + random.random((count, design.units)), axis=1)]
+        yield BlockSummaries(design, *(each.T for each in summarise_each(design, z, table.y0, table.y1)))
 
 
 def _estimator(name: str | Estimator) -> Estimator:

@@ -10,17 +10,20 @@ import numpy as np
 
 from ..estimators.algebra.arithmetic import Array, Value
 from ..estimators.registry import Statistic
-from .assignments import EXACT_LIMIT, FLOAT_LIMIT, assignments, require_listable
+from .assignments import EXACT_LIMIT, FLOAT_LIMIT, NEITHER, assignments, require_listable
 from .batches import batches
 from .exact import objects, to_flint, to_fraction
 from .halves import by_halves
 from .populations import Population
+from .post_stratified import PostStratified
 from .science import ScienceTable, as_outcomes
 
 
 @dataclass(frozen=True)
 class OfData:
     """Marks a statistic written as ``function(y, z, block)``, to be called once for each assignment.
+
+    A unit in another arm has a z of 2, and its y is missing: None among exact numbers, and NaN among floats.
 
     >>> table = ScienceTable(Design.parse("3:1"), y0=[0, 0, 0], y1=[1, 2, 6])
     >>> expectation(table, OfData(lambda y, z, block: max(y)))
@@ -31,6 +34,7 @@ class OfData:
 
 
 AnyStatistic: TypeAlias = Statistic | OfData
+Source: TypeAlias = ScienceTable | Population | PostStratified
 
 
 def values(table: ScienceTable, statistic: AnyStatistic, *, limit: int | None = None) -> Iterator[Array]:
@@ -55,9 +59,7 @@ def _values(table: ScienceTable, statistic: AnyStatistic, limit: int | None) -> 
     )
 
 
-def distribution(
-    source: ScienceTable | Population, statistic: AnyStatistic, *, limit: int | None = None
-) -> dict[Value, Fraction]:
+def distribution(source: Source, statistic: AnyStatistic, *, limit: int | None = None) -> dict[Value, Fraction]:
     """Each value that the statistic takes, with its probability.
 
     >>> table = ScienceTable(Design.parse("2:1"), y0=[0, 2], y1=[1, 5])
@@ -71,7 +73,7 @@ def distribution(
     return dict(found)
 
 
-def expectation(source: ScienceTable | Population, statistic: AnyStatistic, *, limit: int | None = None) -> Value:
+def expectation(source: Source, statistic: AnyStatistic, *, limit: int | None = None) -> Value:
     """The mean of the statistic over every assignment, and over every sample of a population.
 
     >>> table = ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 1, 4], y1=[1, 5, 1, 3])
@@ -81,7 +83,7 @@ def expectation(source: ScienceTable | Population, statistic: AnyStatistic, *, l
     return sum(_times(chance, _numbers(batch).sum()) for chance, batch in _weighted(source, statistic, limit))
 
 
-def variance(source: ScienceTable | Population, statistic: AnyStatistic, *, limit: int | None = None) -> Value:
+def variance(source: Source, statistic: AnyStatistic, *, limit: int | None = None) -> Value:
     """The variance of the statistic over every assignment, and over every sample of a population.
 
     >>> table = ScienceTable(Design.parse("2:1x2"), y0=[0, 2, 1, 4], y1=[1, 5, 1, 3])
@@ -91,9 +93,7 @@ def variance(source: ScienceTable | Population, statistic: AnyStatistic, *, limi
     return mean_and_variance(source, statistic, limit)[1]
 
 
-def mean_and_variance(
-    source: ScienceTable | Population, statistic: AnyStatistic, limit: int | None = None
-) -> tuple[Value, Value]:
+def mean_and_variance(source: Source, statistic: AnyStatistic, limit: int | None = None) -> tuple[Value, Value]:
     """Both, from one listing."""
     origin, first, second = None, 0, 0
     for chance, batch in _weighted(source, statistic, limit):
@@ -104,9 +104,7 @@ def mean_and_variance(
     return to_fraction(origin) + first, second - first**2
 
 
-def _weighted(
-    source: ScienceTable | Population, statistic: AnyStatistic, limit: int | None
-) -> Iterator[tuple[Fraction, Array]]:
+def _weighted(source: Source, statistic: AnyStatistic, limit: int | None) -> Iterator[tuple[Fraction, Array]]:
     """Batches of values, each after the probability of any one of its members."""
     tables = [(Fraction(1), source)] if isinstance(source, ScienceTable) else _tables(source)
     for probability, table in tables:
@@ -114,7 +112,7 @@ def _weighted(
             yield probability / table.design.assignments, batch
 
 
-def _tables(population: Population) -> Iterator[tuple[Fraction, ScienceTable]]:
+def _tables(population: Population | PostStratified) -> Iterator[tuple[Fraction, ScienceTable]]:
     samples = population.samples()
     whole = sum(each.probabilities.sum() for each in samples)
     for each in samples:
@@ -130,8 +128,9 @@ def _times(chance: Fraction, value: Value) -> Value:
 
 
 def _one_by_one(table: ScienceTable, statistic: OfData, batch: Array) -> Array:
-    block = table.design.block_of_unit
-    results = [statistic.function(np.where(z, table.y1, table.y0), z.astype(int), block.copy()) for z in batch]
+    block, outcomes = table.design.block_of_unit, np.where(batch == 1, table.y1, table.y0)
+    outcomes[batch == NEITHER] = None
+    results = [statistic.function(y, z.astype(int), block.copy()) for y, z in zip(outcomes, batch, strict=True)]
     return as_outcomes(objects(result.item() if isinstance(result, np.generic) else result for result in results))
 
 

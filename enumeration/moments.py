@@ -5,8 +5,12 @@ for each block, plus ``A_kl e_k e_l`` for each pair of blocks. Blocks are indepe
 these terms are uncorrelated. Each G_k is quadratic in the block's treatment indicators, and splits in turn into a sum
 over treated units and a sum over treated pairs, which are uncorrelated too (Hoeffding's decomposition). An arm's
 level is a sum over the treated units as well, so it enters in the same way as the estimate.
+
+With other arms, the controls are not just those who are not treated. Then the treated and the controls each have a sum
+over units, each two arms have sums over pairs, and a third part changes sign when two units swap their roles.
 """
 
+import operator
 from functools import cached_property, reduce
 from weakref import WeakKeyDictionary
 
@@ -27,14 +31,14 @@ class PowerSums:
 
     def __init__(self, design: Design, y0: Array, y1: Array) -> None:
         self.design = design
-        self.size, self.treated = like(design.sizes, y0), like(design.treated, y0)
-        self.controls = self.size - self.treated
+        self.size, self.treated, self.controls = (like(x, y0) for x in (design.sizes, design.treated, design.controls))
+        self.others = like(design.others, y0)
         self.effect = self._sums(y1 - y0) / self.size
         self._y0, self._y1 = y0, y1
         self._outcomes = t, c = self._centred(y1), self._centred(y0)
         #: The sums of t t, t c and c c, for the centred outcomes t under treatment and c under control.
         self.tt, self.tc, self.cc = self._sums(t * t), self._sums(t * c), self._sums(c * c)
-        #: The variance of the sum of x over the treated, as a multiple of the sum of squares of x about its mean.
+        #: With two arms, the variance of the treated's sum of x, over the sum of squares of x about its mean.
         self.singles = self.treated * self.controls / (self.size * (self.size - 1))
         self._covariances: dict[tuple[Mean, Mean], Array] = {}
 
@@ -47,14 +51,18 @@ class PowerSums:
         return self._sums(self._y0 - origin_of(self._y0)) / self.size
 
     def loadings(self, mean: Mean) -> tuple[Array, Array]:
-        """The error of a mean is the sum, over the treated, of t and c with these coefficients."""
+        """The error of a mean has these coefficients on the treated's sum of t, and on minus the controls' sum of c."""
         return mean.treated / self.treated, -mean.control / self.controls
 
     def covariance(self, a: Mean, b: Mean) -> Array:
         """Of two of each block's means."""
         if (a, b) not in self._covariances:
             errors = {mean: self._error(mean) for mean in {a, b}}
-            self._covariances[a, b] = self.singles * self._sums(errors[a] * errors[b])
+            found = self.singles * self._sums(errors[a] * errors[b])
+            if self.design.several_arms:
+                apart = a.treated * b.treated * self.tt / self.treated + a.control * b.control * self.cc / self.controls
+                found = found + apart * self.others / (self.size * (self.size - 1))
+            self._covariances[a, b] = found
         return self._covariances[a, b]
 
     @cached_property
@@ -71,6 +79,20 @@ class PowerSums:
             for one, row in zip(coefficients, self.gram, strict=True)
         )
         return reduce(np.add, rows)
+
+    def pair_squares(self, tt: Value, tc: Value, cc: Value) -> Array:
+        """The sum of squares of ``tt t_i t_j + tc (t_i c_j + c_i t_j) + cc c_i c_j``, less its part in single units."""
+        trace = tt * self.tt + 2 * tc * self.tc + cc * self.cc
+        all_squares = trace**2 - 2 * (tt * cc - tc**2) * self.determinant
+        return all_squares - trace**2 / (self.size - 1) - self.squares(0, 0, tt, 2 * tc, cc) * self.size / self.less(2)
+
+    @cached_property
+    def determinant(self) -> Array:
+        return self.tt * self.cc - self.tc**2
+
+    def less(self, count: int) -> Array:
+        """A divisor: the size less so many. In a block too small for that, what it divides is 0, and any will do."""
+        return np.maximum(self.size - count, self.size**0)
 
     def _error(self, mean: Mean) -> Array:
         (t, c), (of_t, of_c) = self._outcomes, self.loadings(mean)
@@ -120,20 +142,26 @@ class Moments:
 
     def _within_blocks(self) -> Array:
         """The variance of each G_k = sum(h_i Z_i) + sum(M_ij Z_i Z_j), where M has rows that sum to zero."""
-        s, one, parts = self._sums, self._sums.size**0, self._parts
+        s, parts = self._sums, self._parts
         by_t, by_c = sum(part.slope * part.of_t for part in parts), sum(part.slope * part.of_c for part in parts)
         # M_ij = tt t_i t_j + tc (t_i c_j + c_i t_j) + cc c_i c_j
         tt = sum(part.diagonal * part.of_t**2 for part in parts) - self._treated / s.treated
         tc = sum(part.diagonal * (part.of_t * part.of_c) for part in parts)
         cc = sum(part.diagonal * part.of_c**2 for part in parts) - self._control / s.controls
-        # In a pair M_ii is constant, and in a small block no two units share the arm of one: any divisor will do.
-        less_two, less_three = np.maximum(s.size - 2, one), np.maximum(s.size - 3, one)
-        tilt = (s.controls - s.treated) / less_two
-        of_units = s.squares(by_t, by_c, self._treated + tilt * tt, 2 * tilt * tc, tilt * cc - self._control)
-        trace = tt * s.tt + 2 * tc * s.tc + cc * s.cc
-        all_squares = trace**2 - 2 * (tt * cc - tc**2) * (s.tt * s.cc - s.tc**2)
-        of_pairs = all_squares - trace**2 / (s.size - 1) - s.squares(0, 0, tt, 2 * tc, cc) * s.size / less_two
-        return s.singles * (of_units + 2 * (s.treated - 1) * (s.controls - 1) / (less_two * less_three) * of_pairs)
+        # The h_i of a treated unit and of a control, as combinations of t, c, t t, t c and c c.
+        a, b, others = s.treated, s.controls, s.others
+        if_treated = by_t, 0, self._treated + tt * (s.size - 2 * a) / s.less(2), 2 * tc * b / s.less(2), 0
+        if_control = 0, -by_c, 0, 2 * tc * a / s.less(2), self._control + cc * (s.size - 2 * b) / s.less(2)
+        of_units = a * b * s.squares(*map(operator.sub, if_treated, if_control))
+        of_pairs = a * (a - 1) * b * (b - 1) * s.pair_squares(tt, tc, cc)
+        if s.design.several_arms:
+            of_units = of_units + others * (a * s.squares(*if_treated) + b * s.squares(*if_control))
+            of_units = of_units + 2 * a * b * others * tc**2 * s.determinant / s.less(2)
+            in_two_arms = a * (a - 1) * s.pair_squares(tt, 0, 0) + b * (b - 1) * s.pair_squares(0, 0, cc)
+            in_three = (a - 1) * s.pair_squares(tt, tc / 2, 0) + (b - 1) * s.pair_squares(0, tc / 2, cc)
+            in_three = in_three + (others - 1) * s.pair_squares(0, tc / 2, 0)
+            of_pairs = of_pairs + others * ((others - 1) * in_two_arms + 2 * a * b * in_three)
+        return (of_units + 2 * of_pairs / (s.less(2) * s.less(3))) / (s.size * (s.size - 1))
 
 
 _POWER_SUMS: WeakKeyDictionary[ScienceTable, PowerSums] = WeakKeyDictionary()

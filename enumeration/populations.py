@@ -131,7 +131,8 @@ class Population(ABC):
         return self.estimand if isinstance(self.estimand, str) else [*map(str, longest.masses)]
 
     def _about(self, stratum: Stratum) -> dict[str, object]:
-        return {"size": stratum.size, "treated": stratum.treated}
+        several_arms = any(each.treated + each.split[2] < each.size for each in self.strata)
+        return dict(zip(("size", "treated", "controls")[: 2 + several_arms], stratum.split, strict=False))
 
     def _about_unit(self, probability: Value, unit: Unit) -> dict[str, object]:
         return {"probability": str(probability)}

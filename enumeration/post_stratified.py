@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import ClassVar
 
 import numpy as np
@@ -27,7 +27,8 @@ _counts = lru_cache(maxsize=2**10)(Counts)
 class PostStratified:
     """A table's units, as many of which are treated completely at random, given that each block gets both arms.
 
-    The blocks keep their weights whatever their counts, unless the average is ``over_treated``.
+    The blocks keep their weights whatever their counts, unless the average is ``over_treated``. If the table has
+    other arms, the number of controls is fixed too, and the other units may fall anywhere.
 
     >>> population = PostStratified(ScienceTable(Design.parse("3:1,3:2"), y0=[0] * 6, y1=[0, 0, 3, 0, 0, 0]))
     >>> population.designs, population.variance == variance(population, blocked_estimate)
@@ -41,8 +42,10 @@ class PostStratified:
 
     @property
     def counts(self) -> Counts:
-        """The law of the blocks' treated counts."""
-        return _counts(tuple(self.table.design.sizes.tolist()), int(self.table.design.treated.sum()))
+        """The law of the blocks' counts."""
+        design = self.table.design
+        controls = int(design.controls.sum()) if design.several_arms else None
+        return _counts(tuple(design.sizes.tolist()), int(design.treated.sum()), controls)
 
     @property
     def cases(self) -> int:
@@ -58,8 +61,11 @@ class PostStratified:
             )
         return [*map(self.design_with, self.counts.vectors())]
 
-    def design_with(self, treated: Sequence[int]) -> Design:
-        design = replace(self.table.design, treated=np.array(treated))
+    def design_with(self, vector: Sequence[int]) -> Design:
+        design = self.table.design
+        arms = np.reshape(vector, (-1, design.blocks))
+        others = design.sizes - arms.sum(axis=0) if design.several_arms else design.others
+        design = replace(design, treated=arms[0], others=others)
         return design.with_estimand("treated") if self.over_treated else design
 
     def given(self, design: Design) -> ScienceTable:
@@ -103,17 +109,19 @@ class PostStratified:
             replace(units, design=d, probabilities=objects([fmpq(d.assignments, self.cases)])) for d in self.designs
         ]
 
-    def as_json(self, treated: Sequence[bool] | None = None) -> dict[str, object]:
+    def as_json(self, treated: Sequence[int] | None = None) -> dict[str, object]:
         """Its ``units`` are the rows of a science table, under one assignment."""
         table = self.table.as_json(treated)
         rows, estimand = table.pop("table"), {"estimand": "treated"} if self.over_treated else table
-        return {"population": {"framework": self.framework, "treated": self.counts.treated, **estimand, "units": rows}}
+        counts = {"treated": self.counts.treated} | ({"controls": self.counts.controls} if self.counts.controls else {})
+        return {"population": {"framework": self.framework, **counts, **estimand, "units": rows}}
 
     def __str__(self) -> str:
         sizes = self.counts.sizes
         strata = f"strata of {', '.join(map(str, sizes))}" if len(sizes) <= 8 else f"{len(sizes):,} strata"
-        return f"{strata} with {self.counts.treated:,} treated"
+        controls = f" and {self.counts.controls:,} in control" if self.counts.controls else ""
+        return f"{strata} with {self.counts.treated:,} treated{controls}"
 
 
 def _inverse_counts(counts: Counts, size: int) -> tuple[Fraction, Fraction]:
-    return counts.mean(size, lambda treated: fmpq(1, treated)), counts.mean(size, lambda t: fmpq(1, size - t))
+    return counts.mean(size, partial(fmpq, 1)), counts.mean(size, partial(fmpq, 1), of_controls=True)

@@ -11,8 +11,12 @@ import numpy as np
 from ..estimators import Design, InputError
 from ..estimators.algebra.arithmetic import Array, Value, like, total
 from ..estimators.base.labels import Labels
+from .assignments import NEITHER, in_order
 from .exact import objects, to_flint
 from .samples import Samples
+
+#: What stands in the column ``treated`` for a unit in neither arm.
+OTHER = "other"
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -41,21 +45,21 @@ class ScienceTable:
         vars(self).update(design=design, y0=outcomes[: design.units], y1=outcomes[design.units :])
 
     @classmethod
-    def from_rows(cls, rows: Iterable[tuple[object, int, Value, Value]]) -> "ScienceTable":
-        """Build a table from (block, treated, y0, y1) rows in any order; ``treated`` is one assignment."""
-        blocks: dict[object, list[tuple[int, Value, Value]]] = {}
+    def from_rows(cls, rows: Iterable[tuple[object, int | str, Value, Value]]) -> "ScienceTable":
+        """Build a table from (block, treated, y0, y1) rows in any order.
+
+        ``treated`` is one assignment: 1, 0, or ``"other"`` for a unit in neither arm.
+        """
+        blocks: dict[object, list[tuple[int | str, Value, Value]]] = {}
         for label, treated, y0, y1 in rows:
-            if treated not in (0, 1):
-                raise InputError(f"In block {label}, treated is {treated!r}. It must be 0 or 1.")
+            if treated not in (0, 1, OTHER):
+                raise InputError(f"In block {label}, treated is {treated!r}. It must be 0 or 1, or {OTHER!r}.")
             if label is None or label != label:
                 raise InputError("A block label is missing. Supply it, or remove the row.")
-            blocks.setdefault(label, []).append((int(treated), y0, y1))
+            blocks.setdefault(label, []).append((treated, y0, y1))
         blocks = {label: blocks[label] for label in Labels.of(objects(blocks)).levels}
-        design = Design(
-            [len(units) for units in blocks.values()],
-            [sum(unit[0] for unit in units) for units in blocks.values()],
-            labels=objects(blocks),
-        )
+        counts, others = ([[z for z, _, _ in units].count(arm) for units in blocks.values()] for arm in (1, OTHER))
+        design = Design([len(units) for units in blocks.values()], counts, others=others, labels=objects(blocks))
         _, y0, y1 = zip(*(unit for units in blocks.values() for unit in units), strict=True)
         return cls(design, y0, y1)
 
@@ -99,13 +103,13 @@ class ScienceTable:
         y0, y1 = (objects(map(to_flint, y))[:, None] for y in (self.y0, self.y1))
         return [Samples(self.design, objects([to_flint(1)]), y0, y1)]
 
-    def as_json(self, treated: Sequence[bool] | None = None) -> dict[str, object]:
+    def as_json(self, treated: Sequence[int] | None = None) -> dict[str, object]:
         """One row for each unit, under the given assignment, or else with each block's first units treated."""
         if treated is None:
-            treated = [unit < count for size, count in self.design.shapes for unit in range(size)]
+            treated = in_order(self.design.sizes, self.design.treated, self.design.controls).tolist()
         labels = self.design.labels[self.design.block_of_unit].tolist()
-        units = zip(labels, treated, self.y0, self.y1, strict=True)
-        rows = [{"block": k, "treated": int(z), "y0": str(y0), "y1": str(y1)} for k, z, y0, y1 in units]
+        units = zip(labels, (OTHER if z == NEITHER else int(z) for z in treated), self.y0, self.y1, strict=True)
+        rows = [{"block": k, "treated": z, "y0": str(y0), "y1": str(y1)} for k, z, y0, y1 in units]
         if self.design.groups is not None:
             groups = self.design.groups[self.design.block_of_unit].tolist()
             rows = [row | {"group": group} for row, group in zip(rows, groups, strict=True)]

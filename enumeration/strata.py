@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
 from numbers import Rational
@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from ..estimators import InputError
 from ..estimators.algebra.arithmetic import Value
+from ..estimators.base.design import Split
 from .exact import to_flint
 
 
@@ -30,12 +31,21 @@ class Unit:
 
 @dataclass(frozen=True, eq=False)
 class Stratum:
-    """A type of stratum: the size and treated count of the block that it gives, and its units."""
+    """A type of stratum: the size and treated count of the block that it gives, and its units.
+
+    The rest of the block are controls, unless it has other arms and the number of ``controls`` is given.
+    """
 
     size: int
     treated: int
     units: Sequence[Unit]
     weight: Fraction | int = 1
+    _: KW_ONLY
+    controls: int | None = None
+
+    @property
+    def split(self) -> Split:
+        return self.size, self.treated, self.size - self.treated if self.controls is None else self.controls
 
 
 _Weighted = TypeVar("_Weighted", Unit, Stratum)

@@ -10,6 +10,7 @@ from more_itertools import map_reduce
 
 from ..estimators import Design, InputError
 from ..estimators.algebra.arithmetic import Value
+from ..estimators.base.design import ways
 from .exact import to_flint
 from .populations import Draw, Plan, Population
 from .strata import (
@@ -33,7 +34,7 @@ def _from_units(stratum: Stratum, ordered: bool) -> list[Draw]:
 
 
 def _unit_cases(stratum: Stratum, ordered: bool) -> int:
-    return count_draws(len(stratum.units), stratum.size, ordered) * math.comb(stratum.size, stratum.treated)
+    return count_draws(len(stratum.units), stratum.size, ordered) * ways(*stratum.split)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,8 @@ class Stratified(Population):
     groups: Sequence[int | str] | None = None
 
     def _shapes(self) -> Iterator[Design]:
-        yield Design([s.size for s in self.strata], [s.treated for s in self.strata], groups=self.groups)
+        design = Design.of([stratum.split for stratum in self.strata])
+        yield design if self.groups is None else design.with_groups(self.groups)
 
     @property
     def cases(self) -> int:
@@ -68,7 +70,7 @@ class TwoStage(Population):
     """Strata are drawn independently, and then independent units from each (Section 4.4, remark).
 
     ``blocks`` is the number drawn; or a design, to condition on the sizes drawn. Strata of one size must have
-    one treated count. With ``distinct``, no stratum is drawn twice, so the draws are not independent.
+    the same counts. With ``distinct``, no stratum is drawn twice, so the draws are not independent.
     """
 
     framework = "two_stage"
@@ -77,10 +79,10 @@ class TwoStage(Population):
     distinct: bool = False
 
     def __post_init__(self) -> None:
-        shapes = {(stratum.size, stratum.treated) for stratum in self.strata}
-        if len(shapes) != len(dict(shapes)):
-            raise InputError("Strata of one size must have the same number treated.")
-        if isinstance(self.blocks, Design) and not set(self.blocks.shapes) <= shapes:
+        splits = {stratum.split for stratum in self.strata}
+        if len(splits) != len(self._by_size):
+            raise InputError("Strata of one size must have the same number treated, and of controls.")
+        if isinstance(self.blocks, Design) and not set(self.blocks.splits) <= splits:
             raise InputError(f"These strata cannot give the design {self.blocks}. Add strata of its sizes.")
         if isinstance(self.blocks, int) and not 1 <= self.blocks <= 1000:
             raise InputError("Draw between 1 and 1,000 strata.")
@@ -125,7 +127,7 @@ class TwoStage(Population):
         kinds = list(self._by_size.values())
         chances = [sum(p for p, s in with_probabilities(self.strata) if s in strata) for strata in kinds]
         for probability, drawn in independent_draws(chances, self.blocks, self.ordered):
-            yield Design([kinds[i][0].size for i in drawn], [kinds[i][0].treated for i in drawn]), probability
+            yield Design.of([kinds[i][0].split for i in drawn]), probability
 
     def _plans(self) -> Iterator[Plan]:
         draws = {}
@@ -179,7 +181,7 @@ class RandomStrata(TwoStage):
             raise InputError("A stratum that is drawn whole must list as many units as its size.")
 
     def _cases(self, stratum: Stratum) -> int:
-        return math.comb(stratum.size, stratum.treated)
+        return ways(*stratum.split)
 
     def _blocks_from(self, stratum: Stratum) -> list[Draw]:
         return [Draw(to_flint(1), stratum.units, {})]

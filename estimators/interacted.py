@@ -1,7 +1,7 @@
 """Sandwich estimators for the regression on block dummies and their interactions with treatment.
 
 That regression fits each arm's mean, so its estimate of the average effect is the blocked estimate, and a unit's
-leverage is one over the size of its arm (Pashley and Miratrix, Supplement A.1).
+leverage is one over the size of its arm (Pashley and Miratrix, Supplement A.1). Other arms have no rows.
 """
 
 from .algebra.arithmetic import Array, Value, total
@@ -38,7 +38,7 @@ def interacted_hc0(blocks: BlockSummaries) -> Value:
 @register(df=within_blocks)
 def interacted_hc1(blocks: BlockSummaries) -> Value:
     """The HC1 sandwich for the interacted regression (Supplement A.1)."""
-    return _sandwich(blocks, 0) * blocks.units / within_blocks(blocks)
+    return _sandwich(blocks, 0) * blocks.design.two_arms.units / within_blocks(blocks)
 
 
 @register(df=within_blocks)

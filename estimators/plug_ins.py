@@ -101,7 +101,7 @@ def plug_in_other_arm(blocks: BlockSummaries) -> Value:
     >>> plug_in_other_arm(observed(([4], [1, 3])))
     Fraction(3, 1)
     """
-    pairs = blocks.design.sizes == 2
+    pairs = blocks.design.two_arms.sizes == 2
     if pairs.any():
         raise UndefinedError(
             f"it needs an arm of two units in every block, which fails for {blocks.design.name(pairs)}"

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .algebra.arithmetic import Array, Integers, Mask, Value, number_type
+from .algebra.arithmetic import Array, Integers, Value, number_type
 from .algebra.definite import negative_direction
 from .base.design import Design
 from .base.errors import InputError
@@ -31,14 +31,14 @@ def q_matrix(y: ArrayLike, z: ArrayLike, block: ArrayLike, q: ArrayLike) -> Valu
     return horvitz_thompson(design, outcomes, treated, index, matrix.astype(outcomes.dtype))
 
 
-def horvitz_thompson(design: Design, y: Array, treated: Mask, block: Integers, q: Array) -> Value:
-    """The estimate, for any Q. Units lie along the first axis of ``y`` and ``treated``."""
+def horvitz_thompson(design: Design, y: Array, z: Array, block: Integers, q: Array) -> Value:
+    """The estimate, for any Q. Units lie along the first axis, and z is neither 0 nor 1 for one in another arm."""
     number = number_type(y)
     size = np.array([number(count) for count in design.sizes[block].tolist()])
     same_block, same_unit = block[:, None] == block, np.eye(len(block), dtype=bool)
     arms = [
         (np.array([number(count) for count in counts[block].tolist()]), np.where(in_arm, sign * y, number(0)))
-        for sign, counts, in_arm in ((1, design.treated, treated), (-1, design.controls, ~treated))
+        for sign, counts, in_arm in ((1, design.treated, z == 1), (-1, design.controls, z == 0))
     ]
     estimate = 0
     for (count, signed), (other_count, other_signed) in product(arms, arms):

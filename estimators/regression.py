@@ -2,7 +2,7 @@
 
 With a dummy for each block, the coefficient of treatment is that of the regression on the treatment's
 deviation from its block mean (Frisch, Waugh and Lovell). That deviation takes one value in each arm, so
-every sum over units folds into the arm's sum of squares and the block's effect.
+every sum over units folds into the arm's sum of squares and the block's effect. A unit in another arm has no row.
 """
 
 from .algebra.arithmetic import Array, Value, total
@@ -13,7 +13,7 @@ from .registry import register
 
 
 def _precision(blocks: BlockSummaries) -> Array:
-    return blocks.treated * blocks.controls / blocks.size
+    return blocks.treated * blocks.controls / (blocks.treated + blocks.controls)
 
 
 def fixed_effects_estimate(blocks: BlockSummaries) -> Value:
@@ -30,12 +30,13 @@ def fixed_effects_hc1(blocks: BlockSummaries) -> Value:
     Fraction(4, 3)
     """
     require_residual_freedom(blocks.design, blocks.count + 1)
-    p, q = blocks.treated / blocks.size, blocks.controls / blocks.size
+    rows = blocks.treated + blocks.controls
+    p, q = blocks.treated / rows, blocks.controls / rows
     misfit = (blocks.effect - fixed_effects_estimate(blocks)) ** 2
     treated_residuals = blocks.treated_squares + blocks.treated * q**2 * misfit
     control_residuals = blocks.control_squares + blocks.controls * p**2 * misfit
     hc0 = total(q**2 * treated_residuals + p**2 * control_residuals) / total(_precision(blocks)) ** 2
-    return hc0 * blocks.units / after_fixed_effects(blocks)
+    return hc0 * blocks.design.two_arms.units / after_fixed_effects(blocks)
 
 
 @register(df=after_fixed_effects)
@@ -48,7 +49,8 @@ def weighted_regression(blocks: BlockSummaries) -> Value:
     Fraction(4, 3)
     """
     require_residual_freedom(blocks.design, blocks.count + 1)
-    p, q = total(blocks.treated) / blocks.units, total(blocks.controls) / blocks.units
+    rows = blocks.design.two_arms.units
+    p, q = total(blocks.treated) / rows, total(blocks.controls) / rows
     within = p * blocks.treated_squares / blocks.treated + q * blocks.control_squares / blocks.controls
     between = p * q * (blocks.effect - blocks.overall_effect) ** 2
     residual_variance = total(blocks.size * (within + between)) / after_fixed_effects(blocks)

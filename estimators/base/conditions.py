@@ -38,5 +38,5 @@ def require_no_dominant_block(design: Design) -> None:
 
 
 def require_residual_freedom(design: Design, coefficients: int) -> None:
-    if design.units <= coefficients:
-        raise UndefinedError(f"its regression fits {coefficients} coefficients to {design.units} units")
+    if (rows := design.two_arms.units) <= coefficients:
+        raise UndefinedError(f"its regression fits {coefficients} coefficients to {rows} units")

@@ -113,7 +113,7 @@ class Design:
     @classmethod
     def of(cls, splits: ArrayLike) -> "Design":
         """From the size, the treated count and the control count of each block."""
-        sizes, treated, controls = np.asarray(splits).T
+        sizes, treated, controls = np.reshape(splits, (-1, 3)).T
         return cls(sizes, treated, controls=controls)
 
     @property

@@ -1,4 +1,4 @@
-"""The conventional degrees of freedom, which count what a balanced design would give."""
+"""The conventional degrees of freedom, which count what a balanced design would give. Here n is the two arms' units."""
 
 from collections.abc import Sequence
 
@@ -8,12 +8,12 @@ from .summaries import BlockSummaries
 
 def within_blocks(blocks: BlockSummaries) -> int:
     """n - 2K: one is spent on the mean of each arm."""
-    return blocks.units - 2 * blocks.count
+    return blocks.design.two_arms.units - 2 * blocks.count
 
 
 def within_big_blocks(blocks: BlockSummaries) -> int:
     """n - 2K over the big blocks alone."""
-    return int((blocks.design.sizes[~blocks.design.small] - 2).sum())
+    return int((blocks.design.two_arms.sizes[~blocks.design.small] - 2).sum())
 
 
 def between_blocks(blocks: BlockSummaries) -> int:
@@ -23,7 +23,7 @@ def between_blocks(blocks: BlockSummaries) -> int:
 
 def after_fixed_effects(blocks: BlockSummaries) -> int:
     """n - K - 1: one is spent on each block, and one on the treatment."""
-    return blocks.units - blocks.count - 1
+    return blocks.design.two_arms.units - blocks.count - 1
 
 
 def welch_satterthwaite(parts: Sequence[tuple[Value, int]]) -> Value:
