@@ -7,8 +7,11 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from threading import Thread
+from queue import SimpleQueue
+from threading import Lock, Thread
 from typing import TypeVar
+
+from more_itertools import consume
 
 _Result = TypeVar("_Result")
 
@@ -50,21 +53,37 @@ def most_digits() -> float:
     return _LIMITS.get().digits
 
 
-def on_new_thread(work: Callable[[], _Result]) -> _Result:
-    """Wait for work that is done under the caller's limits. If the caller is interrupted, its time is up."""
-    limits, outcome = replace(_LIMITS.get()), Future[_Result]()
+class Apart:
+    """One thread that does work for any other, a piece at a time, under the limits of the one that waits for it."""
 
-    def run() -> None:
-        _LIMITS.set(limits)
+    def __init__(self) -> None:
+        self._queue, self._thread, self._starting = SimpleQueue[Callable[[], None]](), Thread(), Lock()
+
+    def __call__(self, work: Callable[[], _Result]) -> _Result:
+        """If the caller is interrupted, the work's time is up."""
+        limits, outcome = replace(_LIMITS.get()), Future[_Result]()
+
+        def run() -> None:
+            outcome.set_running_or_notify_cancel()
+            _LIMITS.set(limits)
+            try:
+                outcome.set_result(work())
+            except BaseException as error:
+                outcome.set_exception(error)
+
         try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
+            self._start()
+            self._queue.put(run)
+            while not wait([outcome], timeout=0.1).done:  # on Windows, an endless wait is deaf to Ctrl-C
+                if not outcome.running() and not outcome.done():
+                    check_time()
+            return outcome.result()
+        finally:
+            limits.end = -math.inf
 
-    try:
-        Thread(target=run, daemon=True).start()
-        while not outcome.done():  # on Windows, an endless wait is deaf to Ctrl-C
-            wait([outcome], timeout=0.1)
-        return outcome.result()
-    finally:
-        limits.end = -math.inf
+    def _start(self) -> None:
+        with self._starting:
+            if not self._thread.is_alive():  # at first, and after a fork
+                self._queue = SimpleQueue()
+                self._thread = Thread(target=lambda: consume(run() for run in iter(self._queue.get, None)), daemon=True)
+                self._thread.start()

@@ -1,28 +1,28 @@
 """Seeded random search through Hypothesis, apart from any use that the caller makes of it.
 
-Hypothesis keeps the running test and its settings for each thread, so a search has a thread of its own. It mixes
+Hypothesis keeps the running test and its settings for each thread, so searches run on a thread apart. It mixes
 constants from the program's modules into the numbers that it draws, and caches them in its home folder. It does neither
 for booleans, so cases are made of those alone.
 """
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from threading import Lock
 from typing import TypeVar
 
 import hypothesis
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from ...derivations.deadline import check_time, on_new_thread
+from ...derivations.deadline import Apart, check_time
 
 DEFAULT_SEED = 0
 
 _Case = TypeVar("_Case")
 _Failure = TypeVar("_Failure")
 
-#: Hypothesis seeds the global generators and then restores them, which two searches at once would get wrong.
-_TURN = Lock()
+#: All searches share one. Hypothesis seeds the global generators and restores them, which two at once would get wrong;
+#: and it sweeps the whole heap for each thread that is new to it.
+_on_its_thread = Apart()
 
 
 class _Found(Exception):
@@ -51,18 +51,14 @@ def search(
             raise _Found
 
     def run() -> None:
-        while not _TURN.acquire(timeout=0.05):
-            check_time()
         try:
             with suppress(_Found):
                 hypothesis.seed(seed)(_settings(examples)(given(cases)(test)))()
         except hypothesis.errors.Flaky:
             if not found:
                 raise
-        finally:
-            _TURN.release()
 
-    on_new_thread(run)
+    _on_its_thread(run)
     return found[-1] if found else None
 
 
