@@ -31,7 +31,7 @@ from ..estimators.registry import ESTIMATORS
 #: With more kinds of block than this, exact sums grow too long, and data in floats get a design in floats.
 _EXACT_KINDS = 1000
 _SUMMARIES = {s.est_k: "effect", s.ss_tk: "treated_squares", s.ss_ck: "control_squares"}
-_COUNTS = {s.n_k: "sizes", s.n_tk: "treated", s.m_k: "masses", s.group_k: "group_numbers"}
+_COUNTS = {s.n_k: "sizes", s.n_tk: "treated", s.n_ck: "controls", s.m_k: "masses", s.group_k: "group_numbers"}
 _KNOWN = Rational | Add | Mul | Pow | Total | GroupTotal | Max | Min | Where | Holds
 _COMPARE = {"==": operator.eq, "!=": operator.ne, ">=": operator.ge, ">": operator.gt}
 

@@ -81,11 +81,13 @@ def guarantee(
     """The strongest guarantee of the theory's claims that applies here and that the kernel proves now; or why none.
 
     It comes with the claim's id, and with what that is conditional on. The estimator must be defined on the design.
+    If that has other arms, the claim is proved for several, whatever the file says.
     """
     symbol, reasons = theory.estimators[name], []
+    unproved = "was not proved" + " for several arms" * design.several_arms
     for kind in ("unbiased", "conservative"):
         for id, claim in theory.claims.items():
-            statement = claim.statement
+            statement = replace(claim.statement, arms="several") if design.several_arms else claim.statement
             stated = tuple(each for each in statement.conclusions if _says(each, symbol) == kind)
             if not stated:
                 continue
@@ -93,7 +95,7 @@ def guarantee(
             # It is proved alone too, as the claim's other parts may be defined on fewer designs.
             if not obstacle and all(map(_is_proved, {statement, replace(statement, conclusions=stated)})):
                 return kind, id, statement.given
-            reasons.append(f"{id} {obstacle or 'was not proved'}")
+            reasons.append(f"{id} {obstacle or unproved}")
     return "; ".join(reasons) or f"no claim of the theory states bias({name}) >= 0"
 
 

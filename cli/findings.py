@@ -30,6 +30,7 @@ def finding_json(finding: Finding) -> dict[str, object]:
         "hypotheses": [*map(as_text, statement.hypotheses)],
         "given": statement.given,
         "estimand": statement.estimand,
+        "arms": statement.arms,
         "scope": finding.scope,
         "theorem": finding.theorem,
         "steps": [*map(step_json, finding.steps)],

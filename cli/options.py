@@ -27,7 +27,9 @@ Interval = Annotated[
 Treated = Annotated[str | None, typer.Option(metavar="LABEL", help="The label of the treated arm, if it is not plain.")]
 Estimand = Annotated[str, typer.Option(metavar="NAME", help="Average the effect over units, sites or treated.")]
 Weights = Annotated[str | None, typer.Option(metavar="COLUMN", help="Or by this weight of each block.")]
-Group = Annotated[str | None, typer.Option(metavar="COLUMN", help="Each block's group, for small_p_grouped.")]
+Group = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="Each block's group, for small_p_grouped and srs_general.")
+]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark, where a file leaves it open.")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The encoding, such as cp1252, if it is misread.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet, R data frame or file in a zip to read.")]

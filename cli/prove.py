@@ -29,6 +29,9 @@ def prove(
     given: Annotated[
         str | None, typer.Option(metavar="WHAT", help="Where the design is random, condition on sizes or hypotheses.")
     ] = None,
+    arms: Annotated[
+        str, typer.Option(metavar="WORD", help="two, or several: a block may also have units in other arms.")
+    ] = "two",
     uses: Annotated[
         list[str] | None,
         typer.Option(metavar="LEMMA", help="A relation or a claim's id to prove first. It may repeat."),
@@ -52,8 +55,8 @@ def prove(
                   S2_tk, S2_ck, S2_tck, S2_t, S2_c, S2_tc
       population  tau_pop, sigma2_tc, mu_ck, sigma2_tk, sigma2_ck, sigma2_tck, mu_k,
                   omega_k, mean2_tk, mean2_ck, mean2_tck, as the framework has them
-      observed    Z, ybar_tk, ybar_ck, est, est_k, ss_tk, ss_ck, s2_tk, s2_ck,
-                  neyman_k, and any estimator's name
+      observed    Z, Z_c, ybar_tk, ybar_ck, est, est_k, ss_tk, ss_ck, s2_tk,
+                  s2_ck, neyman_k, and any estimator's name
       operators   + - * / ^, sum(x), usum(x), sum_by(x, key), max(x), min(x), sqrt(x),
                   where(indicator, a, b), E(x), var(x), cov(x, y), bias(x)
       relations   ==, !=, >=, <=, >, <; for some blocks alone, add: where big_k
@@ -63,6 +66,7 @@ def prove(
       blockproof prove "bias(small_s) >= 0"
       blockproof prove "bias(rct_yes)"
       blockproof prove "bias(small_s) == 0" --framework random_strata --given sizes
+      blockproof prove "bias(small_p) >= 0" --arms several
     """
     from ..checks.verifying import prove as proving
     from .findings import finding_json, show_finding
@@ -78,6 +82,7 @@ def prove(
                 assume=assume or (),
                 estimand=estimand,
                 given=given,
+                arms=arms,
                 uses=uses or (),
                 theory=theory,
                 seconds=timeout,

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..display import plots
+from ..estimators import Design
 from . import figures
 from .files import write_whole
 from .terminal import plain, say, short, show_table, styled, warn
@@ -47,8 +48,8 @@ def show_solution(solution: "Solution") -> None:
     whole = design.blocks <= _BLOCKS_SHOWN
     entries = solution.matrix if whole else [[entry] for entry in solution.diagonal]
     rows = {
-        (f"{size}:{treated}", short(solution.within[k]), *map(short, row), *[k] * whole): None
-        for k, ((size, treated), row) in enumerate(zip(design.shapes, entries, strict=True))
+        (str(Design.of([split])), short(solution.within[k]), *map(short, row), *[k] * whole): None
+        for k, (split, row) in enumerate(zip(design.splits, entries, strict=True))
     }
     header = ["block", "c_k", *([f"A_k{j + 1}" for j in range(design.blocks)] if whole else ["A_kk"])]
     show_table(header, [row[: len(header)] for row in rows], numeric=range(1, len(header)))

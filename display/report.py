@@ -23,6 +23,7 @@ def render(results: Sequence[Result], theory: Theory | None = None) -> str:
     """The page for these results: of the catalogue, or of a theory file."""
     ours = () if theory else results
     table = guarantees((r.claim, "undecided" if r.finding.routes_disagree else r.verdict) for r in ours)
+    settings = [f"{framework}{estimand}.arms" for framework in FRAMEWORKS for estimand in ("", ".estimand")]
     return fill(
         files(__package__).joinpath("report.html").read_text("utf-8"),
         copyable=True,
@@ -39,6 +40,8 @@ def render(results: Sequence[Result], theory: Theory | None = None) -> str:
         frameworks=FRAMEWORKS,
         table=table,
         estimators=[name for name in ESTIMATORS if any((name, framework) in table for framework in FRAMEWORKS)],
+        arm_settings=[setting for setting in settings if any((name, setting) in table for name in ESTIMATORS)],
+        with_arms=[name for name in ESTIMATORS if any((name, setting) in table for setting in settings)],
         quantities=QUANTITIES,
         basic=[symbol for symbol in QUANTITIES if symbol in BASIC],
     )

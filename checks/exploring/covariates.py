@@ -15,7 +15,7 @@ from ...estimators.adjusting.certified import CLAIMS, Choice, NoUse, choose
 from ...estimators.adjusting.regression import adjusted_squares, regression
 from ...estimators.adjusting.squares import Squares, digits
 from .trade import Trade, trade
-from .weights import proved
+from .weights import cited, proved
 
 #: A form is not offered to the kernel if the digits of a weight, times the number of entries, are more than it prints.
 _MOST_DIGITS = 10**6
@@ -60,10 +60,13 @@ def adjust(design: Design, seconds: float) -> tuple[Adjustment, Squares | None, 
         )
     if proof is None:
         raise LimitError("The entries of A are too long for the kernel. Use rounder weights, or fewer blocks.")
-    checks = {f"the mean of a squared contrast is proved ({CLAIMS['finite']})": proved(CLAIMS["finite"])}
+    contrasts = CLAIMS["finite"]
+    checks = {f"the mean of a squared contrast is proved ({cited(contrasts, design)})": proved(contrasts, design)}
     if not design.small.all():
         big = "finite.estimand.big_block.conservative"
-        checks[f"the big blocks have c_k = w_k^2, which is proved conservative ({big})"] = proved(big)
+        checks[f"the big blocks have c_k = w_k^2, which is proved conservative ({cited(big, design)})"] = proved(
+            big, design
+        )
     checks |= {"the kernel accepts that t' A t >= 0 for all t": bool(proof), **squares.checks(shares**2)}
     return Adjustment(choice.name, remarks, _weights(choice), trade(choice), proof), squares, checks
 

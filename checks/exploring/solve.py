@@ -30,12 +30,12 @@ from ..models.values import View
 from ..notebook import fragment
 from ..verifying.prove import DEFAULT_SECONDS
 from .covariates import Adjustment, adjust
-from .weights import AnyEstimand, design_for, findings, proved, within_limits
+from .weights import AnyEstimand, arms_of, cited, design_for, findings, proved, within_limits
 
 #: The most digits in one coefficient for each block, where there are 100 blocks or more; and in all of A.
 MAX_COLUMN_DIGITS, MAX_MATRIX_DIGITS = 10**7, 10**9
 
-_GENERAL = "finite.estimand.hybrid_general"
+_GENERAL, _FORM = "finite.estimand.hybrid_general", "finite.hybrid_general.form"
 #: The formula's c_k, and the coefficient of V_k in its bias under a constant effect.
 _WITHIN = Where(big_k, Where(has_lead, Where(has_over, 0, w_k**2 - d_k**2), w_k**2))
 _EXCESS = Where(has_over, Where(lead_k, 0, d_k**2 - w_k**2))
@@ -68,7 +68,9 @@ class Solution:
         """The JSON that `blockproof check` replays: that A is semidefinite, or that hybrid_general is conservative."""
         if self.verdict != "proved":
             return None
-        return (self.adjustment and self.adjustment.proof) or findings(_GENERAL)[f"{_GENERAL}.conservative"].certificate
+        if self.adjustment and self.adjustment.proof:
+            return self.adjustment.proof
+        return findings(_GENERAL, arms_of(self.design))[f"{_GENERAL}.conservative"].certificate
 
     @property
     def unbiased_if_constant_effect(self) -> bool:
@@ -149,10 +151,10 @@ def _general(design: Design) -> Solution:
     excess = diagonal + within - view.per_block(w_k**2)
     is_formula = squares is not None and _is_zero(form.diagonal - squares[0], [*products, (-squares[1], squares[2])])
     certificate = {
-        f"the formula's bias is proved, and is never negative ({_GENERAL})": proved(_GENERAL),
+        f"the formula's bias is proved, and is never negative ({cited(_GENERAL, design)})": proved(_GENERAL, design),
         "A and c_k, read from the code, are the formula's": is_formula and all(within == view.per_block(_WITHIN)),
         "A_kk + c_k - w_k^2 is the coefficient of V_k in that bias": all(excess == view.per_block(_EXCESS)),
-        "the bias of this form is proved (finite.hybrid_general.form)": proved("finite.hybrid_general.form"),
+        f"the bias of this form is proved ({cited(_FORM, design)})": proved(_FORM, design),
         "both arms have the coefficient c_k, which is 0 in small blocks": all(
             (within == form.control * like(design.controls * (design.controls - 1), within))
             & ~(design.small & ((form.treated != 0) | (form.control != 0)))

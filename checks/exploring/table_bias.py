@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ...derivations import CATALOGUE
+from ...derivations.notation.statement import Claim
 from ...enumeration import ScienceTable, coverage, moments
 from ...enumeration.assignments import can_list
 from ...enumeration.exact import to_fraction
 from ...enumeration.intervals import Sampled, sample
 from ...enumeration.listing import mean_and_variance
-from ...estimators import LimitError, UndefinedError, blocked_estimate
+from ...estimators import Design, LimitError, UndefinedError, blocked_estimate
 from ...estimators.algebra.arithmetic import Value
 from ...estimators.algebra.forms import NotQuadraticError
 from ...estimators.base.errors import no_such
@@ -98,11 +99,18 @@ def on_table(table: ScienceTable, request: Request) -> BiasReport:
         except (UndefinedError, NotQuadraticError) as reason:
             undefined[name] = str(reason)
             continue
-        claim = None if estimator.from_formula else CATALOGUE.get(f"finite.{name}.bias")
+        claim = None if estimator.from_formula else _closed_form(name, table.design)
         formula = claim and to_fraction(view.value(claim.statement.conclusions[0].rhs).item())
         covered = coverage(table, estimator, level=level, interval=interval) if method == "listing" else None
         biases[name] = EstimatorBias(mean, mean - truth, formula, spread, covered)
     return BiasReport(table, method, truth, biases, undefined, sampled, level, interval, request.from_formula)
+
+
+def _closed_form(name: str, design: Design) -> Claim | None:
+    """The claim that states an estimator's bias on such a design, if there is one. None of them has covariates."""
+    if name == "small_p_adjusted" and design.covariates is not None:
+        return None
+    return CATALOGUE.get(f"finite{'.arms' * design.several_arms}.{name}.bias")
 
 
 def _by_moments(table: ScienceTable, statistic: Statistic) -> tuple[Value, Value]:

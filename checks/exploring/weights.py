@@ -12,14 +12,14 @@ import numpy as np
 from flint import fmpq
 from sympy import Basic, Expr
 
-from ...derivations import as_text
+from ...derivations import CATALOGUE, as_text
 from ...derivations.claims import on_a_design
 from ...derivations.deadline import OutOfTime, TooLarge, check_time, time_limit
 from ...derivations.formulas.weightings import a_wk, noise_weight, spread, spread_bias
 from ...derivations.notation.operators import Bias
 from ...derivations.notation.parsing import Parsed
 from ...derivations.notation.relations import equal
-from ...derivations.notation.statement import Estimand, Statement, Verdict
+from ...derivations.notation.statement import Arms, Estimand, Statement, Verdict
 from ...derivations.notation.symbols import tau, tau_k, w_k
 from ...derivations.prover import closed_form, derive
 from ...enumeration import ScienceTable, moments
@@ -128,7 +128,8 @@ def weights(
     setting = Statement((), hypotheses, estimand=cast(Estimand, estimand if isinstance(estimand, str) else "given"))
     depth, on_design = depth_for(seconds), None
     if chosen is not None:
-        holds: Verdict = "proved" if proved("finite.estimand.weights") else "undecided"
+        setting = replace(setting, arms=arms_of(chosen))
+        holds: Verdict = "proved" if proved("finite.estimand.weights", chosen) else "undecided"
         with within_limits(seconds, MAX_EXACT_DIGITS):
             profile = _profile(weight, hypotheses, chosen)
             on_design = _decide(chosen, profile, holds)
@@ -146,14 +147,24 @@ def weights(
     return Weighting(a_k, formula, *on_design, chosen, profile)
 
 
+def arms_of(design: Design) -> Arms:
+    return "several" if design.several_arms else "two"
+
+
 @cache
-def findings(prefix: str) -> dict[str, Finding]:
-    """Of the claims whose id begins so. They are verified once in a process."""
-    return {result.claim.id: result.finding for result in verify(prefix)}
+def findings(prefix: str, arms: Arms) -> dict[str, Finding]:
+    """Of the claims whose id begins so, stated for these arms. They are verified once in a process."""
+    claims = {id: replace(claim, statement=replace(claim.statement, arms=arms)) for id, claim in CATALOGUE.items()}
+    return {result.claim.id: result.finding for result in verify(prefix, catalogue=claims)}
 
 
-def proved(prefix: str) -> bool:
-    return all(finding.verdict == "proved" for finding in findings(prefix).values())
+def proved(prefix: str, design: Design) -> bool:
+    """Whether those claims are proved, for as many arms as the design has."""
+    return all(finding.verdict == "proved" for finding in findings(prefix, arms_of(design)).values())
+
+
+def cited(prefix: str, design: Design) -> str:
+    return prefix + ", for several arms" * design.several_arms
 
 
 @cache
@@ -161,9 +172,9 @@ def _certificate_of(general: Statement) -> str | None:
     return derive(general).certificate
 
 
-def _instance_of(general: Statement, holds: Verdict, reason: str) -> Decision:
+def _instance_of(general: Statement, design: Design, holds: Verdict, reason: str) -> Decision:
     """For a design that has been found, exactly, to meet the hypotheses of a general result."""
-    certificate = _certificate_of(general) if holds == "proved" else None
+    certificate = _certificate_of(replace(general, arms=arms_of(design))) if holds == "proved" else None
     return Decision("proved" if certificate else "undecided", reason, certificate=certificate)
 
 
@@ -243,10 +254,10 @@ def _decide(design: Design, profile: Profile, holds: Verdict) -> tuple[Decision,
     else:
         general, squares = _why_conservative(a, objects(map(fmpq, design.masses.tolist())))
         reason = f"No block's variance enters the bias with a negative weight, and {squares}."
-        conservative = _instance_of(general, holds, reason)
+        conservative = _instance_of(general, design, holds, reason)
     if excess[far]:
         return conservative, by_noise(far, _UNBIASED)
-    return conservative, _instance_of(on_a_design.EQUAL_EFFECTS, holds, "No block's variance enters the bias.")
+    return conservative, _instance_of(on_a_design.EQUAL_EFFECTS, design, holds, "No block's variance enters the bias.")
 
 
 def _why_conservative(a: Array, mass: Array) -> tuple[Statement, str]:

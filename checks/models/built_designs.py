@@ -20,7 +20,8 @@ MOST_UNITS = 50_000
 #: The designs that one descent may try, and the blocks in all that are tried for one statement.
 _TRIES, _MOST_BLOCKS = 200, 400_000
 
-# A plan has the treated units, the controls and the number of blocks, for each of two shapes.
+# A plan has the treated units, the controls and the number of blocks, for each of two shapes. To these is added the
+# number of each shape's units in other arms.
 _PLANS = (
     (1, 1, 1, 1, 2, 0),
     (1, 1, 2, 1, 2, 1),
@@ -47,6 +48,12 @@ _MOVES = (
     (0, 1, 0, 0, -1, 0),
     (0, 0, 1, 0, 0, 1),
 )
+_MOVES_OF_OTHERS = (
+    (0, 0, 0, 0, 0, 0, 1, 1),
+    (0, 0, 0, 0, 0, 0, 1, 0),
+    (0, 0, 0, 0, 0, 0, 0, 1),
+    (0, -1, 0, 0, -1, 0, 1, 1),
+)
 
 
 def built(statement: Statement, *, edges_alone: bool = False) -> Iterator[Design]:
@@ -67,8 +74,11 @@ def built(statement: Statement, *, edges_alone: bool = False) -> Iterator[Design
                 return distance if any(distance) else FOUND
         return WORST
 
-    plans = chain(() if edges_alone else _PLANS, _at_edges(statement))
-    ends = ((plan, *descend(plan, score, _MOVES, [1], 1 if edges_alone else _TRIES)) for plan in plans)
+    several = statement.arms == "several"
+    starts = chain(() if edges_alone else _PLANS, _at_edges(statement))
+    plans = ((*plan, others, others) for plan in starts for others in ((1, 0) if several else (0,)))
+    moves = [*((*move, 0, 0) for move in _MOVES), *_MOVES_OF_OTHERS * several]
+    ends = ((plan, *descend(plan, score, moves, [1], 1 if edges_alone else _TRIES)) for plan in plans)
     met = (_pulled_back(start, end, score) for start, end, last in ends if last == FOUND)
     return unique_everseen(design for plan in met if (design := _design(statement, plan)))
 
@@ -96,9 +106,9 @@ def _at_edges(statement: Statement) -> Iterator[Sequence[int]]:
 
 
 def _design(statement: Statement, plan: Sequence[int]) -> Design | None:
-    treated, controls, counts = plan[::3], plan[1::3], plan[2::3]
-    sizes = [t + c for t, c in zip(treated, controls, strict=True)]
+    treated, controls, counts, others = plan[:6:3], plan[1:6:3], plan[2:6:3], plan[6:]
+    sizes = [*map(sum, zip(treated, controls, others, strict=True))]
     units = sum(size * count for size, count in zip(sizes, counts, strict=True))
-    if min(*treated, *controls) < 1 or min(counts) < 0 or not units or max(units, *sizes) > MOST_UNITS:
+    if min(*treated, *controls) < 1 or min(*counts, *others) < 0 or not units or max(units, *sizes) > MOST_UNITS:
         return None
-    return as_needed(statement, [Design(np.repeat(sizes, counts), np.repeat(treated, counts))])[-1]
+    return as_needed(statement, [Design.of(np.repeat([sizes, treated, controls], counts, axis=1).T)])[-1]

@@ -16,6 +16,7 @@ from ...derivations.notation.symbols import level_of, reached_from
 from ...enumeration.samples import Model
 from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Value
+from ...estimators.base.design import Split
 from .roots import is_number
 from .symbol_values import NotDefined
 from .values import COMPARE, NotPolynomial, Partial, View
@@ -23,7 +24,7 @@ from .values import COMPARE, NotPolynomial, Partial, View
 
 @cache
 def on_design_alone(condition: Basic, framework: str) -> bool:
-    """Whether a condition can be decided from the sizes and treated counts of one design.
+    """Whether a condition can be decided from the sizes and counts of one design.
 
     Where the design is drawn, a mean is about the whole population of designs, and so cannot.
     """
@@ -46,13 +47,13 @@ def on_observed_data(part: Basic) -> bool:
 def design_meets(design: Design, condition: Basic) -> bool:
     """Whether a condition on the design alone holds. Designs that it cannot tell apart share the work."""
     if _of_one_block(condition):
-        return all(_decided(_block(shape), condition) for shape in {*design.shapes})
+        return all(_decided(_block(split), condition) for split in {*design.splits})
     return _decided(design if _reads_arms(condition) else _sizes_and_kinds(design), condition)
 
 
 @cache
 def _of_one_block(part: Basic) -> bool:
-    """Whether a block's size and treated count are all that it reads."""
+    """Whether a block's size and counts are all that it reads."""
     if isinstance(part, Symbol) and part not in (s.n_k, s.n_tk):
         definition = s.QUANTITIES[part].definition
         return part != s.m_k and definition is not None and _of_one_block(definition)
@@ -69,8 +70,8 @@ def _reads_arms(part: Basic) -> bool:
 
 
 @lru_cache(maxsize=2**12)
-def _block(shape: tuple[int, int]) -> Design:
-    return Design(shape[:1], shape[1:])
+def _block(split: Split) -> Design:
+    return Design.of([split])
 
 
 @lru_cache(maxsize=2**13)

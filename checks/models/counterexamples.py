@@ -26,6 +26,7 @@ from ...estimators.algebra.surds import Surd
 from ...estimators.registry import Statistic
 from .conditions import meets, on_design_alone, on_observed_data, sides_of
 from .large_values import LargeView, one_by_one
+from .members import members
 from .quadratic_forms import matrix_of
 from .roots import is_number
 from .symbol_values import BeyondReach, NotDefined
@@ -60,10 +61,12 @@ class Counterexample:
     right: Value
     #: The values of x_i, and then those of x_k.
     free: tuple[Value, ...] = ()
-    #: The assignment under which it fails, where that matters.
-    treated: tuple[bool, ...] | None = None
+    #: The assignment under which it fails, where that matters. A unit in another arm has 2.
+    treated: tuple[int, ...] | None = None
     #: How many of the free values are those of x_i.
     free_units: int = 0
+    #: The values of N_i, where the units are clusters.
+    members: tuple[int, ...] = ()
 
     def as_json(self) -> dict[str, object]:
         model = self.model
@@ -71,6 +74,7 @@ class Counterexample:
         free = {"x": [*map(str, self.free)]} if self.free else {}
         if 0 < self.free_units < len(self.free):
             free = {"x_i": free["x"][: self.free_units], "x_k": free["x"][self.free_units :]}
+        free |= {"N_i": [*map(str, self.members)]} if self.members else {}
         return report | free | {"condition": self.condition, "left": str(self.left), "right": str(self.right)}
 
 
@@ -166,7 +170,9 @@ class Instance:
                 left, right = to_fraction(larger[place]), to_fraction(smaller[place])
                 left, right = (right, left) if Clause.of(condition).reversed else (left, right)
                 treated = (*view.symbols.assignments[place[2]].tolist(),) if larger.shape[2] > 1 else None
-                return Counterexample(model(view), as_text(condition), left, right, free, treated, self._free_units)
+                sizes = (*members(view.design).tolist(),) if s.N_i in self.statement.symbols else ()
+                found = model(view), as_text(condition), left, right
+                return Counterexample(*found, free, treated, self._free_units, sizes)
         return None
 
     def _views(self, values: Sequence[Value]) -> list[View]:

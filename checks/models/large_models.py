@@ -7,14 +7,15 @@ from dataclasses import replace
 from more_itertools import unique_everseen
 
 from ...derivations.notation.statement import Statement
-from ...enumeration import InOrder, RandomStrata, SimpleRandom, Stratified, Stratum, TwoStage, Unit
-from ...enumeration.counts import MAX_UNITS
+from ...enumeration import InOrder, RandomStrata, SimpleRandom, Stratified, TwoStage, Unit
+from ...enumeration.counts import MAX_UNITS, MAX_UNITS_IN_SEVERAL_ARMS
 from ...enumeration.populations import Population
 from ...estimators import Design
+from ...estimators.base.design import Split
 from ...estimators.registry import Statistic
 from .conditions import admits
 from .counterexamples import Instance, Kinds
-from .small_models import blank_strata, blank_table, needs_order, on_tables, units_of
+from .small_models import blank_strata, blank_table, needs_order, on_tables, stratum_of, units_of
 
 #: A population has a second type of unit or stratum if it then has at most this many samples, and units in them all.
 _MOST_SAMPLES, _MOST_UNITS = 41, 4000
@@ -35,7 +36,8 @@ def of_few_kinds(statement: Statement, design: Design, code: Mapping[str, Statis
             yield Instance(statement, blank_table(design), code, Kinds(units, units, blocks))
         elif statement.framework == "post_stratified":
             strata, most = blank_strata(design, statement.estimand), min(_MOST_SAMPLES, _MOST_UNITS // design.units)
-            if design.units <= MAX_UNITS and strata.counts.at_most(most or 1) and admits(statement, strata):
+            largest = MAX_UNITS_IN_SEVERAL_ARMS if design.several_arms else MAX_UNITS
+            if design.units <= largest and strata.counts.at_most(most or 1) and admits(statement, strata):
                 yield Instance(statement, strata, code, Kinds(units, units, blocks))
         elif found := _population(statement, design, blocks):
             population, members = found
@@ -46,8 +48,8 @@ def of_few_kinds(statement: Statement, design: Design, code: Mapping[str, Statis
 def _blocks(
     design: Design, pattern: Callable[[int, int, int], tuple[Hashable, int]]
 ) -> tuple[tuple[Hashable, int], ...]:
-    counts, seen, found = Counter(design.shapes), Counter[tuple[int, int]](), []
-    for shape in design.shapes:
+    counts, seen, found = Counter(design.splits), Counter[Split](), []
+    for shape in design.splits:
         kind, apart = pattern(seen[shape], counts[shape], shape[0])
         found.append(((shape, kind), apart))
         seen[shape] += 1
@@ -67,16 +69,16 @@ def _population(
         units = units_of(types(design.units + 1))
         return SimpleRandom.of(units, design.units, InOrder(design)), range(len(units))
     if statement.framework == "stratified":
-        strata = [Stratum(*shape, units_of(1 if k else types(shape[0] + 1))) for k, shape in enumerate(design.shapes)]
+        strata = [stratum_of(each, units_of(1 if k else types(each[0] + 1))) for k, each in enumerate(design.splits)]
         members = [(blocks[k], i) for k, stratum in enumerate(strata) for i in range(len(stratum.units))]
         return Stratified(strata, groups=None if design.groups is None else design.groups.tolist()), members
-    shapes, given = dict(design.shapes), statement.given == "the sizes"
-    if len(shapes) < len({*design.shapes}) or not (given or len(shapes) == 1) or statement.given == "distinct strata":
+    shapes, given = {split[0]: split for split in design.splits}, statement.given == "the sizes"
+    if len(shapes) < len({*design.splits}) or not (given or len(shapes) == 1) or statement.given == "distinct strata":
         return None
     whole = statement.framework == "random_strata"
     strata = [
-        Stratum(size, treated, [Unit(0, 0)] * (size if whole else 1), weight=1 + other)
-        for size, treated in shapes.items()
+        stratum_of(split, [Unit(0, 0)] * (size if whole else 1), weight=1 + other)
+        for size, split in shapes.items()
         for other in range(types(2**design.blocks))
     ]
     members = [(k, 2 * i < stratum.size) for k, stratum in enumerate(strata) for i in range(len(stratum.units))]

@@ -1,29 +1,33 @@
 """Exact values on a design with too many assignments to list.
 
-Units of a block that have the same outcomes can be swapped, so one assignment stands for all that treat as many of
-each kind. Where even those are too many, a few assignments are looked at, and means come from moments.
+Units of a block that have the same outcomes can be swapped, so one assignment stands for all that put as many of
+each kind in each arm. Where even those are too many, a few assignments are looked at, and means come from moments.
 """
 
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
-from itertools import islice, product
+from itertools import chain, islice, product
 
 import numpy as np
 from flint import fmpq
 from sympy import Basic, Expr, Symbol
 
+from ...derivations.formulas.clusters import FROM_MEMBERS
 from ...derivations.formulas.q_matrices import Q_MATRICES
 from ...derivations.notation import symbols as s
 from ...derivations.notation.estimators import REQUIRES, UNREGISTERED
 from ...derivations.notation.operators import MEANS, Holds, Max, Min, Var, Where
 from ...enumeration import ScienceTable, moments
+from ...enumeration.assignments import in_order
+from ...enumeration.batches import summarise_each
 from ...enumeration.exact import objects, to_flint, to_fraction
 from ...enumeration.samples import Samples
-from ...estimators import BlockSummaries, Design
-from ...estimators.algebra.arithmetic import Array, Mask
+from ...estimators import BlockSummaries
+from ...estimators.algebra.arithmetic import Array
 from ...estimators.algebra.forms import NotQuadraticError
-from ...estimators.base.summaries import summarise_units
+from ...estimators.base.design import Split, ways
 from .roots import is_number
 from .symbol_values import BeyondReach, SymbolValues, column, rows
 from .values import NotPolynomial, Partial, View, World, anywhere
@@ -32,6 +36,9 @@ from .values import NotPolynomial, Partial, View, World, anywhere
 _MOST_CELLS = 50_000
 #: Code that takes a matrix with a row and a column for each unit or block runs on this many units at most.
 _MOST_FOR_MATRICES = 100
+
+#: For each kind in a block, its size, its treated and its controls.
+_Shared = tuple[Split, ...]
 
 
 def one_by_one(samples: Samples) -> Iterator[Samples]:
@@ -60,10 +67,10 @@ class _ByKind(SymbolValues):
         return found
 
     @cached_property
-    def splits(self) -> list[list[tuple[int, ...]]]:
-        """For each block, the ways to share its treated units among its kinds."""
-        pairs = zip(self.kinds, self.design.treated.tolist(), strict=True)
-        return [[*islice(_splits(kinds, treated), self._most + 1)] for kinds, treated in pairs]
+    def splits(self) -> list[list[_Shared]]:
+        """For each block, the ways to share its treated units and its controls among its kinds."""
+        pairs = zip(self.kinds, self.design.splits, strict=True)
+        return [[*islice(_both_arms(kinds, *arms), self._most + 1)] for kinds, (_, *arms) in pairs]
 
     @property
     def _most(self) -> int:
@@ -75,32 +82,33 @@ class _ByKind(SymbolValues):
         return math.prod(map(len, self.splits)) <= self._most
 
     @cached_property
-    def _chosen(self) -> list[Sequence[tuple[int, ...]]]:
+    def _chosen(self) -> list[Sequence[_Shared]]:
         if self.complete:
             return [*product(*self.splits)]
         turns = ((0, 0), (-1, 0), (0, 1))
-        return [[ways[(first + k * step) % len(ways)] for k, ways in enumerate(self.splits)] for first, step in turns]
+        return [[each[(first + k * step) % len(each)] for k, each in enumerate(self.splits)] for first, step in turns]
 
     @cached_property
-    def assignments(self) -> Mask:
-        sizes = np.concatenate(self.kinds)
-        place = np.arange(self.design.units) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        return np.array([place < np.repeat(np.concatenate(each), sizes) for each in self._chosen])
+    def assignments(self) -> Array:
+        return np.array([in_order(*np.array([*chain.from_iterable(each)]).T) for each in self._chosen])
 
     @cached_property
     def chances(self) -> Array:
         """The probability that each assignment stands for."""
         mixed = [k for k, kinds in enumerate(self.kinds) if len(kinds) > 1]
-        ways = [math.prod(math.prod(map(math.comb, self.kinds[k], each[k])) for k in mixed) for each in self._chosen]
-        return objects(map(fmpq, ways)) / sum(ways)
+        counts = [math.prod(ways(*kind) for k in mixed for kind in each[k]) for each in self._chosen]
+        return objects(map(fmpq, counts)) / sum(counts)
 
     @cached_property
     def summaries(self) -> BlockSummaries:
-        z, design = self.assignments, self.design
-        copies = Design(np.tile(design.sizes, len(z)), np.tile(design.treated, len(z)))
-        y = np.where(z, self.samples.y1.T, self.samples.y0.T)
-        found = summarise_units(copies, y.ravel(), z.ravel(), copies.block_of_unit)
-        return BlockSummaries(design, *(part.reshape(len(z), -1).T[:, None] for part in found.arrays))
+        found = summarise_each(self.design, self.assignments, self.samples.y0.T, self.samples.y1.T)
+        return BlockSummaries(self.design, *(part.T[:, None] for part in found))
+
+
+def _both_arms(kinds: Sequence[int], treated: int, controls: int) -> Iterator[_Shared]:
+    for first in _splits(kinds, treated):
+        for second in _splits([*map(operator.sub, kinds, first)], controls):
+            yield tuple(zip(kinds, first, second, strict=True))
 
 
 def _splits(kinds: Sequence[int], treated: int) -> Iterator[tuple[int, ...]]:
@@ -129,6 +137,8 @@ class LargeView(View):
 
     def _read(self, expression: Expr) -> Partial:
         if expression in UNREGISTERED and self.design.units > _MOST_FOR_MATRICES:
+            raise BeyondReach
+        if expression in (s.N_i, *FROM_MEMBERS):  # clusters of one kind differ in size, and so cannot be swapped
             raise BeyondReach
         of_one_table = isinstance(expression, Var) and len(self.world.views) == 1
         if of_one_table and self._has_code(expression.args[0]) and not self.complete:

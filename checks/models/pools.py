@@ -1,7 +1,7 @@
 """The models that meet a statement's hypotheses, smallest first."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from operator import itemgetter
 
@@ -15,8 +15,11 @@ from ...derivations.notation.symbols import group_k
 from ...enumeration.samples import Model
 from ...estimators import Design
 from .conditions import admits, meets, on_design_alone
-from .small_designs import FEATURES, small_designs, wide_designs
+from .small_designs import FEATURES, small_designs, small_designs_with_others, wide_designs
 from .small_models import models, needs_order
+
+#: How many models of each kind with two arms a statement about several is tested on.
+_OF_TWO_ARMS = 10
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ def admissible(statement: Statement, max_cases: int) -> Pool:
     """The structures that a statement is tested on."""
     on_design = tuple(h for h in statement.hypotheses if on_design_alone(h, statement.framework))
     grouped = [group_k >= 0] * (group_k in statement.symbols)
-    setting = Statement((), (*on_design, *grouped), statement.framework, statement.given, statement.estimand)
+    setting = replace(statement, conclusions=(), assuming=(*on_design, *grouped), lemmas=())
     return _pool(setting, max_cases, needs_order(statement), small_p_grouped in statement.symbols)
 
 
@@ -57,13 +60,23 @@ def structures_on(statement: Statement, designs: Sequence[Design], max_cases: in
 
 def extremes(statement: Statement) -> list[Design]:
     """A few designs that are lopsided or have many blocks."""
-    return _usable(statement, [*map(Design.parse, ("2:1,9:1", "2:1,9:1x2", "4:2,9:2", "2:1x8", "2:1,20:1"))])
+    designs = [*map(Design.parse, ("2:1,9:1", "2:1,9:1x2", "4:2,9:2", "2:1x8", "2:1,20:1"))]
+    return _usable(statement, _for_arms(designs, statement.arms))
 
 
 def wider(statement: Statement, count: int) -> list[Design]:
     """Some designs with more blocks or larger ones than the pool has."""
-    usable = _usable(statement, [design for design in wide_designs() if design.units <= 2000])
+    usable = _usable(
+        statement, _for_arms([design for design in wide_designs() if design.units <= 2000], statement.arms)
+    )
     return [*dict.fromkeys(usable[:: len(usable) // count + 1] + usable[-1:])]
+
+
+def _for_arms(designs: list[Design], arms: str) -> list[Design]:
+    """With several arms, each design is first tried with a third that is as large as the controls."""
+    if arms == "two":
+        return designs
+    return [Design(d.sizes + d.controls, d.treated, controls=d.controls) for d in designs] + designs
 
 
 def _for_estimand(designs: Sequence[Design], estimand: str) -> Sequence[Design]:
@@ -89,11 +102,25 @@ def _usable(statement: Statement, designs: Sequence[Design]) -> list[Design]:
 @cache
 def _pool(statement: Statement, max_cases: int, ordered: bool, grouped: bool) -> Pool:
     """``grouped`` leaves out the populations whose samples come with no groups."""
-    usable = _usable(statement, small_designs(max_cases))
+    several = statement.arms == "several"
+    usable = _usable(statement, small_designs_with_others(max_cases) if several else small_designs(max_cases))
     members = [structure for structure in models(statement, usable, max_cases, ordered) if admits(statement, structure)]
     members = [each for each in members if not grouped or each.designs[0].groups is not None]
     features = ((name, member) for member in members for name in FEATURES if name in _features(member))
-    return Pool(members, dict(map_reduce(features, itemgetter(0), itemgetter(1))))
+    pool = Pool(members, dict(map_reduce(features, itemgetter(0), itemgetter(1))))
+    return _before(pool, _pool(replace(statement, arms="two"), max_cases, ordered, grouped)) if several else pool
+
+
+def _before(several: Pool, two: Pool) -> Pool:
+    """Two arms are a special case of several. A few such models come last, with any feature that the others lack."""
+    if not (several.members and two.members):
+        return several if several.members else two
+    further = {
+        name: members[:_OF_TWO_ARMS] for name, members in two.by_feature.items() if name not in several.by_feature
+    }
+    further["two arms"] = two.members[:_OF_TWO_ARMS]
+    last = {member for members in further.values() for member in members}
+    return Pool([*several.members, *filter(last.__contains__, two.members)], {**several.by_feature, **further})
 
 
 @cache

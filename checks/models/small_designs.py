@@ -3,16 +3,21 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import combinations_with_replacement
-from math import comb, prod
+from math import prod
 
 from ...estimators import Design
+from ...estimators.base.design import Split, ways
 
-_Shapes = Sequence[tuple[int, int]]
+_Shapes = Sequence[Split]
 
 
 def _small(shapes: _Shapes) -> list[int]:
     """The sizes of the small blocks."""
-    return [size for size, treated in shapes if treated in (1, size - 1)]
+    return [size for size, *arms in shapes if 1 in arms]
+
+
+def _sizes(shapes: _Shapes) -> int:
+    return len({size for size, _, _ in shapes})
 
 
 def _big(shapes: _Shapes) -> int:
@@ -20,22 +25,22 @@ def _big(shapes: _Shapes) -> int:
 
 
 def _at_the_edge(shapes: _Shapes) -> bool:
-    sizes = _small(shapes) or [size for size, _ in shapes]
+    sizes = _small(shapes) or [size for size, _, _ in shapes]
     return 2 * max(sizes) + 1 == sum(sizes)
 
 
 def _of_design(feature: Callable[[_Shapes], bool]) -> Callable[[Design], bool]:
-    return lambda design: feature(design.shapes)
+    return lambda design: feature(design.splits)
 
 
 _OF_SHAPES: Mapping[str, Callable[[_Shapes], bool]] = {
-    "pairs": lambda shapes: all(size == 2 for size, _ in shapes),
-    "one treated": lambda shapes: any(treated == 1 and size > 2 for size, treated in shapes),
-    "one control": lambda shapes: any(treated == size - 1 > 1 for size, treated in shapes),
-    "mixed sizes": lambda shapes: len(dict(shapes)) > 1,
-    "three sizes": lambda shapes: len(dict(shapes)) > 2,
+    "pairs": lambda shapes: all(size == 2 for size, _, _ in shapes),
+    "one treated": lambda shapes: any(treated == 1 < controls for _, treated, controls in shapes),
+    "one control": lambda shapes: any(controls == 1 < treated for _, treated, controls in shapes),
+    "mixed sizes": lambda shapes: _sizes(shapes) > 1,
+    "three sizes": lambda shapes: _sizes(shapes) > 2,
     "big": lambda shapes: _big(shapes) == len(shapes) > 1,
-    "uneven big": lambda shapes: any(1 < treated < size - 1 and 2 * treated != size for size, treated in shapes),
+    "uneven big": lambda shapes: any(1 < min(arms) < max(arms) for _, *arms in shapes),
     "hybrid": lambda shapes: 0 < _big(shapes) < len(shapes),
     "uneven hybrid": lambda shapes: _big(shapes) > 0 and len({*_small(shapes)}) > 1,
     "two big in a hybrid": lambda shapes: 1 < _big(shapes) < len(shapes),
@@ -53,34 +58,55 @@ def _has_groups(design: Design) -> bool:
 FEATURES = {name: _of_design(feature) for name, feature in _OF_SHAPES.items()} | {"groups": _has_groups}
 
 
+def splits_up_to(max_size: int, arms: str = "two") -> list[Split]:
+    """Every shape of block, in order. With ``several`` arms, those that have two are among them."""
+    return [
+        (size, treated, controls)
+        for size in range(2, max_size + 1)
+        for treated in range(1, size)
+        for controls in range(1 if arms == "several" else size - treated, size - treated + 1)
+    ]
+
+
 @cache
 def small_designs(max_assignments: int, max_size: int = 6, max_blocks: int = 6) -> tuple[Design, ...]:
     """Every design within the bounds, once up to the order of its blocks, by units and then assignments."""
-    shapes = [(size, treated) for size in range(2, max_size + 1) for treated in range(1, size)]
-    designs = [
-        Design(*zip(*blocks, strict=True))
-        for count in range(1, max_blocks + 1)
-        for blocks in combinations_with_replacement(
-            [shape for shape in shapes if comb(*shape) << (count - 1) <= max_assignments], count
-        )
-        if prod(comb(*shape) for shape in blocks) <= max_assignments
-    ]
-    return tuple(sorted(designs, key=lambda design: (design.units, prod(comb(*shape) for shape in design.shapes))))
+    return _made_of(splits_up_to(max_size), max_assignments, max_blocks)
 
 
 @cache
-def designs_of(units: int) -> tuple[Design, ...]:
+def small_designs_with_others(max_assignments: int) -> tuple[Design, ...]:
+    """The same with units in other arms. They are many more, so they are made of a few shapes."""
+    splits = Design.parse("2:1,3:1:1,3:1,3:2,4:1:1,4:1:2,4:2:1,4:2,5:2:2,5:2,6:2:2,6:3:2").splits
+    return tuple(design for design in _made_of(splits, max_assignments, 6) if design.several_arms)
+
+
+def _made_of(splits: _Shapes, max_assignments: int, max_blocks: int) -> tuple[Design, ...]:
+    counts = {split: ways(*split) for split in splits}
+    found = [
+        (sum(size for size, _, _ in blocks), assignments, blocks)
+        for count in range(1, max_blocks + 1)
+        for blocks in combinations_with_replacement(
+            [split for split in splits if counts[split] << (count - 1) <= max_assignments], count
+        )
+        if (assignments := prod(map(counts.__getitem__, blocks))) <= max_assignments
+    ]
+    return tuple(Design.of(blocks) for _, _, blocks in sorted(found, key=lambda each: each[:2]))
+
+
+@cache
+def designs_of(units: int, arms: str = "two") -> tuple[Design, ...]:
     """Every design with this many units, once up to the order of its blocks.
 
-    >>> [*map(str, designs_of(4))]
-    ['2:1x2', '4:1', '4:2', '4:3']
+    >>> [*map(str, designs_of(4))], [*map(str, designs_of(3, "several"))]
+    (['2:1x2', '4:1', '4:2', '4:3'], ['3:1:1', '3:1', '3:2'])
     """
 
-    def blocks(left: int, least: tuple[int, int]) -> Iterator[tuple[tuple[int, int], ...]]:
-        shapes = ((size, treated) for size in range(2, left + 1) for treated in range(1, size))
-        yield from ((s, *rest) for s in shapes if s >= least for rest in blocks(left - s[0], s)) if left else [()]
+    def blocks(left: int, least: Split) -> Iterator[tuple[Split, ...]]:
+        splits = splits_up_to(left, arms)
+        yield from ((s, *rest) for s in splits if s >= least for rest in blocks(left - s[0], s)) if left else [()]
 
-    return tuple(Design(*zip(*each, strict=True)) for each in blocks(units, (2, 1)))
+    return tuple(map(Design.of, blocks(units, (2, 1, 1))))
 
 
 @cache

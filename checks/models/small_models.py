@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import combinations
 
 import numpy as np
 from more_itertools import interleave_longest, map_reduce, partition, unique_everseen
@@ -20,6 +19,7 @@ from ...enumeration.post_stratified import PostStratified
 from ...enumeration.samples import Model
 from ...enumeration.strata import Stratum, Unit
 from ...estimators import Design
+from ...estimators.base.design import Split
 from .conditions import meets
 
 #: A population may have this many times the cases of a science table.
@@ -28,7 +28,11 @@ _ALLOWANCE = 2
 _DESIGNS = 40
 #: The most units of a simple random sample whose every order is listed.
 _MOST_ORDERED = 6
-_SHAPES = ((2, 1), (3, 1), (4, 2), (5, 1))
+#: Where sizes are drawn: the types of stratum in each population.
+_SUPPORTS = {
+    "two": ("2:1x2", "3:1x2", "2:1x2,3:1", "2:1x2,4:2", "3:1x2,4:2", "2:1,3:1", "2:1x3", "3:1,4:1,5:1"),
+    "several": ("3:1:1x2", "2:1x2,3:1:1", "3:1:1x2,4:2", "2:1,3:1:1", "3:1:1,4:1:2", "2:1,5:2:2", "4:2,5:2:2"),
+}
 
 
 @cache
@@ -59,14 +63,14 @@ def models(statement: Statement, designs: Sequence[Design], max_cases: int, orde
     designs = [d for same in map_reduce(designs, lambda d: d.blocks).values() for d in same[:_DESIGNS]]
     found: list[Population]
     if framework == "srs":
-        found = [model for design in designs for model in _simple_random(design)] + _flexible()
+        found = [model for design in designs for model in _simple_random(design)] + _flexible(statement.arms)
         found = [model for model in found if not ordered or model.strata[0].size <= _MOST_ORDERED]
     elif framework == "stratified":
         found = [model for design in designs for model in _stratified(design, limit)]
     elif statement.given == "the sizes":
         found = [model for design in designs for model in _given_sizes(framework, design, limit)]
     else:
-        found = _random_sizes(framework, distinct=statement.given == "distinct strata")
+        found = _random_sizes(framework, statement.arms, distinct=statement.given == "distinct strata")
     if ordered or statement.estimand != "units":
         estimand = (2, 5, 1, 3) if statement.estimand == "given" else statement.estimand
         found = [replace(model, ordered=ordered, estimand=estimand) for model in found]
@@ -89,7 +93,7 @@ def blank_strata(design: Design, estimand: str) -> PostStratified:
 
 def _post_stratified(statement: Statement, designs: Sequence[Design], limit: int) -> list[Model]:
     """Most small strata leave their counts no choice, so those that leave some take turns with them."""
-    different = unique_everseen(designs, lambda d: (d.sizes.tobytes(), d.treated.sum(), str(d.groups)))
+    different = unique_everseen(designs, lambda d: (d.sizes.tobytes(), d.treated.sum(), d.others.sum(), str(d.groups)))
     kept = {d for same in map_reduce(different, lambda d: d.blocks).values() for d in same[:_DESIGNS]}
     found = (blank_strata(design, statement.estimand) for design in designs if design in kept)
 
@@ -104,6 +108,10 @@ def units_of(count: int) -> list[Unit]:
     return [Unit(0, 0, weight=1 + index, covariate=index) for index in range(count)]
 
 
+def stratum_of(split: Split, units: Sequence[Unit], weight: int = 1) -> Stratum:
+    return Stratum(*split[:2], units, weight, controls=split[2])
+
+
 @cache
 def _simple_random(design: Design) -> list[Population]:
     rules: list[Blocking] = [InOrder(design), Dealt(design)]
@@ -111,8 +119,10 @@ def _simple_random(design: Design) -> list[Population]:
 
 
 @cache
-def _flexible() -> list[Population]:
+def _flexible(arms: str) -> list[Population]:
     """Populations in which the number of blocks varies, one of them with two types at a covariate value."""
+    if arms == "several":
+        return [SimpleRandom.of(units_of(2), 6, ByValue(3, arms=3))]
     varying = [SimpleRandom.of(units_of(2), size, ByValue(smallest)) for size, smallest in ((4, 2), (5, 2), (8, 4))]
     return [*varying, SimpleRandom.of([*units_of(2), Unit(0, 0)], 4, ByValue(2))]
 
@@ -133,14 +143,14 @@ def _enriched(parts: int, build: Callable[[frozenset[int]], Population], limit: 
 @cache
 def _stratified(design: Design, limit: int) -> list[Population]:
     def build(random: frozenset[int]) -> Population:
-        strata = [Stratum(*shape, units_of(1 + (k in random))) for k, shape in enumerate(design.shapes)]
+        strata = [stratum_of(split, units_of(1 + (k in random))) for k, split in enumerate(design.splits)]
         return Stratified(strata, groups=None if design.groups is None else design.groups.tolist())
 
     return list(_enriched(design.blocks, build, limit))
 
 
-def _stratum(framework: str, shape: tuple[int, int], weight: int, *, varied: bool) -> Stratum:
-    return Stratum(*shape, units_of(shape[0] if framework == "random_strata" else 1 + varied), weight)
+def _stratum(framework: str, shape: Split, weight: int, *, varied: bool) -> Stratum:
+    return stratum_of(shape, units_of(shape[0] if framework == "random_strata" else 1 + varied), weight)
 
 
 def _population(framework: str, strata: list[Stratum], blocks: int | Design, distinct: bool = False) -> Population:
@@ -149,8 +159,8 @@ def _population(framework: str, strata: list[Stratum], blocks: int | Design, dis
 
 @cache
 def _given_sizes(framework: str, design: Design, limit: int) -> list[Population]:
-    shapes = sorted(set(design.shapes))
-    if len(dict(shapes)) < len(shapes):
+    shapes = sorted(set(design.splits))
+    if len({*design.sizes}) < len(shapes):
         return []
 
     def build(random: frozenset[int]) -> Population:
@@ -163,10 +173,10 @@ def _given_sizes(framework: str, design: Design, limit: int) -> list[Population]
 
 
 @cache
-def _random_sizes(framework: str, *, distinct: bool) -> list[Population]:
+def _random_sizes(framework: str, arms: str, *, distinct: bool) -> list[Population]:
     found: list[Population] = []
-    supports = [(a, a) for a in _SHAPES[:2]] + [(a, a, b) for a, b in combinations(_SHAPES[:3], 2)]
-    for shapes in [*supports, _SHAPES[:2], _SHAPES[:1] * 3, ((3, 1), (4, 1), (5, 1))]:
+    for support in _SUPPORTS[arms]:
+        shapes = Design.parse(support).splits
         strata = [_stratum(framework, shape, 1 + k % 2, varied=k == 0) for k, shape in enumerate(shapes)]
         populations = (_population(framework, strata, blocks, distinct) for blocks in (2, 3, 4))
         found += [population for population in populations if population.cases <= 2500]

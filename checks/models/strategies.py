@@ -2,14 +2,19 @@
 
 from fractions import Fraction
 from functools import cache
+from typing import get_args
 
 import numpy as np
 from hypothesis import strategies as st
 
+from ...derivations.notation.statement import Arms
 from ...enumeration import ScienceTable
+from ...enumeration.assignments import in_order
 from ...estimators import Design, InputError
 from ...estimators.algebra.arithmetic import Array
 from ...estimators.base.design import require_family
+from ...estimators.base.errors import no_such
+from .small_designs import splits_up_to
 
 
 @cache
@@ -20,12 +25,17 @@ def rationals(*, max_numerator: int = 20) -> st.SearchStrategy[Fraction]:
 
 
 def designs(
-    *, family: str = "any", min_blocks: int = 1, max_blocks: int = 5, max_size: int = 6
+    *, family: str = "any", min_blocks: int = 1, max_blocks: int = 5, max_size: int = 6, arms: str = "two"
 ) -> st.SearchStrategy[Design]:
-    """Designs of a family: ``any``, ``pairs``, ``equal``, ``small``, ``big`` or ``hybrid``."""
+    """Designs of a family: ``any``, ``pairs``, ``equal``, ``small``, ``big`` or ``hybrid``.
+
+    If ``arms`` is ``several``, a block may have units in neither of the two.
+    """
     require_family(family)
-    shapes = [(size, treated) for size in range(2, max_size + 1) for treated in range(1, size)]
-    small = [(size, treated) for size, treated in shapes if treated in (1, size - 1)]
+    if arms not in get_args(Arms):
+        raise no_such("number of arms", arms, get_args(Arms))
+    shapes = splits_up_to(max_size, arms)
+    small = [shape for shape in shapes if 1 in shape[1:]]
     big = [shape for shape in shapes if shape not in small]
     required = [small, big] if family == "hybrid" else []
     choices = {
@@ -45,7 +55,7 @@ def designs(
         blocks = draw(st.lists(allowed, min_size=fewest - len(required), max_size=max_blocks - len(required)))
         for kind in required:
             blocks.insert(draw(st.integers(0, len(blocks))), draw(st.sampled_from(kind)))
-        return Design(*zip(*blocks, strict=True))
+        return Design.of(blocks)
 
     return build()
 
@@ -65,14 +75,17 @@ def science_tables(
 def observed_data(
     *, designs: st.SearchStrategy[Design] | None = None, outcomes: st.SearchStrategy[float] | None = None
 ) -> st.SearchStrategy[tuple[Array, Array, Array]]:
-    """``(y, z, block)`` as a guarded function takes them: rows in any order, and labels with gaps."""
+    """``(y, z, block)`` as a guarded function takes them: rows in any order, and labels with gaps.
+
+    A unit in another arm has a z of 2.
+    """
 
     @st.composite
     def build(draw: st.DrawFn) -> tuple[Array, Array, Array]:
         design = draw(_ANY if designs is None else designs)
         values = rationals().map(float) if outcomes is None else outcomes
         y = draw(st.lists(values, min_size=design.units, max_size=design.units))
-        z = [unit < treated for size, treated in design.shapes for unit in range(size)]
+        z = in_order(design.sizes, design.treated, design.controls)
         labels = np.cumsum(draw(st.lists(st.integers(1, 9), min_size=design.blocks, max_size=design.blocks)))
         order = draw(st.permutations(range(design.units)))
         return np.array(y, float)[order], np.array(z, int)[order], labels[design.block_of_unit][order]

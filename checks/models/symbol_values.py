@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpq
 from sympy import Expr, Symbol
 
+from ...derivations.formulas.clusters import FROM_MEMBERS
 from ...derivations.formulas.fogarty import FOGARTY
 from ...derivations.formulas.q_matrices import Q_MATRICES, Entries
 from ...derivations.notation import symbols as s
@@ -30,6 +31,7 @@ from ...estimators.algebra.arithmetic import Array, Mask, Value
 from ...estimators.base.errors import UngroupedError
 from ...estimators.q_form import horvitz_thompson
 from ...estimators.registry import Statistic
+from .members import from_members, members
 
 #: The value of an expression, which need be defined in the given blocks alone.
 Evaluate = Callable[[Expr, Mask | None], Array]
@@ -61,7 +63,7 @@ class SymbolValues:
         self.from_formula: set[str] = set()
 
     @cached_property
-    def assignments(self) -> Mask:
+    def assignments(self) -> Array:
         require_listable(self.design, EXACT_LIMIT)
         return numbered(self.design, np.arange(self.design.assignments))
 
@@ -84,15 +86,18 @@ class SymbolValues:
             return None
         if symbol in Q_MATRICES:
             return self._q_estimate(Q_MATRICES[symbol], evaluate)
+        if symbol in FROM_MEMBERS:
+            z = self.assignments
+            return from_members(symbol, self.design, self.samples.y0, self.samples.y1, self.x_i, z == 1, z == 0)
         if symbol in FOGARTY:
             covariates = [evaluate(each, None).ravel().tolist() for each in FOGARTY[symbol].covariates]
             return fogarty_s1(self.summaries, covariates)[None]
         if symbol in WITH_COVARIATES:
-            name, covariates = WITH_COVARIATES[symbol]
-            design = self.design.with_covariates(*([int(x) for x in evaluate(each, None).flat] for each in covariates))
+            name, named = WITH_COVARIATES[symbol]
+            design = self.design.with_covariates(*([int(x) for x in evaluate(each, None).flat] for each in named))
             return self.code[name](replace(self.summaries, design=design))[None]
         if symbol in s.COMPUTED:
-            return column([*map(to_flint, s.COMPUTED[symbol](self.design.shapes))])
+            return column([*map(to_flint, s.COMPUTED[symbol](self.design.splits))])
         if symbol.name in self.code:
             return self._estimate(symbol)
         if symbol.name in self.samples.parameters:
@@ -133,8 +138,8 @@ class SymbolValues:
             if among.any():
                 placed = pairs[each.between] & np.outer(among[block], among[block])
                 q = q + np.where(placed, np.outer(by_unit(each.row, among), by_unit(each.column, among)), fmpq(0))
-        treated = self.assignments.T[:, None]
-        return horvitz_thompson(self.design, np.where(treated, by_unit(s.Y_t), by_unit(s.Y_c)), treated, block, q)[None]
+        z = self.assignments.T[:, None]
+        return horvitz_thompson(self.design, np.where(z == 1, by_unit(s.Y_t), by_unit(s.Y_c)), z, block, q)[None]
 
 
 def _lead(design: Design) -> Array:
@@ -148,12 +153,14 @@ def _groups(design: Design) -> Array:
 
 
 _COUNTED: dict[Symbol, Callable[[Design], Array]] = {
+    s.N_i: members,
     s.group_k: _groups,
     s.m_k: lambda design: design.masses,
     s.chosen_k: _lead,
     s.over_k: lambda design: design.small & (2 * design.masses > design.masses.sum()),
     s.n_k: lambda design: design.sizes,
     s.n_tk: lambda design: design.treated,
+    s.n_ck: lambda design: design.controls,
     s.small_k: lambda design: design.small,
     s.lone_tk: lambda design: design.treated == 1,
     s.lone_ck: lambda design: design.controls == 1,
@@ -162,7 +169,8 @@ _COUNTED: dict[Symbol, Callable[[Design], Array]] = {
 _LISTED: dict[Symbol, Callable[[SymbolValues], Array]] = {
     s.Y_c: lambda model: model.samples.y0[..., None],
     s.Y_t: lambda model: model.samples.y1[..., None],
-    s.Z: lambda model: np.where(model.assignments.T[:, None], fmpq(1), fmpq(0)),
+    s.Z: lambda model: np.where(model.assignments.T[:, None] == 1, fmpq(1), fmpq(0)),
+    s.Z_c: lambda model: np.where(model.assignments.T[:, None] == 0, fmpq(1), fmpq(0)),
     s.est_k: lambda model: model.summaries.effect,
     s.ss_tk: lambda model: model.summaries.treated_squares,
     s.ss_ck: lambda model: model.summaries.control_squares,

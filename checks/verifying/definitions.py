@@ -11,6 +11,7 @@ from ...derivations.notation import symbols as s
 from ...derivations.notation.estimators import REQUIRES, needs_of
 from ...derivations.notation.operators import MEANS, UnitTotal, Where
 from ...derivations.notation.printing import as_text
+from ...derivations.notation.statement import Statement
 from ...derivations.notation.vocabulary import NEEDS, RESERVED, is_of_design
 from ...estimators import ESTIMATORS, InputError
 from .stating import Names, read, read_assumptions
@@ -18,8 +19,8 @@ from .stating import Names, read, read_assumptions
 #: The labels that a proof gives to its own terms.
 _OF_THE_SEARCH = re.compile(r"moment|central|arm|shown_.*|root\d+|arg(max|min)\d+|the_(max|min)|place_.*|n_Ck")
 _KNOWN = {s.Z, s.x_k, s.x_i, *s.DESIGN_PRIMITIVES}
-#: The outcome that is seen where each of these is 1.
-_REVEALS = {s.Z: s.Y_t, 1 - s.Z: s.Y_c, s.Z_c: s.Y_c}
+#: For each number of arms, the outcome that is seen where each of these is 1.
+_REVEALS = {"two": {s.Z: s.Y_t, s.Z_c: s.Y_c, 1 - s.Z: s.Y_c}, "several": {s.Z: s.Y_t, s.Z_c: s.Y_c}}
 
 
 def require_free(name: str) -> None:
@@ -46,17 +47,28 @@ def estimator(name: str, formula: Expr, needs: Sequence[Basic]) -> s.Own:
 def read_formula(text: str, own: Names) -> Expr:
     """One number for the sample, from what is observed."""
     value = _expression(text, own)
-    if hidden := next(_unobserved(value, frozenset()), None):
+    if hidden := next(_unobserved(value), None):
         raise InputError(f"{as_text(hidden)} is not observed. Make an estimator of the observed data and the design.")
     if s.level_of(value) != s.Level.SAMPLE:
         raise InputError("This varies from block to block, and an estimator is one number. Put sum(...) around it.")
     return value
 
 
+def require_observed(statement: Statement) -> None:
+    """A formula was read for two arms. With several, a unit that is not treated need not be a control."""
+    for symbol in statement.symbols:
+        is_estimator = isinstance(symbol, s.Own) and symbol.quantity.meaning == s.ESTIMATOR
+        if is_estimator and (hidden := next(_unobserved(symbol, arms=statement.arms), None)):
+            raise InputError(
+                f"With several arms {symbol.name} is no estimator, as 1 - Z does not reveal {as_text(hidden)}. "
+                "Write Z_c for a control."
+            )
+
+
 def read_needs(texts: Sequence[str], own: Names) -> list[Basic]:
     needs = read_assumptions(texts, own=own)
     for need in needs:
-        if not is_of_design(need) or next(_unobserved(need, frozenset()), None):
+        if not is_of_design(need) or next(_unobserved(need), None):
             raise InputError(f"{as_text(need)} is not about the design alone. Move it to a claim's assume.")
     return needs
 
@@ -77,26 +89,26 @@ def _inherited(value: Basic) -> Iterator[Basic]:
         yield from _inherited(part)
 
 
-def _unobserved(value: Basic, seen: frozenset[Basic | None]) -> Iterator[Basic]:
-    """The parts that the data do not fix. ``seen`` has the outcomes that a factor Z or 1 - Z around it reveals."""
+def _unobserved(value: Basic, seen: frozenset[Basic | None] = frozenset(), arms: str = "two") -> Iterator[Basic]:
+    """The parts that the data do not fix. ``seen`` has the outcomes that a factor such as Z around it reveals."""
     if isinstance(value, MEANS):
         yield value
     elif isinstance(value, s.Own):
-        yield from _unobserved(value.quantity.definition, seen)
+        yield from _unobserved(value.quantity.definition, seen, arms)
     elif value.is_Symbol:
         quantity = s.QUANTITIES[value]
         if value in seen or value in _KNOWN or value in s.COMPUTED or quantity.meaning == s.ESTIMATOR:
             return
-        if quantity.definition is None or next(_unobserved(quantity.definition, seen), None):
+        if quantity.definition is None or next(_unobserved(quantity.definition, seen, arms), None):
             yield value
     elif isinstance(value, Where):
         indicator = value.args[0]
         for part, where in zip(value.args, (None, indicator, 1 - indicator), strict=True):
-            yield from _unobserved(part, seen | {_REVEALS.get(where)})
+            yield from _unobserved(part, seen | {_REVEALS[arms].get(where)}, arms)
     else:
-        revealed = {_REVEALS.get(factor) for factor in Mul.make_args(value)}
+        revealed = {_REVEALS[arms].get(factor) for factor in Mul.make_args(value)}
         for part in value.args:
-            yield from _unobserved(part, frozenset() if isinstance(value, UnitTotal) else seen | revealed)
+            yield from _unobserved(part, frozenset() if isinstance(value, UnitTotal) else seen | revealed, arms)
 
 
 def _latex(name: str) -> str:

@@ -12,11 +12,12 @@ from ...derivations.deadline import OutOfTime, time_limit
 from ...derivations.notation.operators import MEANS, Operator
 from ...derivations.notation.relations import equal
 from ...derivations.notation.statement import Claim, Statement
-from ...derivations.prover import closed_form
+from ...derivations.prover import closed_form, derive
 from ...estimators import BlockproofError, InputError
 from ..models.conditions import on_observed_data
 from ..models.random_cases import DEFAULT_SEED
 from . import stating, theories
+from .definitions import require_observed
 from .routes import QUICK, Depth
 from .stating import Names, Written
 from .stating import read as read
@@ -36,6 +37,7 @@ def prove(
     assume: Written | Sequence[Written] = (),
     estimand: str = "units",
     given: str | None = None,
+    arms: str = "two",
     uses: Written | Sequence[Written] = (),
     theory: str | PathLike[str] | None = None,
     seconds: float = DEFAULT_SECONDS,
@@ -44,7 +46,8 @@ def prove(
     """Prove or refute an identity or an inequality. Given no relation, derive a closed form and prove that.
 
     ``theory`` is a file whose names may be used. ``given`` is ``"sizes"`` or ``"hypotheses"``. Each of ``uses`` is a
-    relation or a claim's id, which the search tries to prove first; it is never assumed.
+    relation or a claim's id, which the search tries to prove first; it is never assumed. If ``arms`` is
+    ``"several"``, a block may also have units that are neither treated nor controls.
 
     >>> prove("bias(small_p) >= 0").verdict
     'proved'
@@ -62,8 +65,10 @@ def prove(
         stating.read_given(given, framework),
         stating.read_estimand(estimand),
         stating.lemmas_of(_lemma(each, framework, own, claims) for each in stating.several(uses, "lemma")),
+        stating.read_arms(arms),
     )
     depth, conclusion = depth_for(seconds), parsed.value
+    require_observed(replace(setting, conclusions=(conclusion,)))
     if isinstance(conclusion, Expr):
         form, lemmas = _closed_form(conclusion, setting, seconds)
         conclusion, setting = equal(conclusion, form), replace(setting, lemmas=(*setting.lemmas, *lemmas))
@@ -85,13 +90,14 @@ def _lemma(written: Written, framework: str, own: Names, claims: Mapping[str, Cl
 
 def _closed_form(expression: Expr, setting: Statement, seconds: float) -> tuple[Expr, tuple[Basic, ...]]:
     """The shorter of the prover's own and the catalogue's, with its hints. Either is then proved afresh."""
-    proposals = [
-        (conclusion.rhs, claim.statement.lemmas)
+    known = [
+        replace(claim.statement, conclusions=(conclusion,))
         for claim in CATALOGUE.values()
         if claim.expected == "proved" and _covers(claim.statement, setting)
         for conclusion in claim.statement.conclusions
         if isinstance(conclusion, Eq) and conclusion.lhs == expression and _is_closed(conclusion.rhs, setting)
     ]
+    proposals = [(each.conclusions[0].rhs, each.lemmas) for each in known if _extends(each, setting, seconds)]
     with suppress(OutOfTime), time_limit(seconds):
         derived = closed_form(expression, setting)
         if derived is not None and not (derived == expression and derived.has(*MEANS)):
@@ -121,6 +127,15 @@ def _pruned(form: Expr) -> Expr:
 def _covers(known: Statement, setting: Statement) -> bool:
     same = (known.framework, known.given, known.estimand) == (setting.framework, setting.given, setting.estimand)
     return same and not known.assuming
+
+
+def _extends(known: Statement, setting: Statement, seconds: float) -> bool:
+    """Whether it holds for the setting's arms. A form for two arms may be false for several."""
+    if setting.arms in ("two", known.arms):
+        return True
+    with suppress(OutOfTime), time_limit(seconds):
+        return derive(replace(known, arms=setting.arms)).closed
+    return False
 
 
 class NoClosedFormError(BlockproofError):

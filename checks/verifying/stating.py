@@ -9,9 +9,11 @@ from sympy.logic.boolalg import BooleanAtom
 
 from ...derivations import claims  # noqa: F401  Their formulas bring the estimators into the notation.
 from ...derivations.notation.frameworks import FRAMEWORKS
+from ...derivations.notation.operators import symbols_in
 from ...derivations.notation.parsing import NotationError, Parsed, parse
 from ...derivations.notation.printing import as_text
-from ...derivations.notation.statement import FAMILY_HYPOTHESES, Estimand, Given, Statement
+from ...derivations.notation.statement import FAMILY_HYPOTHESES, Arms, Estimand, Given, Statement
+from ...derivations.notation.symbols import N_i, reached_from
 from ...estimators import InputError, LimitError
 from ...estimators.base.design import require_family
 from ...estimators.base.errors import no_such
@@ -38,6 +40,10 @@ def read_estimand(name: str) -> Estimand:
     return cast(Estimand, choice("estimand", name, get_args(Estimand)))
 
 
+def read_arms(word: str) -> Arms:
+    return cast(Arms, choice("number of arms", word, get_args(Arms)))
+
+
 def read_designs(family: str) -> tuple[Basic, ...]:
     require_family(family)
     return FAMILY_HYPOTHESES[family]
@@ -59,9 +65,16 @@ def read(
     written: Written, framework: str | None = "finite", *, design_only: bool = False, own: Names | None = None
 ) -> Parsed:
     try:
-        return parse(_text_of(written), framework, design_only=design_only, own=own)
+        parsed = parse(_text_of(written), framework, design_only=design_only, own=own)
     except NotationError as error:
         raise InputError(str(error)) from None
+    for name in symbols_in(parsed.value):
+        if N_i in reached_from([name]):  # the checks give it fixed values, which could refute little
+            raise InputError(
+                f"{name} belongs to the catalogue's claims on clusters. The number of units is n. "
+                "For the sizes of clusters, write x_i and assume x_i > 0."
+            )
+    return parsed
 
 
 def _text_of(written: Written) -> str:

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 from ...derivations import CATALOGUE, Claim  # noqa: F401 (a worker needs the symbols that the claims define)
 from ...derivations.notation.statement import Statement
@@ -42,15 +42,20 @@ def sweep(
         raise InputError("A design has at least 2 units. Sweep up to 2 or more.")
     if units > MAX_UNITS:
         raise LimitError(f"The sweep goes up to {MAX_UNITS} units, as its cost grows about threefold with each.")
-    shares = [(size, start) for size in range(2, units + 1) for start in range(0, len(designs_of(size)), _SHARE)]
-    work = [(claim, share) for claim in claims for share in shares]
+    work = [(claim, share) for claim in claims for share in _shares(units, claim.statement.arms)]
     done = parallel_map(partial(_piece, code=code), [(claim.statement, *share) for claim, share in work], jobs)
     tallies: dict[str, list[_Tally]] = defaultdict(list)
     for (claim, share), tally in zip(work, done, strict=True):
         tallies[claim.id].append(tally)
-        if share == shares[-1]:
+        if share == _shares(units, claim.statement.arms)[-1]:
             progress(claim.id)
     return {id: _evidence(each, units) for id, each in tallies.items()}
+
+
+@cache
+def _shares(units: int, arms: str) -> list[tuple[int, int]]:
+    """Each piece of work, as a number of units and the place of its first design."""
+    return [(size, start) for size in range(2, units + 1) for start in range(0, len(designs_of(size, arms)), _SHARE)]
 
 
 def _structures(statement: Statement, designs: Sequence[Design]) -> Iterator[list[Model]]:
@@ -64,7 +69,7 @@ def _structures(statement: Statement, designs: Sequence[Design]) -> Iterator[lis
 def _piece(work: tuple[Statement, int, int], code: Mapping[str, Statistic] | None) -> _Tally:
     statement, size, start = work
     tally: Counter[str] = Counter()
-    for structures in _structures(statement, designs_of(size)[start : start + _SHARE]):
+    for structures in _structures(statement, designs_of(size, statement.arms)[start : start + _SHARE]):
         with suppress(NotDefined):
             outcomes = [decide(Instance(statement, structure, code)) for structure in structures]
             if found := next((each for each in outcomes if isinstance(each, Counterexample)), None):

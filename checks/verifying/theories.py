@@ -27,7 +27,8 @@ MAX_WORDS = 1000
 
 _SECTIONS = ("define", "estimator", "claim")
 _ESTIMATOR_KEYS = ("formula", "needs")
-_CLAIM_KEYS = ("states", "says", "source", "framework", "designs", "assume", "estimand", "given", "uses", "expect")
+_SETTINGS = ("framework", "designs", "assume", "estimand", "given", "arms")
+_CLAIM_KEYS = ("states", "says", "source", *_SETTINGS, "uses", "expect")
 #: An id names a certificate's file, on any system.
 _ID = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))[a-z0-9][a-z0-9_.-]{0,79}", re.IGNORECASE | re.ASCII)
 
@@ -141,6 +142,9 @@ def _claim(file: "_File", id: str, names: Mapping[str, Own]) -> Claim:
         expected = cast(Verdict, stating.choice("expected verdict", word, ("proved", "checked", "refuted")))
     hypotheses = (*family, *assumed, *(condition for each in stated for condition in each.domain))
     statement = Statement(tuple(each.value for each in stated), hypotheses, framework, given, estimand)
+    with file.at(*key, "arms"):
+        statement = replace(statement, arms=stating.read_arms(file.text(*key, "arms", default="two")))
+        definitions.require_observed(statement)
     return Claim(id, file.words(*key, "source"), file.words(*key, "says"), statement, expected)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
+from itertools import compress
 
 from more_itertools import consume, map_reduce
 from sympy import Basic, Expr, Symbol
@@ -75,7 +76,11 @@ class Finding:
         counts = (statement.framework, statement.given) == ("post_stratified", "the sizes")
         observed = f"An assumption on observed data means: on every {every}, not just the one that was seen."
         given = f"Means and variances are conditional on {statement.given}{' of the arms' * counts}."
-        return [given] * bool(statement.given) + [observed] * any(map(on_observed_data, statement.hypotheses))
+        arms = (
+            "Other arms are allowed: a block may have units that are neither treated nor controls. They count in n_k."
+        )
+        applies = statement.arms == "several", statement.given, any(map(on_observed_data, statement.hypotheses))
+        return [*compress((arms, given, observed), applies)]
 
     def _repr_html_(self) -> str:
         return fragment("finding", self)

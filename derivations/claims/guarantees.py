@@ -74,7 +74,8 @@ def _guarantee(framework: str, estimator: Symbol) -> Claim:
     lemmas = open_problems.SRS_GENERAL_LEMMAS if estimator == srs_general else []
     if framework == "post_stratified":
         lemmas = lemmas or open_problems.given_the_counts(estimator)
-        given = "the hypotheses" if n_tk in reached_from(REQUIRES[estimator]) and estimator != srs_general else None
+        needs = reached_from(REQUIRES[estimator], {f.n_tck: None})  # with two arms, n_tck is the size
+        given = "the hypotheses" if n_tk in needs and estimator != srs_general else None
     scope = f", given {given}" if given else ""
     rests_on = [name for name in [f"finite.{estimator}.bias"] if name in _WITH_FORMULA]
     if (framework, estimator) in _UNBIASED:

@@ -11,6 +11,8 @@ from ..formulas.main_text import (
     h_k,
     n_c,
     n_t,
+    n_tc,
+    n_tck,
     tau_fe,
     weighted_regression,
 )
@@ -41,9 +43,9 @@ from ..notation.symbols import (
     ybar_ck,
 )
 
-_fe_within = (n_ck**2 * (n_tk - 1) * S2_tk + n_tk**2 * (n_ck - 1) * S2_ck) / n_k**2
+_fe_within = (n_ck**2 * (n_tk - 1) * S2_tk + n_tk**2 * (n_ck - 1) * S2_ck) / n_tck**2
 _fe_noise = f_k * (1 - 2 * h_k / H) + h_k**2 / H**2 * Total(f_k)
-_wls_within = n_k * ((n_tk - 1) * S2_tk / (n_c * n_tk) + (n_ck - 1) * S2_ck / (n_t * n_ck))
+_wls_within = n_k * n_tc / n * ((n_tk - 1) * S2_tk / (n_c * n_tk) + (n_ck - 1) * S2_ck / (n_t * n_ck))
 
 _observed = Z * Y_t + (1 - Z) * Y_c
 _centred = Z - n_tk / n_k
@@ -95,7 +97,7 @@ CLAIMS = [
         source="Section 5; derived here",
         states=equal(
             Bias(fixed_effects_hc1),
-            n / ((n - K - 1) * H**2) * Total(_fe_within + _fe_noise * V_k + f_k * (tau_k - tau_fe) ** 2)
+            n_tc / ((n_tc - K - 1) * H**2) * Total(_fe_within + _fe_noise * V_k + f_k * (tau_k - tau_fe) ** 2)
             - Total(w_k**2 * V_k),
         ),
         rests_on=["finite.estimate.variance"],
@@ -106,7 +108,8 @@ CLAIMS = [
         source="Section 5; derived here",
         states=equal(
             Bias(weighted_regression),
-            Total(_wls_within + w_k * (1 - w_k) * V_k + w_k * (tau_k - tau) ** 2) / (n - K - 1) - Total(w_k**2 * V_k),
+            Total(_wls_within + w_k * (1 - w_k) * V_k + w_k * (tau_k - tau) ** 2) / (n_tc - K - 1)
+            - Total(w_k**2 * V_k),
         ),
         rests_on=["finite.estimate.variance"],
     ),

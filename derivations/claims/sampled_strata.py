@@ -85,7 +85,7 @@ def _claims(framework: str, within: Expr, basis: str, sources: tuple[str, str, s
 
 
 balanced = primitive("balanced", r"\text{balanced}", "1 if every block holds under half of the units", Level.SAMPLE)
-COMPUTED[balanced] = lambda shapes: [Fraction(2 * max(shapes)[0] < sum(size for size, _ in shapes))]
+COMPUTED[balanced] = lambda splits: [Fraction(2 * max(splits)[0] < sum(size for size, *_ in splits))]
 
 _small_centre = Total(Where(small_k, n_k * mu_k)) / n_small
 _lost_in_big = w_k**2 * (E(S2_tck) / n_k - omega_k)

@@ -3,7 +3,7 @@
 from sympy import Expr, Symbol
 
 from ..formulas import supplement as f
-from ..formulas.main_text import srs, tau_small
+from ..formulas.main_text import n_tc, srs, tau_small
 from ..formulas.supplement import LENT, K_small
 from ..notation.operators import Bias, Total, Where
 from ..notation.relations import equal
@@ -70,7 +70,7 @@ CLAIMS = [
     *(_bias(estimator, "Supplement A.2", _plug_in(estimator)) for estimator in LENT),
     _bias(f.plug_in_other_arm, "Supplement A.2", Total(w_k**2 * (S2_tck / n_k + _other_arm))),
     _bias(f.interacted_hc0, "Supplement A.1", _sandwich(1)),
-    _bias(f.interacted_hc1, "Supplement A.1", _sandwich(n / (n - 2 * K))),
+    _bias(f.interacted_hc1, "Supplement A.1", _sandwich(n_tc / (n_tc - 2 * K))),
     _bias(f.interacted_hc2, "Supplement A.1", Total(BIG_BLOCK_BIAS)),
     _bias(f.interacted_hc3, "Supplement A.1", Total(BIG_BLOCK_BIAS + w_k**2 * _hc3)),
 ]

@@ -41,7 +41,7 @@ _SOURCE = "Section 5; derived here"
 def _any_number(name: str, latex: str, step: int) -> Symbol:
     """A proof holds for any values. The checks take these, which follow no pattern in the design."""
     symbol = primitive(name, latex, "any number for each block")
-    COMPUTED[symbol] = lambda shapes: [Fraction((step * (k + step) + n) % 7 - 2) for k, (n, _) in enumerate(shapes)]
+    COMPUTED[symbol] = lambda splits: [Fraction((step * (k + step) + n) % 7 - 2) for k, (n, *_) in enumerate(splits)]
     return symbol
 
 

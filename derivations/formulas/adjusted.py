@@ -41,11 +41,11 @@ miss_k = define(
 )
 
 
-def _solution(shapes: Sequence[tuple[int, int]]) -> list[Fraction]:
+def _solution(splits: Sequence[tuple[int, int, int]]) -> list[Fraction]:
     """Zeros where there is no single solution. They fail the condition, so such a design is no model."""
-    count, units = len(shapes), sum(size for size, _ in shapes)
-    shares = [fmpq(size, units) for size, _ in shapes]
-    columns = fmpq_mat([[1, int(value)] for value in COMPUTED[c_k](shapes)])
+    count, units = len(splits), sum(size for size, _, _ in splits)
+    shares = [fmpq(size, units) for size, _, _ in splits]
+    columns = fmpq_mat([[1, int(value)] for value in COMPUTED[c_k](splits)])
     identity = fmpq_mat([[int(j == k) for k in range(count)] for j in range(count)])
     weighted = fmpq_mat([[columns[k, i] * shares[k] for k in range(count)] for i in range(2)])
     try:

@@ -83,23 +83,27 @@ hybrid_p = estimator(
     [Implies(small_k, n_k < n_small / 2)],
 )
 
-# The regressions (Section 5).
-h_k = define("h_k", "h_k", "block k's precision", n_tk * n_ck / n_k)
+# The regressions (Section 5). They have a row for each unit of the two arms.
+n_tck = define("n_tck", "n_{tc,k}", "block k's treated and controls together", n_tk + n_ck)
+n_tc = define("n_tc", "n_{tc}", "the treated and the controls together", Total(n_tck))
+h_k = define("h_k", "h_k", "block k's precision", n_tk * n_ck / n_tck)
 H = define("H", "H", "the total precision", Total(h_k))
 est_fe, tau_fe = averages("fe", "FE", "weighted by precision", lambda x: Total(h_k * x) / H)
-f_k = define("f_k", "f_k", "the weight of block k's misfit", h_k * (n_tk**3 + n_ck**3) / n_k**3)
+f_k = define("f_k", "f_k", "the weight of block k's misfit", h_k * (n_tk**3 + n_ck**3) / n_tck**3)
 fixed_effects_hc1 = estimator(
     "fixed_effects_hc1",
     "FE",
-    n / ((n - K - 1) * H**2) * Total((n_ck**2 * ss_tk + n_tk**2 * ss_ck) / n_k**2 + f_k * (est_k - est_fe) ** 2),
-    [n > K + 1],
+    n_tc
+    / ((n_tc - K - 1) * H**2)
+    * Total((n_ck**2 * ss_tk + n_tk**2 * ss_ck) / n_tck**2 + f_k * (est_k - est_fe) ** 2),
+    [n_tc > K + 1],
 )
 
 n_t = define("n_t", "n_t", "treated units", Total(n_tk))
-n_c = define("n_c", "n_c", "control units", n - n_t)
+n_c = define("n_c", "n_c", "control units", n_tc - n_t)
 weighted_regression = estimator(
     "weighted_regression",
     "WLS",
-    Total(n_k * (ss_tk / (n_c * n_tk) + ss_ck / (n_t * n_ck)) + w_k * (est_k - est) ** 2) / (n - K - 1),
-    [n > K + 1],
+    Total(n_k * n_tc / n * (ss_tk / (n_c * n_tk) + ss_ck / (n_t * n_ck)) + w_k * (est_k - est) ** 2) / (n_tc - K - 1),
+    [n_tc > K + 1],
 )

@@ -11,7 +11,7 @@ from sympy import Add, Basic, Expr, S, Symbol
 
 from ..notation.estimators import UNREGISTERED, estimator
 from ..notation.operators import GroupTotal, Total, UnitTotal, Where
-from ..notation.symbols import Y_c, Y_t, Z, est_k, n, n_ck, n_k, n_tk, w_k
+from ..notation.symbols import Y_c, Y_t, Z, Z_c, est_k, n, n_ck, n_k, n_tk, w_k
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def bilinear(entries: Sequence[Entries], left: Expr, right: Expr) -> Expr:
 
 def q_estimator(name: str, entries: Sequence[Entries], requires: Sequence[Basic] = ()) -> Symbol:
     """Terms A to D of Supplement B. With 1/n^2 inside each block, A, B and C come to sum(w_k^2 est_k^2)."""
-    treated, control = Z * Y_t, (1 - Z) * Y_c
+    treated, control = Z * Y_t, Z_c * Y_c
     weighted = treated * n_k / n_tk - control * n_k / n_ck
     terms = [Total(w_k**2 * est_k**2)]
     for each in entries:

@@ -31,7 +31,7 @@ from ..notation.symbols import (
     ss_tk,
     w_k,
 )
-from .main_text import est_small
+from .main_text import est_small, n_tc, n_tck
 
 # RCT-YES.
 rct_yes = estimator("rct_yes", "RCT", Total((n_k * est_k - n / K * est) ** 2) / (K * (K - 1) * (n / K) ** 2), [K >= 2])
@@ -68,15 +68,15 @@ def _plug_in(name: str, label: str, lent: Callable[[Symbol], Expr], *requires: E
 
 
 def _lent_by_nearest(arm: str, lone: Callable[[int, int], bool]) -> Symbol:
-    def compute(shapes: Sequence[tuple[int, int]]) -> list[Fraction]:
-        units, lent = sum(size for size, _ in shapes), defaultdict[int, Fraction](Fraction)
-        big = Counter(size for size, treated in shapes if 1 < treated < size - 1)
-        for size, count in Counter(size for size, treated in shapes if lone(size, treated)).items():
+    def compute(splits: Sequence[tuple[int, int, int]]) -> list[Fraction]:
+        units, lent = sum(size for size, _, _ in splits), defaultdict[int, Fraction](Fraction)
+        big = Counter(size for size, *arms in splits if min(arms) > 1)
+        for size, count in Counter(size for size, *arms in splits if lone(*arms)).items():
             gap = min(abs(other - size) for other in big)
             nearest = [other for other in big if abs(other - size) == gap]
             for other in nearest:
                 lent[other] += count * Fraction(size, units) ** 2 / sum(big[each] for each in nearest)
-        return [lent[size] if 1 < treated < size - 1 else Fraction(0) for size, treated in shapes]
+        return [lent[size] if min(arms) > 1 else Fraction(0) for size, *arms in splits]
 
     meaning = f"the sum of w^2 over the blocks with one {arm} unit whose nearest big block is k; ties share it"
     symbol = primitive(f"near_{arm[0]}k", rf"\ell_{{{arm[0]},k}}", meaning)
@@ -85,8 +85,8 @@ def _lent_by_nearest(arm: str, lone: Callable[[int, int], bool]) -> Symbol:
 
 
 _NEAREST = {
-    lone_tk: _lent_by_nearest("treated", lambda size, treated: treated == 1),
-    lone_ck: _lent_by_nearest("control", lambda size, treated: treated == size - 1),
+    lone_tk: _lent_by_nearest("treated", lambda treated, controls: treated == 1),
+    lone_ck: _lent_by_nearest("control", lambda treated, controls: controls == 1),
 }
 
 
@@ -106,13 +106,13 @@ plug_in_other_arm = estimator(
     "plug_in_other_arm",
     "other",
     Total(w_k**2 * (Where(lone_tk, s2_ck, s2_tk) / n_tk + Where(lone_ck, s2_tk, s2_ck) / n_ck)),
-    [n_k >= 3],
+    [n_tck >= 3],
 )
 
 # The interacted regression.
 _hc0 = Total(w_k**2 * (ss_tk / n_tk**2 + ss_ck / n_ck**2))
-interacted_hc0 = estimator("interacted_hc0", "HC0", _hc0, [n > 2 * K])
-interacted_hc1 = estimator("interacted_hc1", "HC1", n / (n - 2 * K) * _hc0, [n > 2 * K])
+interacted_hc0 = estimator("interacted_hc0", "HC0", _hc0, [n_tc > 2 * K])
+interacted_hc1 = estimator("interacted_hc1", "HC1", n_tc / (n_tc - 2 * K) * _hc0, [n_tc > 2 * K])
 interacted_hc2 = estimator(
     "interacted_hc2", "HC2", Total(w_k**2 * (ss_tk / (n_tk * (n_tk - 1)) + ss_ck / (n_ck * (n_ck - 1)))), all_big
 )

@@ -63,9 +63,9 @@ class _Quantities(dict[Symbol, Quantity]):
 
 ESTIMATOR = "a variance estimator"
 QUANTITIES = _Quantities()
-#: Functions of the design that have no closed form, computed from each block's size and treated count. The prover
-#: assumes nothing of them.
-COMPUTED: dict[Symbol, Callable[[Sequence[tuple[int, int]]], list[Fraction]]] = {}
+#: Functions of the design that have no closed form, computed from each block's size, treated count and control count.
+#: The prover assumes nothing of them.
+COMPUTED: dict[Symbol, Callable[[Sequence[tuple[int, int, int]]], list[Fraction]]] = {}
 
 
 def primitive(name: str, latex: str, meaning: str, level: Level = Level.BLOCK) -> Symbol:
@@ -165,7 +165,7 @@ group_k = primitive("group_k", r"\text{group}", "the group that the user gave bl
 x_i = primitive("x_i", "x_i", "any number for each unit, fixed before any outcome is drawn", Level.UNIT)
 N_i = primitive("N_i", "N_i", "the members of unit i, where that is a cluster and its outcomes are totals", Level.UNIT)
 c_k = primitive("c_k", "c_k", "a number for each block, fixed before any outcome is drawn")
-COMPUTED[c_k] = lambda shapes: [Fraction((k * k + size) % 5) for k, (size, _) in enumerate(shapes)]
+COMPUTED[c_k] = lambda splits: [Fraction((k * k + size) % 5) for k, (size, *_) in enumerate(splits)]
 x_k = primitive("x_k", "x_k", "any number for each block, fixed before any outcome is drawn")
 
 # The science table.

@@ -61,6 +61,7 @@ def test_the_page_shows_every_claim(page):
     )
     assert dict(shown) == {id: claim.expected for id, claim in CATALOGUE.items()}
     assert page.locator("#guarantees td > a").count() == len(ESTIMATORS) * len(FRAMEWORKS)
+    assert page.locator('#guarantees-with-arms a[href^="#finite.arms."]').count() == len(ESTIMATORS)
     assert set(page.evaluate("[...document.links].map((link) => link.hash.slice(1))")) <= set(CATALOGUE)
     assert page.evaluate(MALFORMED) == []
     page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")

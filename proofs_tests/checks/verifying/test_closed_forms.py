@@ -5,10 +5,11 @@ A family builds designs that meet its estimators' hypotheses, and each table dra
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, islice
+from random import Random
 
 import pytest
 from hypothesis import Phase, given, settings
@@ -176,6 +177,33 @@ def test_enumerated_bias_equals_the_closed_form(family):
     assert len(wide) >= 3
     assert all(design.blocks >= 200 and len(set(design.shapes)) >= 5 for design in wide)
     assert all(meets(CATALOGUE[f"finite.{name}.bias"].statement, design) for name in code for design in long + wide)
+
+
+def with_other_arms(design, random):
+    """Some blocks grow, and keep their two arms. Blocks of one size grow alike."""
+    more = {size: random.randint(0, 2) for size in sorted(design.sizes.tolist())}
+    return replace(
+        design, sizes=design.sizes + (others := [more[size] for size in design.sizes.tolist()]), others=others
+    )
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_so_it_does_with_units_in_other_arms(family):
+    names, recipes = FAMILIES[family]
+    code, random = {name: ESTIMATORS[name].variance for name in names.split()}, Random(0)
+
+    def built(blocks, room, count, most=math.inf):
+        every = (
+            with_other_arms(random.choice(recipes).build(random, blocks=blocks, room=room), random) for _ in range(400)
+        )
+        usable = (design for design in every if design.several_arms and design.assignments <= most)
+        statements = [CATALOGUE[f"finite.{name}.bias"].statement for name in code]
+        return [*islice((d for d in usable if all(meets(each, d) for each in statements)), count)]
+
+    short, wide = built(3, 60, 20, most=3000), built(60, math.inf, 2)
+    assert len(set(short)) >= 2 and len(wide) == 2
+    assert len(compare(code, by_listing, science_tables(designs=st.sampled_from(short)), 30)) >= 20
+    assert compare(code, by_moments, large_tables(lambda designs, random: random.choice(designs), wide), 3)
 
 
 def test_every_closed_form_has_a_family():
