@@ -1,14 +1,15 @@
-"""Which arm is the treated one. An arm is never picked by the alphabet."""
+"""Which arms are compared. An arm is never picked by the alphabet."""
 
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..estimators.algebra.arithmetic import Mask
+from ..estimators.algebra.arithmetic import Array, Integers, Mask
 from ..estimators.base.design import some_of
-from ..estimators.base.errors import InputError
+from ..estimators.base.errors import InputError, LimitError
 from ..estimators.base.labels import Labels
 from .notes import option
 
@@ -22,6 +23,31 @@ YES_AND_NO = [tuple(pair.split("/")) for pair in _ANSWERS.split()]
 #: The pairs of labels, treated first, that need no explaining.
 _ARMS = [("1", "0"), *YES_AND_NO, ("treated", "control"), ("treatment", "control"), ("treated", "untreated")]
 _CONTROLS = {"placebo", *(pair[1] for pair in _ARMS)}
+#: The most labels in the column of arms.
+MAX_ARMS = 100
+#: The codes of the two arms that are compared, and that of the first of any others.
+CONTROL, TREATED, OTHER = 0, 1, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Arms:
+    """The arm of each row: the control arm is the first level, the treated arm the second, and any others follow."""
+
+    rows: Labels
+    #: Notes on further arms that may be slips.
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def control(self) -> str:
+        return str(self.rows.levels[CONTROL])
+
+    @property
+    def treated(self) -> str:
+        return str(self.rows.levels[TREATED])
+
+    @property
+    def others(self) -> list[str]:
+        return self.rows.levels[OTHER:].tolist()
 
 
 def arm_key(level: object) -> str:
@@ -38,12 +64,28 @@ def usual_arm(keys: Iterable[str]) -> str | None:
     return next((pair[0] for pair in _ARMS if set(pair) >= found), None)
 
 
-def who_is_treated(arms: Labels, treated: object, rows: Callable[[Mask], str]) -> tuple[str, Mask]:
-    """The treated arm and its rows. ``rows`` names some rows for a message."""
-    keys = [arm_key(level) for level in arms.levels[:100]]
-    shown = some_of([repr(str(level)[:40]) for level in arms.levels[:5]], len(arms.levels)) if keys else "nothing"
-    if len(set(keys)) > 2 or len(arms.levels) > len(keys):
-        raise InputError(f"The treatment must have two values, and holds {shown}. {_remedy(arms, treated, rows)}")
+def which_arms(column: Labels, treated: object, control: object, rows: Callable[[Mask], str]) -> Arms:
+    """There may be further arms just if the control arm is named. ``rows`` names some rows for a message."""
+    keys = [arm_key(level) for level in column.levels[:MAX_ARMS]]
+    shown = some_of([repr(str(level)[:40]) for level in column.levels[:5]], len(column.levels)) if keys else "nothing"
+    if control is not None and len(column.levels) > MAX_ARMS:
+        raise LimitError(f"The treatment holds {shown}, and the limit is {MAX_ARMS} arms. Check the column.")
+    if control is None and (len(set(keys)) > 2 or len(column.levels) > MAX_ARMS):
+        raise InputError(f"The treatment has over two values: it holds {shown}. {_remedy(column, treated, rows)}")
+    pair = _of_two(keys, treated, shown) if control is None else _named(keys, treated, control, shown)
+    order = [*dict.fromkeys([*pair, *keys])]
+    labels = np.array([str(column.levels[keys.index(key)]) if key in keys else key for key in order], object)
+    places: Array = np.array([*map(order.index, keys), -1], np.int8)
+    arms = Labels(labels, places[column.codes])
+    if len(order) == 2:
+        return Arms(arms)
+    counts = _counts(arms)
+    rare = OTHER + np.flatnonzero(2 * counts[OTHER:] < counts[:OTHER].min())
+    return Arms(arms, tuple(f"A further arm is rare. {_stray(arms, place, rows)}" for place in rare[:3]))
+
+
+def _of_two(keys: list[str], treated: object, shown: str) -> tuple[str, str]:
+    """The keys of the control arm and the treated arm."""
     usual = usual_arm(keys)
     chosen = usual if treated is None else arm_key(treated)
     if len(set(keys)) < 2 and usual is None:
@@ -51,23 +93,44 @@ def who_is_treated(arms: Labels, treated: object, rows: Callable[[Mask], str]) -
     if chosen is None or chosen not in (*keys, usual):
         problem = "which is the treated arm is not clear" if treated is None else f"neither is {str(treated)!r}"
         raise InputError(f"The treatment holds {shown}, and {problem}. Name it with {option('treated', 'LABEL')}.")
-    label = str(arms.levels[keys.index(chosen)]) if chosen in keys else chosen
-    return label, np.array([*(key == chosen for key in keys), False])[arms.codes]
+    return next((key for key in keys if key != chosen), ""), chosen
+
+
+def _named(keys: list[str], treated: object, control: object, shown: str) -> tuple[str, str]:
+    """The same, where the control arm is named. Of two arms, the other is then the treated one."""
+    for name, label in (("control", control), ("treated", treated)):
+        if label is not None and arm_key(label) not in keys:
+            raise InputError(
+                f"The treatment holds {shown}, and none is {str(label)[:40]!r}. Name one with {option(name, 'LABEL')}."
+            )
+    rest = {*keys} - {arm_key(control)}
+    if not rest:
+        raise InputError(f"The treatment holds {shown} alone. Label the treated too; a blank counts as missing.")
+    if treated is None and len(rest) > 1:
+        raise InputError(f"The treatment holds {shown}. Name the treated arm too, with {option('treated', 'LABEL')}.")
+    if treated is not None and arm_key(treated) not in rest:
+        raise InputError(f"{option('treated')} and {option('control')} name one arm. Name two of {shown}.")
+    return arm_key(control), rest.pop() if treated is None else arm_key(treated)
+
+
+def _counts(arms: Labels) -> Integers:
+    return np.bincount(arms.codes[~arms.missing], minlength=len(arms.levels))
 
 
 def _remedy(arms: Labels, treated: object, rows: Callable[[Mask], str]) -> str:
     """For more than two values: further arms, or else a stray value, which is much rarer than the rest."""
-    counts = np.bincount(arms.codes[~arms.missing], minlength=len(arms.levels))
+    counts = _counts(arms)
     order = np.argsort(-counts, kind="stable")
     common = [str(level)[:40] for level in arms.levels[order[:5]]]
     first = [label for label in common if treated is not None and arm_key(label) == arm_key(treated)]
     others = sorted((label for label in common if label not in first[:1]), key=lambda x: arm_key(x) in _CONTROLS)
     pair = f"{option('treated', (first or others)[0])} {option('control', others[-1])}"
-    remedy = f"To compare two arms, keep just their rows, or name them: {pair}."
-    if 2 * counts[order[-1]] > counts[order[1]]:
-        return remedy
-    stray = str(arms.levels[order[-1]])[:40]
+    remedy = f"To compare two of several arms, name them: {pair}."
+    return remedy if 2 * counts[order[-1]] > counts[order[1]] else f"{_stray(arms, order[-1], rows)} {remedy}"
+
+
+def _stray(arms: Labels, place: int, rows: Callable[[Mask], str]) -> str:
+    label = str(arms.levels[place])[:40]
     return (
-        f"{stray!r} is in {rows(arms.codes == order[-1])}: correct it, or give {option('missing', stray)} "
-        f"if it is no arm. {remedy}"
+        f"{label!r} is in {rows(arms.codes == place)}: correct it, or give {option('missing', label)} if it is no arm."
     )

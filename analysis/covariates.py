@@ -26,18 +26,19 @@ def with_covariates(design: Design, framework: str, seconds: float) -> WithCovar
     if framework not in CLAIMS:
         why = f"With covariates, {ADJUSTED} has a guarantee just under {' and '.join(CLAIMS)}"
         return WithCovariates(estimators, notes=(f"{why}, so the recommendation does not use them.",))
+    claim = CLAIMS[framework].replace(framework, framework + ".arms" * design.several_arms)
     try:
         squares = certified_adjusted(design)
     except (UndefinedError, LimitError):
         pass  # it is shown with no guarantee, or with the reason that it is undefined
     else:
         estimators[ADJUSTED] = replace(ESTIMATORS[ADJUSTED], variance=lambda blocks: squares.at(blocks.effect))
-        claims[ADJUSTED] = CLAIMS[framework]
+        claims[ADJUSTED] = claim
     try:
         choice = choose(design, seconds)
     except OutOfSeconds:
         raise  # or the recommendation would depend on the speed of the machine
     except (UndefinedError, LimitError) as reason:
         return WithCovariates(estimators, claims, notes=(f"The recommendation does not use the covariates: {reason}.",))
-    estimators[choice.name], claims[choice.name] = choice.estimator, CLAIMS[framework]
+    estimators[choice.name], claims[choice.name] = choice.estimator, claim
     return WithCovariates(estimators, claims, choice.name, choice.remarks)

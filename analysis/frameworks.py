@@ -5,6 +5,8 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
+from ..estimators.base.design import Design
+
 #: For each framework, the estimators to recommend: the first that the design allows, and that has a guarantee.
 PREFERRED = {
     "finite": ("hybrid_general",),
@@ -34,18 +36,25 @@ class Guarantee(NamedTuple):
     certified: bool = False
 
 
-def assumptions(framework: str) -> tuple[str, str]:
+def assumptions(framework: str, *, clusters: bool = False) -> tuple[str, str]:
     """What the data cannot show: how the units were assigned, and how the framework says that they came."""
     how = "at random over all of the strata together" if framework == "post_stratified" else "at random in each block"
+    if clusters:
+        return f"Clusters were assigned whole, {how}.", _PREMISES[framework].replace("units", "clusters")
     return f"Units were assigned singly, not in clusters, {how}.", _PREMISES[framework]
 
 
+def setting_of(framework: str, design: Design) -> str:
+    """How the ids begin of the claims that are about such an analysis."""
+    return framework + ".estimand" * (design.weights is not None) + ".arms" * design.several_arms
+
+
 def on_record(setting: str, name: str) -> Guarantee:
-    """For a framework, or ``finite.estimand``, with any condition in words."""
+    """With any condition in words."""
     found = Guarantee(*guarantees().get((setting, name), ()))
     if found.given == "the hypotheses":
         return found._replace(given="that it is defined")
-    return on_big_blocks(found) if (setting, name) == ("srs", "srs") else found
+    return on_big_blocks(found) if (setting.removesuffix(".arms"), name) == ("srs", "srs") else found
 
 
 def on_big_blocks(found: Guarantee) -> Guarantee:

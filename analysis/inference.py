@@ -12,10 +12,12 @@ from ..estimators.base.errors import InputError, LimitError, UndefinedError, no_
 from ..estimators.base.freedom import within_big_blocks
 from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals, p_value
 from ..estimators.base.summaries import BlockSummaries
+from ..estimators.clusters import ClusterTrial, cluster_ratio, ratio_estimate, ratio_freedom
 from ..estimators.registry import ESTIMATORS, Estimator
-from .frameworks import PREFERRED, Guarantee, assumptions, guarantees, on_big_blocks, on_record
+from .frameworks import PREFERRED, Guarantee, assumptions, guarantees, on_big_blocks, on_record, setting_of
 from .notes import option
-from .records import Dropped, Records, for_estimand
+from .records import Dropped, Records
+from .reductions import NEEDS_BASELINE, Clustering, for_estimand, reduced, remarks_on, remarks_on_ratio
 
 __all__ = ["PREFERRED", "Analysis", "Inference", "analyse_records", "guarantees"]
 
@@ -23,6 +25,8 @@ __all__ = ["PREFERRED", "Analysis", "Inference", "analyse_records", "guarantees"
 DEFAULT_SECONDS = 60
 #: With no covariate it is small_p, whose answer it shares.
 _ADJUSTED = "small_p_adjusted"
+#: The usual estimate from clusters, which stands beside the register.
+RATIO = "cluster_ratio"
 #: Fewer degrees of freedom than this get a note, if some blocks are the cause.
 _VERY_FEW = 4
 #: From this many blocks, the estimators run on several cores. Each core costs memory, so not on more than four.
@@ -52,6 +56,8 @@ class Inference:
     given: str | None = None
     #: Whether the guarantee is for this design alone, whose form was found, exactly, to be an instance of the claim.
     certified: bool = False
+    #: For clusters, the claim that carries the guarantee over from units.
+    reduction: str | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,7 @@ class Analysis:
     """The answer of each estimator that is defined, and the reason for each that is not.
 
     ``recommended`` follows from the design and the framework alone. It is None where nothing is guaranteed.
+    With ``clustering``, each cluster is one unit of the ``design``.
     """
 
     design: Design
@@ -77,11 +84,22 @@ class Analysis:
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: The estimators whose code was made from a theory's formula. Their claims are the theory's.
     from_formula: tuple[str, ...] = ()
+    #: The label of the control arm, and the number of units in each further arm.
+    control: str | None = None
+    other_arms: Mapping[str, int] = field(default_factory=dict)
+    clustering: Clustering | None = None
+    #: The number, or the name of the column.
+    baseline: float | str | None = None
+
+    @property
+    def units(self) -> int:
+        """The rows that were analysed, in all arms."""
+        return self.clustering.units if self.clustering else self.design.units
 
     @property
     def assumptions(self) -> tuple[str, str]:
         """What the data cannot show: how the units were assigned, and how the framework says that they came."""
-        return assumptions(self.framework)
+        return assumptions(self.framework, clusters=self.clustering is not None)
 
     def table(self) -> list[dict[str, object]]:
         """A tidy table, with a row for each estimator that is defined. A data frame can be built from it."""
@@ -90,8 +108,8 @@ class Analysis:
             row = {"estimator": name, **asdict(each), "recommended": name == self.recommended}
             row["ci_low"], row["ci_high"] = row.pop("ci")
             row["interval"], row["level"] = row.pop("interval"), self.level
-            row["given"], row["certified"] = row.pop("given"), row.pop("certified")
-            rows.append(row)
+            last = {key: row.pop(key) for key in ("given", "certified", "reduction")}
+            rows.append(row | last)
         return rows
 
 
@@ -102,6 +120,7 @@ def analyse_records(
     framework: str,
     estimand: str,
     *,
+    control: object = None,
     level: float = 0.95,
     interval: str = DEFAULT_INTERVAL,
     estimators: Mapping[str, Estimator] = ESTIMATORS,
@@ -111,48 +130,114 @@ def analyse_records(
     """:func:`analyse`, for columns that have been read. ``prove`` is for the estimators made from a formula."""
     if framework not in PREFERRED:
         raise no_such("framework", framework, PREFERRED)
-    blocks, arm, dropped = records.summarise(treated, drop_incomplete=drop_incomplete)
-    blocks = replace(blocks, design=for_estimand(blocks.design, estimand))
-    design, whole = blocks.design, blocks
+    kept = for_estimand(records.kept(treated, control, drop_incomplete=drop_incomplete), estimand)
+    study, design = reduced(records, kept, estimand), kept.design
+    clustering, baseline = study.clustering, records.baseline.given if records.baseline else None
+    intervals = Intervals(design if design.covariates is None else design.with_covariates(), level, interval)
+    if clustering and RATIO in estimators:
+        raise InputError(f"The theory's {RATIO} has the name of the estimator for clusters. Rename it.")
+    if clustering and clustering.lacks(baseline):
+        answers = _Answers(dict.fromkeys(estimators, NEEDS_BASELINE))
+    else:
+        # Where clusters count by their members, the weights of the treated are not those that a claim names.
+        named = estimand == "sites" or (estimand == "treated" and not clustering)
+        target = estimand if named else "units" if design.weights is None else "given"
+        proofs = None if prove is None else lambda name: prove(name, framework, target, intervals.design)
+        answers = _answers(study.blocks, estimators, framework, intervals, proofs, seconds, clustering)
+    found, remarks = answers.found, [*kept.arms.remarks, *remarks_on(records, kept, clustering, framework)]
+    if study.trial:
+        found = {**found, RATIO: _ratio(study.trial, intervals)}
+        remarks += remarks_on_ratio(design) if isinstance(found[RATIO], Inference) else []
+    return Analysis(
+        design,
+        kept.arms.treated,
+        framework,
+        answers.best,
+        {name: each for name, each in found.items() if isinstance(each, Inference)},
+        {name: each for name, each in found.items() if isinstance(each, str)},
+        kept.dropped,
+        notes=(*records.notes, *remarks, *answers.remarks),
+        level=intervals.level,
+        interval=interval,
+        columns=records.columns,
+        from_formula=tuple(name for name, each in estimators.items() if each.from_formula),
+        control=kept.arms.control,
+        other_arms=kept.other_arms,
+        clustering=clustering,
+        baseline=baseline,
+    )
+
+
+@dataclass(frozen=True)
+class _Answers:
+    """Each estimator's answer, or the reason that it has none; and which to recommend."""
+
+    found: Mapping[str, Inference | str]
+    best: str | None = None
+    remarks: tuple[str, ...] = ()
+
+
+def _answers(
+    whole: BlockSummaries,
+    estimators: Mapping[str, Estimator],
+    framework: str,
+    intervals: Intervals,
+    prove: Callable[[str], tuple[str, str, str | None] | str] | None,
+    seconds: float,
+    clustering: Clustering | None,
+) -> _Answers:
+    design = whole.design
     # A claim on record is about an estimator with no covariate, even where a theory's formula names it.
-    blocks = blocks if design.covariates is None else replace(blocks, design=design.with_covariates())
-    intervals = Intervals(blocks.design, level, interval)
-    setting = framework if design.weights is None else f"{framework}.estimand"
-    promised = {name: on_record(setting, name) for name in estimators}
+    blocks = whole if design.covariates is None else replace(whole, design=intervals.design)
+    promised = {name: on_record(setting_of(framework, design), name) for name in estimators}
     found = _every_answer({name: each for name, each in estimators.items() if name != _ADJUSTED}, blocks, intervals)
     found[_ADJUSTED] = found["small_p"]
-    preferred, remarks, own = PREFERRED[framework], [], tuple(n for n, each in estimators.items() if each.from_formula)
+    preferred, remarks, own = PREFERRED[framework], [], [name for name in estimators if estimators[name].from_formula]
     if design.covariates is not None:
         from .covariates import with_covariates
 
         extra = with_covariates(design, framework, seconds)
         if taken := extra.estimators.keys() & {*own}:
             raise InputError(f"The theory's {taken.pop()} has the name of an estimator with covariates. Rename it.")
-        found |= _every_answer(extra.estimators, whole, Intervals(design, level, interval))
+        found |= _every_answer(extra.estimators, whole, replace(intervals, design=design))
         promised |= dict.fromkeys(extra.estimators, Guarantee())
         promised |= {name: Guarantee("conservative", claim, certified=True) for name, claim in extra.claims.items()}
         estimators, remarks = {**estimators, **extra.estimators}, [*extra.notes]
         preferred = (extra.recommended, *preferred) if extra.recommended else preferred
-    target, unproved = "given" if estimand == "units" and design.weights is not None else estimand, []
+    found, unproved = {name: found[name] for name in estimators}, []
+    if clustering and not clustering.carries_over(framework):
+        return _Answers(found)
     for name in (name for name in own if isinstance(found[name], Inference)):
-        match prove and prove(name, framework, target, blocks.design):
+        match prove and prove(name):
             case guarantee, claim, given:
                 proved = Guarantee(guarantee, claim, given)
                 promised[name] = on_big_blocks(proved) if framework in ("srs", "post_stratified") else proved
             case str(reason):
                 unproved.append(f"{name} has no guarantee here: {reason}.")
+    reduction = clustering.claim(framework, design) if clustering else None
     answers = {
-        name: replace(each, **promised[name]._asdict())
-        for name in estimators
-        if isinstance(each := found[name], Inference)
+        name: replace(
+            each, **promised[name]._asdict(), reduction=None if promised[name].guarantee == "none" else reduction
+        )
+        for name, each in found.items()
+        if isinstance(each, Inference)
     }
-    undefined = {name: each for name in estimators if isinstance(each := found[name], str)}
     best = next((name for name in preferred if name in answers and answers[name].guarantee != "none"), None)
     if best:
         remarks += _for_levels(best, design)
         remarks += _for_less_bias(best, answers) or _few_degrees(estimators[best], blocks, intervals)
-    about = (*records.notes, *remarks, *unproved), intervals.level, interval, records.columns, own
-    return Analysis(design, arm, framework, best, answers, undefined, dropped, *about)
+    return _Answers(found | answers, best, (*remarks, *unproved))
+
+
+def _ratio(trial: ClusterTrial, intervals: Intervals) -> Inference | str:
+    """It takes no baseline, and has estimatr's degrees of freedom whatever the kind of interval."""
+    if intervals.design.weights is not None:
+        return "it is for the average effect over units, and the estimand is another"
+    try:
+        variance = cluster_ratio(trial)
+    except UndefinedError as reason:
+        return str(reason)
+    return _inference(ratio_estimate(trial), variance, ratio_freedom(intervals.design), "conventional", intervals)
 
 
 def _every_answer(
@@ -178,7 +263,11 @@ def _infer(estimator: Estimator, blocks: BlockSummaries, intervals: Intervals) -
     if variance < 0:
         raise UndefinedError(f"its estimate of the variance is negative ({float(variance):.4g})")
     kind, degrees_of_freedom = intervals.rule(estimator)
-    estimate, se, df = float(estimator.estimate(blocks)), math.sqrt(variance), float(degrees_of_freedom(blocks))
+    return _inference(estimator.estimate(blocks), variance, degrees_of_freedom(blocks), kind, intervals)
+
+
+def _inference(estimate: float, variance: float, df: float, kind: str, intervals: Intervals) -> Inference:
+    estimate, se, df = float(estimate), math.sqrt(variance), float(df)
     margin = float(intervals.critical_value(df)) * se
     ci = estimate - margin, estimate + margin
     return Inference(estimate, se, df, ci, p_value(estimate, se, df), "none", None, kind)

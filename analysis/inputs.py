@@ -34,6 +34,9 @@ def analyse(
     theory: Any = None,
     block_covariate: Any = None,
     seconds: float = DEFAULT_SECONDS,
+    control: object = None,
+    clusters: ArrayLike | None = None,
+    baseline: ArrayLike | None = None,
 ) -> Analysis:
     """Analyse a blocked experiment. Each column is a vector, or a name in ``data``.
 
@@ -43,6 +46,9 @@ def analyse(
     ``srs_general``. ``block_covariate`` is a column or a list of them; ``seconds`` limits any search that it needs.
     The rest are the flags of ``blockproof estimate``; ``missing`` and ``not_missing`` take a code or a list of them.
     A ``theory``, or the path of its file, adds its estimators.
+
+    Of several arms, ``treated`` and ``control`` name two. ``clusters`` were assigned whole, and may be a list of names
+    too; the estimand may then be ``clusters``. A ``baseline`` is a number or a column, fixed before the assignment.
 
     >>> found = analyse([5, 7, 1, 3, 3, 1, 8, 4], [1, 1, 0, 0, 1, 0, 1, 0], list("aaaabbcc"))
     >>> best = found.estimators[found.recommended]
@@ -56,17 +62,17 @@ def analyse(
         several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
         return tuple(map(written, given if several else [given]))
 
-    given = {"outcome": outcome, "treatment": treatment, "block": block, "group": group, "weight": weights}
-    roles = {role: [each] for role, each in given.items() if each is not None}
-    if data is not None and _are_names(block):
-        roles["block"] = [*block]  # type: ignore[misc]
+    given = {"outcome": outcome, "treatment": treatment, "group": group, "weight": weights, "baseline": baseline}
+    nested = {"block": block, "clusters": clusters}
+    roles = {role: [each] for role, each in (given | nested).items() if each is not None}
+    roles |= {role: [*each] for role, each in nested.items() if data is not None and _are_names(each)}  # type: ignore[misc]
     if wide is not None:
         roles["wide"] = [wide] if isinstance(wide, str) else [*wide]
     if block_covariate is not None:
         roles["block_covariate"] = _columns(block_covariate, named=data is not None)
-    added: dict[str, Any] = from_theory(theory) | {"seconds": seconds}
+    added: dict[str, Any] = from_theory(theory) | {"seconds": seconds, "control": control}
     with noting():
-        choices = Choices(treated, codes(missing), codes(not_missing), numbers_from, decimal, encoding, sheet)
+        choices = Choices(treated, codes(missing), codes(not_missing), numbers_from, decimal, encoding, sheet, control)
         records = read_records(data, roles, choices)
         return analyse_records(
             records, treated, drop_incomplete, framework, estimand, level=level, interval=interval, **added

@@ -42,6 +42,11 @@ def note(text: str) -> None:
         notes.append(text)
 
 
+def as_flags() -> bool:
+    """Whether the caller is the command line."""
+    return _FLAGS.get()
+
+
 def option(name: str, value: str | tuple[str, ...] | bool = ()) -> str:
     """An option, with any value, as the caller would write it.
 
@@ -51,7 +56,7 @@ def option(name: str, value: str | tuple[str, ...] | bool = ()) -> str:
     ...     option("missing", "no match"), option("drop_incomplete", True)
     ("--missing 'no match'", '--drop-incomplete')
     """
-    if not _FLAGS.get():
+    if not as_flags():
         return f"{name}={value!r}" if value else f"{name}="
     words = (value,) if isinstance(value, str) else value if isinstance(value, tuple) else ()
     return shlex.join([f"--{name.replace('_', '-')}", *words])

@@ -1,7 +1,8 @@
-"""From a study's records to block summaries, and what is left out as incomplete."""
+"""A study's records, the design that they show, and what is left out as incomplete."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
@@ -9,12 +10,10 @@ from ..estimators.algebra.arithmetic import Array, Integers, Mask
 from ..estimators.base.design import Design, one_line, some_of
 from ..estimators.base.errors import InputError
 from ..estimators.base.labels import Labels
-from ..estimators.base.summaries import BlockSummaries, per_block, summarise_units
-from .arms import who_is_treated
-from .notes import option
-
-#: Beyond these sizes the squares of outcomes would overflow, or vanish.
-_LARGEST, _SMALLEST = 1e100, 1e-100
+from ..estimators.base.summaries import per_block
+from ..estimators.clusters import Clusters, of_clusters
+from .arms import CONTROL, OTHER, TREATED, Arms, which_arms
+from .notes import as_flags, option
 
 
 @dataclass(frozen=True)
@@ -41,14 +40,33 @@ class Dropped:
 
 @dataclass(frozen=True, eq=False)
 class Kept:
-    """The complete rows of the blocks that have both arms; and for each, its block and whether it was treated."""
+    """The complete rows of the blocks that have both arms; and for each, its block and the code of its arm.
+
+    With clusters, they are the units of the design.
+    """
 
     design: Design
     rows: Mask | slice
     block: Integers
-    treated: Mask
-    arm: str
+    arm: Integers
+    arms: Arms
     dropped: Dropped
+    clusters: Clusters | None = None
+
+    @property
+    def other_arms(self) -> dict[str, int]:
+        """The number of units in each."""
+        counts = np.bincount(self.arm)[OTHER:].tolist() if self.arms.others else []
+        return {label: count for label, count in zip(self.arms.others, counts, strict=False) if count}
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """Each unit's is ``origin`` plus its entry in any ``values``. ``given`` is the number, or the column's name."""
+
+    given: float | str
+    origin: Fraction
+    values: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,34 +83,30 @@ class Records:
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: Exact numbers that each block must have one of, by what a message calls them.
     covariates: Mapping[str, Labels] = field(default_factory=dict)
+    cluster: Labels | None = None
+    baseline: Baseline | None = None
+    #: What the outcomes are measured from.
+    origin: Fraction = Fraction(0)
+    #: Whether the other arms need outcomes too, as they do in a science table.
+    every_arm: bool = False
 
-    def summarise(
-        self, treated: object = None, *, drop_incomplete: bool = False
-    ) -> tuple[BlockSummaries, str, Dropped]:
-        """The summaries of the complete blocks, the label of the treated arm, and what was left out."""
-        kept = self.kept(treated, drop_incomplete=drop_incomplete)
-        _require_in_range(self.outcome, self.wording)
-        return summarise_units(kept.design, self.outcome[kept.rows], kept.treated, kept.block), kept.arm, kept.dropped
-
-    def kept(self, treated: object = None, *, drop_incomplete: bool = False) -> Kept:
+    def kept(self, treated: object = None, control: object = None, *, drop_incomplete: bool = False) -> Kept:
         """What can be analysed. Nothing is left out unless that is asked for."""
-        arm, z = who_is_treated(self.treatment, treated, self.wording.rows)
-        columns, drop = (
-            {"treatment": self.treatment, "block": self.block, **self.about, **self.covariates},
-            option("drop_incomplete", True),
-        )
-        gaps = {"outcome": np.isnan(self.outcome)} | {name: labels.missing for name, labels in columns.items()}
+        arms, drop = which_arms(self.treatment, treated, control, self.wording.rows), option("drop_incomplete", True)
+        if self.cluster:
+            self._require_whole(self.cluster, arms)
+        gaps = self._gaps(arms)
         reasons = [f"the {name} is missing in {self.wording.rows(gap)}" for name, gap in gaps.items() if gap.any()]
         if reasons and not drop_incomplete:
             raise InputError(
                 f"{_sentence(reasons)} That is {self.wording.missing}. Supply it, or leave such rows out with {drop}."
             )
         complete = ~np.any([*gaps.values()], axis=0)
-        cells = (2 * self.block.codes + z)[complete if reasons else slice(None)]
-        controls, counts = np.bincount(cells, minlength=2 * len(self.block.levels)).reshape(-1, 2).T
-        sizes, one_arm = controls + counts, (counts == 0) | (controls == 0)
+        usable = complete if reasons else slice(None)
+        counts = _by_arm(self.block.codes[usable], arms.rows.codes[usable], len(self.block.levels))
+        sizes, one_arm = counts.sum(axis=1), (counts[:, CONTROL] == 0) | (counts[:, TREATED] == 0)
         if one_arm.any():
-            reasons.append(_describe(self.block.levels, sizes, counts, one_arm))
+            reasons.append(_describe(self.block.levels, counts, one_arm))
         if one_arm.all():
             raise InputError(f"No block has both arms: {'; '.join(reasons)}. Check the block and treatment columns.")
         if one_arm.any() and not drop_incomplete:
@@ -102,11 +116,45 @@ class Records:
             )
         rows: Mask | slice = complete & ~one_arm[self.block.codes] if reasons else slice(None)
         block = self.block.where(rows) if reasons else self.block
-        design = Design(sizes[~one_arm], counts[~one_arm], labels=block.levels)
+        arm, cluster, counts = arms.rows.codes[rows], self.cluster and self.cluster.where(rows), counts[~one_arm]
+        if cluster:
+            member = np.empty(len(cluster.levels), int)
+            member[cluster.codes] = np.arange(len(arm))
+            within = block.codes[member]
+            counts = _by_arm(within, arm[member], len(block.levels))
+        controls, chosen, others = counts.T
+        design = Design(controls + chosen + others, chosen, others=others, labels=block.levels)
         about, covariates = (_of_blocks(design, block, each, rows) for each in (self.about, self.covariates))
         design = _with_roles(design, about, covariates)
         dropped = Dropped(int((~complete).sum()), int(one_arm.sum()), int(sizes[one_arm].sum()), tuple(reasons))
-        return Kept(design, rows, block.codes, z[rows], arm, dropped)
+        clusters = Clusters(design, within, cluster.codes) if cluster else None
+        return Kept(design, rows, block.codes, arm, arms, dropped, clusters)
+
+    def _gaps(self, arms: Arms) -> dict[str, Mask]:
+        """The rows that lack each thing that is needed of them."""
+        numbers = {"outcome": self.outcome, "baseline": self.baseline.values if self.baseline else None}
+        labels = {"treatment": self.treatment, "block": self.block, "cluster": self.cluster}
+        needed = self.every_arm or not arms.others or arms.rows.codes < OTHER
+        return {name: np.isnan(each) & needed for name, each in numbers.items() if each is not None} | {
+            name: each.missing for name, each in {**labels, **self.about, **self.covariates}.items() if each
+        }
+
+    def _require_whole(self, cluster: Labels, arms: Arms) -> None:
+        """Rows with no outcome are looked at too, as they show the assignment as well as any."""
+        names = (*self.columns.get("block", ["BLOCK"]), *self.columns.get("clusters", ["CLUSTER"]))
+        nested = " ".join(option("clusters", name) for name in names) if as_flags() else f"clusters={[*names]}"
+        hint = f"If ids restart in each block, give {nested}. If not, correct the rows."
+        for kind, column in (("blocks", self.block), ("arms", arms.rows)):
+            known = ~(cluster.missing | column.missing)
+            rows = slice(None) if known.all() else known
+            of_clusters(
+                Labels(cluster.levels, cluster.codes[rows]), Labels(column.levels, column.codes[rows]), kind, hint
+            )
+
+
+def _by_arm(block: Integers, arm: Integers, blocks: int) -> Array:
+    """A row for each block: how many are controls, treated, and in other arms."""
+    return np.bincount(3 * block + np.minimum(arm, OTHER), minlength=3 * blocks).reshape(-1, 3)
 
 
 def _of_blocks(design: Design, block: Labels, columns: Mapping[str, Labels], rows: Mask | slice) -> dict[str, Array]:
@@ -122,19 +170,11 @@ def _with_roles(design: Design, about: Mapping[str, Array], covariates: Mapping[
     return design.with_covariates(*covariates.values()) if covariates else design
 
 
-def for_estimand(design: Design, estimand: str) -> Design:
-    """The design, with its blocks averaged as a named estimand says."""
-    if not isinstance(estimand, str):
-        raise InputError("The estimand is a name, such as sites. For another, give each unit its block's weight.")
-    if estimand != "units" and design.weights is not None:
-        raise InputError("An estimand and weights each say how to average the blocks. Give one of them.")
-    return design if estimand == "units" else design.with_estimand(estimand)
-
-
-def _describe(labels: Array, sizes: Array, treated: Array, one_arm: Mask) -> str:
+def _describe(labels: Array, counts: Array, one_arm: Mask) -> str:
+    (controls, treated, _), sizes = counts.T, counts.sum(axis=1)
     kinds = {
         "no treated unit": (treated == 0) & (sizes > 0),
-        "no control": (treated == sizes) & (sizes > 0),
+        "no control": (controls == 0) & (sizes > 0),
         "no complete row": sizes == 0,
     }
     parts = [
@@ -144,16 +184,6 @@ def _describe(labels: Array, sizes: Array, treated: Array, one_arm: Mask) -> str
     ]
     units = f"{sizes[one_arm].sum():,} of {sizes.sum():,} units"
     return f"an arm is empty in {one_arm.sum():,} of {len(sizes):,} blocks, with {units} ({'; '.join(parts)})"
-
-
-def _require_in_range(y: Array, wording: Wording) -> None:
-    size = abs(y)
-    if (size > _LARGEST).any():
-        raise InputError(
-            f"The outcome is infinite, or beyond 1e100, in {wording.rows(size > _LARGEST)}. Correct or rescale it."
-        )
-    if 0 < np.nanmax(size) < _SMALLEST:
-        raise InputError("Every outcome is within 1e-100 of zero, so their squares would vanish. Rescale them.")
 
 
 def _sentence(reasons: list[str]) -> str:

@@ -6,11 +6,13 @@ from dataclasses import asdict
 
 from more_itertools import map_reduce
 
-from ..analysis.inference import PREFERRED, Analysis, Inference
+from ..analysis.frameworks import setting_of
+from ..analysis.inference import PREFERRED, RATIO, Analysis, Inference
 from ..estimators import ESTIMATORS, blocked_estimate
-from ..estimators.base.design import one_line
+from ..estimators.base.design import one_line, some_of
 from ..estimators.base.intervals import percent
-from .terminal import about_intervals, counted, say, show_table, show_undefined, size_of
+from .designs import extent
+from .terminal import about_intervals, counted, say, show_table, show_undefined
 
 _GUARANTEES = {
     "unbiased": "Variance proved unbiased",
@@ -25,10 +27,15 @@ _ROOM = 45
 def analysis_json(analysis: Analysis, estimand: str) -> dict[str, object]:
     answers, undefined, design = analysis.estimators, analysis.undefined, analysis.design
     return {
-        "units": design.units,
+        "units": analysis.units,
+        "clusters": design.units if analysis.clustering else None,
         "blocks": design.blocks,
         "design": ",".join(design.census()),
         "treated": analysis.treated,
+        "control": analysis.control,
+        "other_arms": analysis.other_arms,
+        "clustering": analysis.clustering and asdict(analysis.clustering),
+        "baseline": analysis.baseline,
         "framework": analysis.framework,
         "estimand": estimand,
         "assumptions": analysis.assumptions,
@@ -47,7 +54,7 @@ def analysis_json(analysis: Analysis, estimand: str) -> dict[str, object]:
 
 
 def dropped_rows(analysis: Analysis) -> str:
-    dropped, kept = analysis.dropped, counted(analysis.design.units, "unit")
+    dropped, kept = analysis.dropped, counted(analysis.units, "unit")
     return (
         f"Dropped {counted(dropped.rows + dropped.units, 'row')}, as {', and '.join(dropped.reasons)}. "
         f"The estimand has changed: it is now the effect on the {kept} that remain."
@@ -60,6 +67,7 @@ def show_analysis(analysis: Analysis, estimand: str, *, everything: bool = False
     _recommend(analysis)
     answers = {name: each for name, each in analysis.estimators.items() if name not in analysis.from_formula}
     own = {name: each for name, each in analysis.estimators.items() if name in analysis.from_formula}
+    ratio = answers.pop(RATIO, None)
     others = {name: each for name, each in answers.items() if each.guarantee != "none" and name != analysis.recommended}
     if analysis.design.covariates is None:
         others.pop("small_p_adjusted", None)  # it is small_p
@@ -71,11 +79,25 @@ def show_analysis(analysis: Analysis, estimand: str, *, everything: bool = False
         say(f"\n{about_intervals(analysis.interval)}, and are not proved.")
     if apart := [name for name, each in shown.items() if each.interval != analysis.interval]:
         say(f"Not quadratic in the outcomes, and so with the conventional ones: {', '.join(apart)}.")
-    if everything or not answers:
+    if ratio:
+        _show_ratio(analysis, ratio)
+    if everything or not (answers or ratio or _lacks_baseline(analysis)):
         show_undefined(analysis.undefined)
     else:
-        show_undefined({name: why for name, why in analysis.undefined.items() if name in analysis.from_formula})
+        asked = (*analysis.from_formula, RATIO)
+        show_undefined({name: why for name, why in analysis.undefined.items() if name in asked})
         _say_what_is_left_out(analysis)
+
+
+def _show_ratio(analysis: Analysis, ratio: Inference) -> None:
+    say("\nThe usual ratio estimate of the average over units, with no guarantee", "bold")
+    show_table(_header(analysis), [_row(RATIO, ratio)], numeric=range(1, 6))
+    unadjusted = ", and it takes no baseline" * (analysis.baseline is not None)
+    say(f"It has estimatr's variance and degrees of freedom. Its justification is asymptotic{unadjusted}.")
+
+
+def _lacks_baseline(analysis: Analysis) -> bool:
+    return analysis.clustering is not None and analysis.clustering.lacks(analysis.baseline)
 
 
 def _describe(analysis: Analysis, estimand: str) -> None:
@@ -87,14 +109,31 @@ def _describe(analysis: Analysis, estimand: str) -> None:
     design = analysis.design
     small, shapes = int(design.small.sum()), ",".join(design.census())
     shapes = shapes if len(shapes) <= _ROOM else f"{shapes[: _ROOM - 3].rpartition(',')[0]},..."
-    say(f"{size_of(design)}, {small:,} small and {design.blocks - small:,} big (size:treated {shapes}).")
+    key = "clusters:treated" if analysis.clustering else "size:treated"
+    kinds = f"{small:,} small and {design.blocks - small:,} big ({key}{':controls' * design.several_arms} {shapes})"
+    say(f"{extent(design, analysis.clustering)}, {kinds}.")
+    if arms := [f"{one_line(label)!r} ({counted(count, 'unit')})" for label, count in analysis.other_arms.items()]:
+        say(f"Other arms, which count in the weights of their blocks: {some_of(arms[:5], len(arms))}.")
     if analysis.dropped.reasons:
         say(dropped_rows(analysis), "yellow")
     assignment, sampling = analysis.assumptions
     say(f"Assumed: {assignment[0].lower()}{assignment[1:]}")
     say(f"Framework: {analysis.framework}. {sampling}")
     over = {"treated": "over the treated", "given": "by the given weights"}.get(estimand, f"over {estimand}")
-    say(f"The effect of arm {analysis.treated!r}, averaged {over}.\n")
+    if outcomes := _outcomes(analysis):
+        say(outcomes)
+    against = f" against {analysis.control!r}" * bool(analysis.other_arms)
+    say(f"The effect of arm {analysis.treated!r}{against}, averaged {over}.\n")
+
+
+def _outcomes(analysis: Analysis) -> str | None:
+    """What the estimators were run on, if not the outcomes as they are."""
+    baseline, clustering = analysis.baseline, analysis.clustering
+    given = repr(one_line(baseline)) if isinstance(baseline, str) else f"{baseline or 0:.12g}"
+    if clustering is None or _lacks_baseline(analysis):
+        return None if baseline is None else f"Outcomes are less the baseline {given}, taken as fixed beforehand."
+    less = "" if baseline is None else f", less the baseline {given}, taken as fixed beforehand"
+    return f"Each cluster is one unit, with its {'mean' if clustering.outcomes == 'means' else 'scaled total'}{less}."
 
 
 def _recommend(analysis: Analysis) -> None:
@@ -103,7 +142,8 @@ def _recommend(analysis: Analysis) -> None:
         return
     best = analysis.estimators[analysis.recommended]
     promise = _CERTIFIED if best.certified else best.guarantee + _given(best)
-    say(f"Recommended: {analysis.recommended}, which is {promise} ({best.claim}).", "bold")
+    claims = ", ".join(filter(None, (best.claim, best.reduction)))
+    say(f"Recommended: {analysis.recommended}, which is {promise} ({claims}).", "bold")
     say(f"Effect {best.estimate:z.6g}, standard error {best.se:.6g}, p = {best.p_value:.2g}.", "bold")
     say(f"{percent(analysis.level)} interval {_ends(best)}, on {best.df:,.1f} degrees of freedom.", "bold")
     if not best.se:
@@ -111,7 +151,13 @@ def _recommend(analysis: Analysis) -> None:
 
 
 def _recommend_none(analysis: Analysis) -> None:
-    if analysis.design.weights is not None and analysis.framework != "finite":
+    if analysis.clustering and not analysis.clustering.carries_over(analysis.framework):
+        why = "for the totals of clusters that were drawn, though it may be with --estimand clusters"
+    elif _lacks_baseline(analysis):
+        say("No estimator is recommended, as the clusters of a block differ in size.", "bold yellow")
+        say("For a guarantee, give --baseline or --estimand clusters.", "bold yellow")
+        return
+    elif analysis.design.weights is not None and analysis.framework != "finite":
         why = "for this estimand: its guarantees are proved under the finite framework"
     else:
         why = "on this design" if analysis.design.blocks > 1 else "with one block of this kind"
@@ -119,26 +165,31 @@ def _recommend_none(analysis: Analysis) -> None:
     if (first := PREFERRED[analysis.framework][0]) in analysis.undefined:
         say(f"{first} is undefined: {analysis.undefined[first]}.")
     others = {name for name, each in ESTIMATORS.items() if each.estimate is not blocked_estimate}
-    blocked = [each for name, each in analysis.estimators.items() if name not in others]
+    blocked = [each for name, each in analysis.estimators.items() if name not in {*others, RATIO}]
     if blocked:
         say(f"Effect {blocked[0].estimate:z.6g}.", "bold")
 
 
 def _tabulate(analysis: Analysis, answers: Mapping[str, Inference], *, own: bool = False) -> None:
     kinds = map_reduce(answers.items(), lambda item: (item[1].guarantee, not item[1].certified, _given(item[1])))
-    prefix = analysis.framework + ".estimand" * (analysis.design.weights is not None)
-    header = ["", "estimate", "se", "df", f"{percent(analysis.level)} interval", "p"]
+    prefix = setting_of(analysis.framework, analysis.design)
     for kind in sorted(kinds, key=lambda kind: ([*_GUARANTEES].index(kind[0]), kind)):
         (guarantee, on_every_design, given), members = kind, kinds[kind]
         ids = [each.claim for _, each in members if each.claim]
         title, claims = _GUARANTEES[guarantee] + given, f" (blockproof verify {prefix}.NAME)" * bool(ids)
+        if guarantee == "none" and not own and analysis.design.several_arms:
+            title, claims = "No guarantee on record with several arms", ""
         if not on_every_design:
             title, claims = f"Variance {_CERTIFIED}", f" (blockproof verify {ids[0]})"
         if own:
             claims = f" ({', '.join(ids)} in the theory, by the kernel in this run)" if ids else " (from the theory)"
         say(f"\n{title}{claims}", "bold")
         rows = [_row(name.ljust(max(map(len, answers))), each) for name, each in members]
-        show_table(header, rows, numeric=range(1, 6))
+        show_table(_header(analysis), rows, numeric=range(1, 6))
+
+
+def _header(analysis: Analysis) -> list[str]:
+    return ["", "estimate", "se", "df", f"{percent(analysis.level)} interval", "p"]
 
 
 def _say_what_is_left_out(analysis: Analysis) -> None:

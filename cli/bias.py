@@ -1,18 +1,18 @@
 """``blockproof bias``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..analysis.notes import noting
-from ..estimators import InputError
+from ..estimators import InputError, LimitError, UndefinedError
 from .biases import bias_json, show_bias
+from .designs import Baseline, Clusters, Control, Estimand
 from .options import (
     Decimal,
     DropIncomplete,
     Encoding,
-    Estimand,
     Group,
     Interval,
     Json,
@@ -25,8 +25,12 @@ from .options import (
     Treated,
     Weights,
 )
-from .repeats import note_repeats
+from .repeats import every, note_repeats
 from .terminal import Exit, print_json, progress, warn
+
+if TYPE_CHECKING:
+    from ..checks.exploring.bias import RatioBias
+    from ..enumeration.clusters import ClusterTable
 
 
 def bias(
@@ -50,6 +54,9 @@ def bias(
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of those draws.")] = 0,
     treated: Treated = None,
+    control: Control = None,
+    clusters: Clusters = None,
+    baseline: Baseline = None,
     drop_incomplete: DropIncomplete = False,
     estimand: Estimand = "units",
     weights: Weights = None,
@@ -77,13 +84,16 @@ def bias(
     """
     from ..analysis.reading.columns import Choices
     from ..analysis.reading.refutations import POST_STRATIFIED
-    from ..analysis.reading.tables import read_science_table
+    from ..analysis.reading.science_tables import read_science_table
 
-    roles = {role: [name] for role, name in {"group": group, "weight": weights}.items() if name is not None}
+    single = {"group": group, "weight": weights, "baseline": baseline}
+    roles = {role: [name] for role, name in single.items() if name is not None}
+    roles["clusters"] = every(context, "clusters")
     with noting(flags=True):
-        note_repeats(context, "treated", "weights", "group", "sheet")
-        choices = Choices(treated, missing or (), not_missing or (), numbers_from, decimal, encoding, sheet)
-        science, notes = read_science_table(table, roles, choices, estimand, drop_incomplete=drop_incomplete)
+        note_repeats(context, "treated", "control", "baseline", "weights", "group", "sheet")
+        choices = Choices(treated, missing or (), not_missing or (), numbers_from, decimal, encoding, sheet, control)
+        science = read_science_table(table, roles, choices, estimand, drop_incomplete=drop_incomplete)
+    notes = science.notes
     for note in notes:
         warn(f"Note: {note}")
     if framework is None:
@@ -100,7 +110,7 @@ def bias(
     loaded = None if theory is None else own_estimators.loaded(theory)
     with progress(len(own_estimators.estimators(loaded)) if framework == "finite" else None) as advance:
         report = bias_report(
-            science,
+            science.table,
             method=method,
             draws=draws,
             seed=seed,
@@ -110,8 +120,24 @@ def bias(
             theory=loaded,
             framework=framework,
         )
+        ratio = _ratio(science.members, framework) if science.members else None
     if as_json:
-        print_json(bias_json(report) | {"notes": notes})
+        print_json(bias_json(report, science.clustering, ratio) | {"notes": notes})
     else:
-        show_bias(report)
+        show_bias(report, science.clustering, ratio)
     raise typer.Exit(Exit.HOLDS if report.agrees else Exit.FAILED)
+
+
+def _ratio(members: "ClusterTable", framework: str) -> "RatioBias | str":
+    """Or why there is none."""
+    from ..checks.exploring.bias import ratio_bias
+    from ..enumeration.clusters import MAX_CELLS
+
+    if framework != "finite":
+        return "it is listed under the finite framework alone"
+    try:
+        return ratio_bias(members)
+    except UndefinedError as reason:
+        return str(reason)
+    except LimitError:
+        return f"its mean needs a listing, and this one is past the limit of {MAX_CELLS:,} assignments times units"

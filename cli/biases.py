@@ -5,19 +5,24 @@ from dataclasses import asdict
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from ..analysis.inference import RATIO
+from ..analysis.reductions import Clustering
 from ..estimators import ESTIMATORS
 from ..estimators.base.intervals import percent
-from .terminal import about_intervals, counted, plain, say, short, show_table, show_undefined, size_of
+from .designs import extent
+from .terminal import about_intervals, counted, plain, say, short, show_table, show_undefined
 
 if TYPE_CHECKING:
-    from ..checks.exploring.bias import BiasReport, EstimatorBias
+    from ..checks.exploring.bias import BiasReport, EstimatorBias, RatioBias
     from ..checks.exploring.post_stratified_bias import PostStratifiedReport
 
 #: Python's JSON reader refuses a whole number past this.
 _LARGEST_NUMBER = 10**4300
 
 
-def bias_json(report: "BiasReport") -> dict[str, object]:
+def bias_json(
+    report: "BiasReport", clustering: Clustering | None = None, ratio: "RatioBias | str | None" = None
+) -> dict[str, object]:
     from ..checks.exploring.post_stratified_bias import PostStratifiedReport
 
     entries: dict[str, dict[str, object]] = {name: {} for name in (*ESTIMATORS, *report.from_formula)}
@@ -38,6 +43,9 @@ def bias_json(report: "BiasReport") -> dict[str, object]:
                 "undefined_share": part.undefined_share,
                 "where_defined": asdict(part.moments) | {"true_variance": part.true_variance},
             }
+    if clustering and ratio:
+        entries[RATIO] = _ratio_json(ratio)
+        about |= {"clusters": report.table.design.units, "clustering": asdict(clustering)}
     return {
         "design": str(report.table.design),
         **about,
@@ -50,19 +58,50 @@ def bias_json(report: "BiasReport") -> dict[str, object]:
     }
 
 
+def _ratio_json(ratio: "RatioBias | str") -> dict[str, object]:
+    if isinstance(ratio, str):
+        return {"undefined": ratio}
+    own = {"undefined": ratio.moments} if isinstance(ratio.moments, str) else asdict(ratio.moments)
+    return {**own, "estimate": {"effect": ratio.effect, "mean": ratio.mean, "variance": ratio.variance}}
+
+
 def _count(count: int) -> int | str:
     return count if count < _LARGEST_NUMBER else str(count)
 
 
-def show_bias(report: "BiasReport") -> None:
+def show_bias(
+    report: "BiasReport", clustering: Clustering | None = None, ratio: "RatioBias | str | None" = None
+) -> None:
     from ..checks.exploring.post_stratified_bias import PostStratifiedReport
+
+    size = extent(report.table.design, clustering)
+    _show_post_stratified(report, size) if isinstance(report, PostStratifiedReport) else _show_finite(report, size)
+    if clustering and ratio:
+        outcomes = "mean" if clustering.outcomes == "means" else "scaled total"
+        say(f"\nAbove, each cluster is one unit, with its {outcomes} less any baseline.")
+        _show_ratio(ratio)
+
+
+def _show_ratio(ratio: "RatioBias | str") -> None:
+    if isinstance(ratio, str):
+        say(f"{RATIO} is left out: {ratio}.")
+        return
+    say("\nThe usual ratio estimate, by listing. Its justification is asymptotic.", "bold")
+    effect, mean, variance = map(short, (ratio.effect, ratio.mean, ratio.variance))
+    say(f"Effect over units {effect}. The estimate has mean {mean} and variance {variance}.")
+    if isinstance(each := ratio.moments, str):
+        say(f"{RATIO} is undefined on some assignment: {each}.")
+    else:
+        row = RATIO, short(each.expectation), short(each.bias), _relative(each.bias, ratio.variance)
+        show_table(["estimator", "mean", "bias", "relative"], [row], numeric=(1, 2, 3))
+
+
+def _show_finite(report: "BiasReport", size: str) -> None:
     from ..enumeration.assignments import describe_count
 
-    if isinstance(report, PostStratifiedReport):
-        _show_post_stratified(report)
-        return
     design, listed = report.table.design, report.method == "listing"
-    say(f"{size_of(design)}: {describe_count(design)} assignments, exactly, by {report.method}.")
+    others = ", with further arms" * design.several_arms
+    say(f"{size}{others}: {describe_count(design)} assignments, exactly, by {report.method}.")
     say(f"Effect {short(report.table.effect)}. True variance of the blocked estimate {short(report.variance)}.\n")
     _show_exact(report, report.estimators)
     _show_own(report)
@@ -87,11 +126,11 @@ def show_bias(report: "BiasReport") -> None:
     show_undefined(report.undefined)
 
 
-def _show_post_stratified(report: "PostStratifiedReport") -> None:
+def _show_post_stratified(report: "PostStratifiedReport", size: str) -> None:
     from ..enumeration.assignments import in_words, share_in_words
 
     design, partly = report.table.design, report.where_defined
-    say(f"{size_of(design)}, with {design.treated.sum():,} treated completely at random.")
+    say(f"{size}, with {design.treated.sum():,} treated completely at random.")
     how = "" if report.method == "draws" else f", in {counted(report.vectors, 'vector')} of counts"
     exactly = "" if report.method == "draws" else f": exactly, by {report.method}"
     say(f"{in_words(report.assignments).capitalize()} assignments give every block both arms{how}{exactly}.")

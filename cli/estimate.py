@@ -12,13 +12,13 @@ from ..display import plots
 from ..estimators import InputError
 from . import figures
 from .analyses import analysis_json, dropped_rows, show_analysis
+from .designs import Baseline, Clusters, Control, Estimand
 from .files import as_csv, check_output, write_whole
 from .options import (
     FRAMEWORKS,
     Decimal,
     DropIncomplete,
     Encoding,
-    Estimand,
     Group,
     Interval,
     Json,
@@ -44,7 +44,7 @@ def estimate(
         ),
     ],
     outcome: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of outcomes.")] = None,
-    treatment: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of the two arms.")] = None,
+    treatment: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of the arms.")] = None,
     block: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The column of block labels. Repeat it for nested ids.")
     ] = None,
@@ -53,6 +53,9 @@ def estimate(
         typer.Option(metavar="TREATED CONTROL", help="Or, for one row to a pair, the columns of its two outcomes."),
     ] = None,
     treated: Treated = None,
+    control: Control = None,
+    clusters: Clusters = None,
+    baseline: Baseline = None,
     drop_incomplete: DropIncomplete = False,
     framework: Annotated[str, typer.Option(metavar="NAME", help=f"{FRAMEWORKS}.")] = "finite",
     estimand: Estimand = "units",
@@ -95,14 +98,16 @@ def estimate(
     if table and table.suffix.lower() != ".csv":
         raise InputError("--table writes a CSV file. End its name in .csv.")
     added = from_theory(theory)
-    added["seconds"] = timeout
-    single = {"outcome": outcome, "treatment": treatment, "group": group, "weight": weights}
+    added |= {"seconds": timeout, "control": control}
+    single = {"outcome": outcome, "treatment": treatment, "group": group, "weight": weights, "baseline": baseline}
     roles = {role: [name] for role, name in single.items() if name is not None}
-    roles |= {"block": every(context, "block"), "wide": [*(wide or ())]}
+    roles |= {"block": every(context, "block"), "clusters": every(context, "clusters"), "wide": [*(wide or ())]}
     roles["block_covariate"] = [*dict.fromkeys(block_covariate or ())]
     with noting(flags=True), progress(None):
-        note_repeats(context, "outcome", "treatment", "wide", "treated", "weights", "group", "sheet")
-        choices = Choices(treated, missing or (), not_missing or (), numbers_from, decimal, encoding, sheet)
+        note_repeats(
+            context, "outcome", "treatment", "wide", "treated", "control", "baseline", "weights", "group", "sheet"
+        )
+        choices = Choices(treated, missing or (), not_missing or (), numbers_from, decimal, encoding, sheet, control)
         records = read_records(file, roles, choices)
         analysis = analyse_records(
             records, treated, drop_incomplete, framework, estimand, level=level, interval=interval, **added

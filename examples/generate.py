@@ -21,12 +21,32 @@ def science(design: Design, seed: int) -> Rows:
     return rows
 
 
+def schools(seed: int) -> Rows:
+    """Pupils in schools of unequal size. In each district, whole schools go to three arms."""
+    draw = random.Random(seed).random
+    arms = ["tutoring", "control", "books"]
+    rows: Rows = []
+    for k, count in enumerate((3, 3, 3, 3, 3, 4, 6, 6)):
+        level, effect = 40 + int(15 * draw()), 2 + int(4 * draw())
+        for school, arm in enumerate(sorted((arms * 2)[:count], key=lambda _: draw())):
+            own, gain = level + int(8 * draw()), {"tutoring": effect, "control": 0, "books": 1}[arm]
+            for _ in range(3 + int(6 * draw())):
+                pretest = own + int(10 * draw())
+                rows.append([chr(ord("A") + k), school + 1, arm, pretest, pretest + gain + int(7 * draw()) - 3])
+    return rows
+
+
 def tables() -> dict[str, Rows]:
     """Each file's header and rows."""
     trial = science(Design.parse("2:1x4,3:1x3,3:2,5:1,5:4,6:3,8:4,12:5"), seed=2)
     return {
         "science.csv": [["block", "treated", "y0", "y1"], *science(Design.parse("2:1x2,3:1x2,5:2"), seed=1)],
         "trial.csv": [["site", "treated", "score"], *([k, z, y1 if z else y0] for k, z, y0, y1 in trial)],
+        "schools.csv": [["district", "school", "arm", "pretest", "score"], *schools(seed=3)],
+        "clusters.csv": [
+            ["block", "cluster", "treated", "y0", "y1"],
+            *(["A", j, int(j in "ab"), int(j == "d"), int(j == "d")] for j in "abcdddd"),
+        ],
     }
 
 

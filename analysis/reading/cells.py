@@ -49,10 +49,10 @@ def exact_number(text: str) -> Fraction:
     return Fraction(text)
 
 
-def floats(columns: Sequence[Column], choices: Choices) -> Array:
-    """Outcomes, column after column, with NaN where missing.
+def floats(columns: Sequence[Column], choices: Choices) -> tuple[Array, Fraction]:
+    """Outcomes, column after column, with NaN where missing; and the origin that they are measured from.
 
-    If they are written with many leading digits in common, they are measured from the first, and so keep the rest.
+    If they are written with many leading digits in common, that is the first, so that they keep the rest.
     """
     cells, parts = [column.cells for column in columns], _at_once(columns, choices)
     if parts is None:
@@ -65,11 +65,12 @@ def floats(columns: Sequence[Column], choices: Choices) -> Array:
     values = np.concatenate(parts) if parts[1:] else parts[0]
     low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
     if not high - low < 1e-5 * abs(low) or any(each.type not in _EXACT for each in cells):
-        return values
+        return values, Fraction(0)
     text = pa.chunked_array([chunk.cast(pa.string()) for each in cells for chunk in each.chunks])
     coded = pc.if_else(pa.array(np.isnan(values)), None, text).combine_chunks().dictionary_encode()
     exact = [*map(Fraction, coded.dictionary.to_pylist())]
-    return np.array([*(float(each - exact[0]) for each in exact), np.nan])[coded.indices.fill_null(-1).to_numpy()]
+    measured = np.array([*(float(each - exact[0]) for each in exact), np.nan])
+    return measured[coded.indices.fill_null(-1).to_numpy()], exact[0]
 
 
 def fractions(columns: Sequence[Column], choices: Choices) -> list[Labels]:

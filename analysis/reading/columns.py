@@ -33,6 +33,7 @@ class Choices:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    control: object = None
 
     def __post_init__(self) -> None:
         for name, allowed in {"decimal": (".", ","), "numbers_from": ("labels", "codes")}.items():

@@ -11,7 +11,7 @@ from ...estimators import InputError
 from ...estimators.algebra.arithmetic import Array, Mask
 from ...estimators.base.design import one_line
 from ...estimators.base.labels import Labels
-from ..arms import who_is_treated
+from ..arms import OTHER, which_arms
 from ..notes import note, option
 from ..records import Records
 from .columns import Choices, Column, fit, quoted, written
@@ -77,8 +77,8 @@ def _codes_apart(values: Array) -> Iterator[float]:
             low, high = min(low, code), max(high, code)
 
 
-def of_blocks(column: Column, blocks: Labels, choices: Choices) -> None:
-    """Note a block that may be that of the unmatched, and labels that may be one block written in two ways."""
+def of_blocks(column: Column, blocks: Labels, choices: Choices, kind: str = "block") -> None:
+    """Note a block, or a cluster, that may be that of the unmatched; and labels that may be one written in two ways."""
     levels, odd = blocks.levels, []
     if levels.dtype.kind in "iuf":
         numbers = levels.astype(float)
@@ -87,13 +87,13 @@ def of_blocks(column: Column, blocks: Labels, choices: Choices) -> None:
         whole, numbers = fit(text, r"-?[0-9]{1,15}(\.0+)?"), np.full(len(levels), np.nan)
         numbers[whole] = text.filter(pa.array(whole)).cast(pa.float64()).to_numpy()
         odd = [*levels[fit(text, _DOUBTFUL)]]
-        _of_spellings(column, text, numbers[whole])
+        _of_spellings(column, text, numbers[whole], kind)
     if column.meanings:
         used = {code: column.meanings[code] for code in map(written, levels) if code in column.meanings}
         odd += by_meaning(used)
         if len({*used.values()}) < len(used):
-            note(f"Some codes in {column.name} share a label, and were taken for different blocks.")
-    _may_be_missing(column, [*map(written, [*odd, *levels[_odd_ids(numbers, blocks)]])], choices, "a block")
+            note(f"Some codes in {column.name} share a label, and were taken for different {kind}s.")
+    _may_be_missing(column, [*map(written, [*odd, *levels[_odd_ids(numbers, blocks)]])], choices, f"a {kind}")
 
 
 def as_text(levels: Array) -> pa.ChunkedArray:
@@ -103,11 +103,11 @@ def as_text(levels: Array) -> pa.ChunkedArray:
         return pa.chunked_array([[*map(written, levels)]], pa.string())
 
 
-def _of_spellings(column: Column, text: pa.ChunkedArray, numbers: Array) -> None:
+def _of_spellings(column: Column, text: pa.ChunkedArray, numbers: Array, kind: str) -> None:
     if len(pc.utf8_lower(text).unique()) < len(text):
-        note(f"Some labels in {column.name} differ in letter case alone, and were taken for different blocks.")
+        note(f"Some labels in {column.name} differ in letter case alone, and were taken for different {kind}s.")
     if len(np.unique(numbers)) < len(numbers):
-        note(f"Some labels in {column.name} are one number written in two ways, and were taken for different blocks.")
+        note(f"Some labels in {column.name} are one number written in two ways, and were taken for different {kind}s.")
     if (short := fit(text, r"[1-9][.,][0-9]{1,5}E\+[1-9][0-9]")).any():
         example = text[int(short.argmax())].as_py()
         note(f"Labels in {column.name} such as {example!r} may be long ids that a spreadsheet has rounded together.")
@@ -134,23 +134,28 @@ def _odd_ids(numbers: Array, blocks: Labels) -> Mask:
     return odd
 
 
-def of_weights(records: Records, weights: Array, name: str, treated: object) -> None:
+def of_weights(records: Records, weights: Array, name: str, choices: Choices) -> None:
     """Other programs take weights for those of units. Here each is the weight of a whole block."""
-    _, z = who_is_treated(records.treatment, treated, records.wording.rows)
-    rows = ~(np.isnan(records.outcome) | np.isnan(weights) | records.treatment.missing | records.block.missing)
+    arm = which_arms(records.treatment, choices.treated, choices.control, records.wording.rows).rows.codes
+    rows = ~((np.isnan(records.outcome) & (arm < OTHER)) | np.isnan(weights) | (arm < 0) | records.block.missing)
     block, weights, blocks = records.block.codes[rows], weights[rows], len(records.block.levels)
-    counts, totals = (np.bincount(2 * block + z[rows], each, 2 * blocks).reshape(-1, 2) for each in (None, weights))
-    both, own = counts.all(axis=1), np.zeros(blocks)
+    cells = 3 * block + np.minimum(arm[rows], OTHER)
+    counts, totals = (np.bincount(cells, each, 3 * blocks).reshape(-1, 3) for each in (None, weights))
+    both, own = counts[:, :OTHER].all(axis=1), np.zeros(blocks)
     own[block] = weights
     if not both.any():
         return
     varies = both & (np.bincount(block[own[block] != weights], minlength=blocks) > 0)
-    counts, totals, sizes = counts[both], totals[both], counts[both].sum(axis=1)
+    counts, totals, sizes = counts[both], totals[both, :OTHER], counts[both].sum(axis=1)
     if varies.any():
         remedy = f"Give each block one, or if they are from matching, replace them with {option('estimand', 'treated')}"
-        if all(_in_proportion(arm, counts[:, 1]) for arm in totals.T):
+        if records.cluster:
+            remedy = (
+                f"Give each block one, or to count each cluster once, give {option('estimand', 'clusters')} instead"
+            )
+        elif all(_in_proportion(each, counts[:, 1]) for each in totals.T):
             remedy = f"They are those of matching: leave them out, and give {option('estimand', 'treated')}"
-        elif all(_in_proportion(arm, sizes) for arm in totals.T):
+        elif all(_in_proportion(each, sizes) for each in totals.T):
             remedy = (
                 "They are inverse probabilities of treatment, which the blocked estimate allows for: leave them out"
             )

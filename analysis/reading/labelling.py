@@ -103,8 +103,10 @@ def arms(column: Column, choices: Choices) -> Labels:
         return coded
     meanings = [column.meanings.get(code, "").strip() or code for code in codes]
     keys, code_keys = [*map(arm_key, meanings)], [*map(arm_key, codes)]
-    asked = None if choices.treated is None else arm_key(choices.treated)
-    by_code = asked in code_keys and asked not in keys
+    asked = {
+        arm: arm_key(x) for arm, x in (("treated", choices.treated), ("control", choices.control)) if x is not None
+    }
+    by_code = {arm: code_keys.index(key) for arm, key in asked.items() if key in code_keys and key not in keys}
     for alike in map_reduce(range(len(codes)), keys.__getitem__).values():
         if alike[1:] and (len(codes) > 2 or not by_code):
             shown, last = some_of([codes[at] for at in alike[:5]], len(alike)), f"{column.name}={codes[alike[-1]]}"
@@ -112,14 +114,21 @@ def arms(column: Column, choices: Choices) -> Labels:
                 f"In {column.name}, the codes {shown} have the same label, {meanings[alike[0]][:40]!r}. If they are "
                 f"one arm, give them one code; or leave one out with {option('missing', last)}."
             )
-    if by_code:
-        if usual_arm(keys) not in (None, keys[place := code_keys.index(asked or "")]):
-            note(f"In {column.name}, the code {asked} was taken as treated, but its label is {meanings[place]!r}.")
+    if (usual := usual_arm(keys)) is not None:
+        for arm, place in by_code.items():
+            if (keys[place] == usual) != (arm == "treated"):
+                note(
+                    f"In {column.name}, the code {asked[arm]} was taken as {arm}, but its label is {meanings[place]!r}."
+                )
+    if by_code and by_code.keys() == asked.keys():
         return coded
-    chosen, rival = asked or usual_arm(keys), asked or "1"
-    if chosen in keys and rival in code_keys and (place := keys.index(chosen)) != code_keys.index(rival):
-        note(
-            f"In {column.name}, a label wins over a code: the treated arm is the one labelled "
-            f"{meanings[place][:40]!r}, whose code is {codes[place]}, and not the one whose code is {rival}."
-        )
-    return replace(coded, levels=np.array(meanings, object))
+    for arm, (chosen, rival) in (
+        {arm: (key, key) for arm, key in asked.items()} or {"treated": (usual or "", "1")}
+    ).items():
+        if chosen in keys and rival in code_keys and (place := keys.index(chosen)) != code_keys.index(rival):
+            note(
+                f"In {column.name}, a label wins over a code: the {arm} arm is the one labelled "
+                f"{meanings[place][:40]!r}, whose code is {codes[place]}, and not the one whose code is {rival}."
+            )
+    levels = [codes[place] if place in by_code.values() else meaning for place, meaning in enumerate(meanings)]
+    return replace(coded, levels=np.array(levels, object))

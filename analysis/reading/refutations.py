@@ -29,7 +29,7 @@ def from_json(path: Path, request: Request) -> dict[str, list[Column]] | None:
         if "estimand" in found and found["estimand"] != "treated":
             weights = dict(zip(dict.fromkeys(row["block"] for row in rows), found["estimand"], strict=True))
             rows = [row | {"weight": weights[row["block"]]} for row in rows]
-        names = ["block", "treated", "y0", "y1", *(name for name in ("group", "weight") if name in rows[0])]
+        names = ["block", "treated", "y0", "y1", *(name for name in ("group", "weight", "cluster") if name in rows[0])]
         columns = from_rows(
             names, [[str(row[name]) for name in names] for row in rows], replace(request, names=names), 0, ","
         )
@@ -46,7 +46,7 @@ def from_json(path: Path, request: Request) -> dict[str, list[Column]] | None:
         note(POST_STRATIFIED)
     if any(other != found for other in others):
         note("The file holds several science tables, and the first was read.")
-    return {name: [column] for name, column in zip(names, columns, strict=True)}
+    return {"clusters" if name == "cluster" else name: [column] for name, column in zip(names, columns, strict=True)}
 
 
 def _tables(value: Any) -> Iterator[dict[str, Any]]:

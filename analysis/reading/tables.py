@@ -1,9 +1,9 @@
-"""Observed data and science tables: the columns of a file or a frame, each read as its role requires."""
+"""Observed data: the columns of a file or a frame, each read as its role requires."""
 
-import math
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
@@ -13,24 +13,21 @@ import numpy as np
 import pyarrow as pa
 from more_itertools import map_reduce
 
-from ...enumeration import ScienceTable
 from ...estimators import InputError, LimitError
 from ...estimators.algebra.arithmetic import Array
 from ...estimators.base.given_numbers import MAX_COVARIATES
 from ...estimators.base.labels import Labels
 from ..notes import note, noting, option
-from ..records import Records, Wording, for_estimand
+from ..records import Baseline, Records, Wording
 from . import cells, doubts, labelling, layout
+from .baselines import as_number, is_number
 from .columns import Choices, Column, NoColumn, Request, matches
 from .containers import opened
 from .formats import read_columns
 from .frames import frame_columns
-from .refutations import from_json
 
-#: The most rows of observed data, and of a science table, whose arithmetic is exact.
-MAX_ROWS, MAX_EXACT_ROWS = 20_000_000, 100_000
-#: The most digits in the common denominator of a science table.
-MAX_DENOMINATOR_DIGITS = 1000
+#: The most rows of observed data.
+MAX_ROWS = 20_000_000
 #: How to read each role beside the outcome, the treatment and the block. What is read goes in ``Records.about``.
 _ABOUT: Mapping[str, Callable[[Column, Choices], Labels]] = {
     "group": labelling.labels,
@@ -44,36 +41,65 @@ Table = dict[str, list[Column]]
 def read_records(source: Any, roles: Roles, choices: Choices) -> Records:
     """From a path, a frame or nothing. ``roles`` has the names, or the vectors, of each role's columns.
 
-    The roles are ``outcome``, ``treatment``, ``block``, ``block_covariate`` and those of ``_ABOUT``. For one row to a
-    pair, ``wide`` has the treated and the control outcome in place of the first two, and the block is optional.
+    The roles are ``outcome``, ``treatment``, ``block``, ``clusters``, ``baseline`` (which may be a number),
+    ``block_covariate`` and those of ``_ABOUT``. For one row to a pair, ``wide`` has the treated and the control outcome
+    in place of the first two, and the block is optional.
     """
     with noting() as notes:
-        roles = _checked(roles)
+        roles = _checked(roles, choices)
         try:
-            table = _without_headings(_table(source, roles, choices), ["outcome"])
+            table = without_headings(_table(source, roles, choices), ["outcome"])
         except NoColumn as error:
             raise InputError(f"{error}{_if_wide(error.header, roles)}") from None
-        outcome = cells.floats(table["outcome"], choices)
-        records = _records(outcome, table, choices)
-        named = _names(table, roles)
-        if outcomes := {*named.get("block_covariate", ())} & {*named.get("outcome", ())}:
-            raise InputError(
-                f"{outcomes.pop()!r} is an outcome, and a covariate must be fixed before the assignment. Give another."
-            )
+        outcome, origin = cells.floats(table["outcome"], choices)
+        records, named = as_records(outcome, table, choices), names_in(table, roles)
+        _require_fixed(roles, named)
+        baseline = _baseline(table, roles, choices, outcome)
         del table
         pa.default_memory_pool().release_unused()  # or the text of a large file is held through the analysis
-        return replace(records, notes=tuple(notes), columns=named)
+        return replace(records, notes=tuple(notes), columns=named, baseline=baseline, origin=origin)
 
 
-def _names(table: Table, roles: Roles) -> dict[str, tuple[str, ...]]:
+def _require_fixed(roles: Roles, named: Mapping[str, Sequence[str]]) -> None:
+    """Refuse the outcome or the treatment itself in the role of something that is known beforehand."""
+    for role, kind, after in (
+        ("block_covariate", "covariate", "outcome"),
+        ("baseline", "baseline", "outcome"),
+        ("baseline", "baseline", "treatment"),
+    ):
+        same = [*map(repr, {*named.get(role, ())} & {*named.get(after, ())})]
+        if same or any(one is other for one in roles.get(role, ()) for other in roles.get(after, ())):
+            raise InputError(
+                f"{same[0] if same else f'The {kind}'} is {'an' if after == 'outcome' else 'the'} {after}, and a "
+                f"{kind} must be fixed before the assignment. Give another."
+            )
+
+
+def _baseline(table: Table, roles: Roles, choices: Choices, outcome: Array) -> Baseline | None:
+    if "baseline" not in table:
+        number = as_number(roles["baseline"][0]) if "baseline" in roles else None
+        return None if number is None else Baseline(float(number), number)
+    [column] = table["baseline"]
+    if "treatment" not in table:
+        raise InputError(
+            f"With {option('wide')}, one baseline would serve both units of a pair, and cancel. Subtract each unit's "
+            "from its outcome, or give a row for each unit."
+        )
+    values, origin = cells.floats([column], choices)
+    if np.array_equal(values, outcome, equal_nan=True):
+        note(f"The outcome is a copy of {column.name}, or that plus a constant. A baseline must not come from it.")
+    return Baseline(column.name, origin, values)
+
+
+def names_in(table: Table, roles: Roles) -> dict[str, tuple[str, ...]]:
     """As the source spells them. A bare vector has none."""
-    named = (role for role in roles if all(isinstance(given, str) for given in roles[role]))
+    named = (role for role in roles if role in table and all(isinstance(given, str) for given in roles[role]))
     return {role: tuple(column.name for column in table[role]) for role in named}
 
 
-def _checked(roles: Roles) -> Roles:
+def _checked(roles: Roles, choices: Choices) -> Roles:
     """Those that are given. In a wide table, the outcome has two columns and the treatment none."""
-    order = ("outcome", "treatment", "block", "wide", *_ABOUT, "block_covariate")
+    order = ("outcome", "treatment", "block", "clusters", "wide", *_ABOUT, "block_covariate", "baseline")
     given = {role: roles[role] for role in order if len(roles.get(role, ()))}
     if (count := len(given.get("block_covariate", ()))) > MAX_COVARIATES:
         raise LimitError(f"There are {count:,} covariates. Give at most {MAX_COVARIATES}.")
@@ -83,6 +109,13 @@ def _checked(roles: Roles) -> Roles:
         return given
     if len(wide := given.pop("wide")) != 2:
         raise InputError(f"Give two columns, the treated outcome and the control's: {_wide()}.")
+    if "clusters" in given:
+        raise InputError(
+            f"With {option('wide')} each row has both arms, so it lies in no one cluster. Give a row for each unit; or "
+            f"if the two columns hold the means of clusters, leave out {option('clusters')}."
+        )
+    if choices.control is not None:
+        raise InputError(f"With {option('wide')} the second column is the control. Leave out {option('control')}.")
     for role in ("outcome", "treatment"):
         if given.pop(role, None):
             note(f"{option(role)} was not used, as {option('wide')} gives the outcomes of both arms.")
@@ -106,14 +139,13 @@ def _if_wide(header: Sequence[str], roles: Roles) -> str:
 
 
 def _table(source: Any, roles: Roles, choices: Choices) -> Table:
-    wanted = [(role, given) for role, each in roles.items() for given in each]
     if not isinstance(source, str | os.PathLike):
         for name in ("encoding", "sheet"):
             if getattr(choices, name) is not None:
                 raise InputError(f"{option(name)} is for a file, and the data are not one. Leave it out.")
-        return _by_role(roles, frame_columns(source, wanted))
-    with opened(Path(source), _request(roles, MAX_ROWS, choices)) as (path, request):
-        table = _by_role(roles, read_columns(path, request))
+        return _with_any_baseline(roles, lambda wanted: frame_columns(source, _pairs(wanted)))
+    with opened(Path(source), request_for(roles, MAX_ROWS, choices)) as (path, request):
+        table = from_file(path, request, roles)
     names = [column.name for role in ("outcome", "treatment", "block") for column in table.get(role, ())]
     if len({*names}) < len(names):
         raise InputError(
@@ -122,8 +154,8 @@ def _table(source: Any, roles: Roles, choices: Choices) -> Table:
     return table
 
 
-def _request(roles: Roles, max_rows: int, choices: Choices) -> Request:
-    names = [name for each in roles.values() for name in each]
+def request_for(roles: Roles, max_rows: int, choices: Choices) -> Request:
+    names = [name for _, name in _pairs(_sure(roles))]
     if not all(isinstance(name, str) for name in names):
         raise InputError("The data are a file, so give each column by its name.")
     if not all(name.strip() for name in names):
@@ -131,18 +163,49 @@ def _request(roles: Roles, max_rows: int, choices: Choices) -> Request:
     return Request(names, max_rows, choices)
 
 
+def from_file(path: Path, request: Request, roles: Roles) -> Table:
+    return _with_any_baseline(
+        roles, lambda wanted: read_columns(path, replace(request, names=[name for _, name in _pairs(wanted)]))
+    )
+
+
+def _with_any_baseline(roles: Roles, read: Callable[[Roles], Sequence[Column]]) -> Table:
+    """Text that spells a number is the name of a column if there is one so called, and otherwise that number."""
+    sure, [given, *_] = _sure(roles), roles.get("baseline", [None])
+    if len(sure) < len(roles) and not is_number(given):
+        with suppress(InputError):
+            table = _by_role(roles, read(roles))
+            note(f"The baseline is the column called {given!r}. For that number, write it another way.")
+            return table
+    try:
+        return _by_role(sure, read(sure))
+    except NoColumn as error:
+        if isinstance(given, str) and str(error).startswith(f"There is no column called {given[:60]!r}"):
+            error.args = (f"{error} A baseline may also be a number, such as 0.25.",)
+        raise
+
+
+def _sure(roles: Roles) -> Roles:
+    """Without a baseline that may be a number."""
+    return {role: each for role, each in roles.items() if role != "baseline" or as_number(each[0]) is None}
+
+
+def _pairs(roles: Roles) -> list[tuple[str, Any]]:
+    return [(role, given) for role, each in roles.items() for given in each]
+
+
 def _by_role(roles: Roles, columns: Sequence[Column]) -> Table:
-    in_order = [role for role, each in roles.items() for _ in each]
+    in_order = [role for role, _ in _pairs(roles)]
     return dict(map_reduce(zip(in_order, columns, strict=True), lambda pair: pair[0], lambda pair: pair[1]))
 
 
-def _without_headings(table: Table, numbers: Sequence[str]) -> Table:
+def without_headings(table: Table, numbers: Sequence[str]) -> Table:
     labels = [column for role in table if role not in numbers for column in table[role]]
     count = layout.headings([column for role in numbers for column in table[role]], labels)
     return {role: [column.below(count) for column in each] for role, each in table.items()} if count else table
 
 
-def _records(outcome: Array, table: Table, choices: Choices) -> Records:
+def as_records(outcome: Array, table: Table, choices: Choices) -> Records:
     """With the other roles read. A table with no treatment is wide: its treated units come first, then its controls."""
     first, columns = next(iter(table.values()))[0], table.get("block", [])
     rows, count, wide = first.rows, len(first.rows), "treatment" not in table
@@ -150,9 +213,7 @@ def _records(outcome: Array, table: Table, choices: Choices) -> Records:
     def for_units(labels: Labels) -> Labels:
         return replace(labels, codes=np.tile(labels.codes, 2)) if wide else labels
 
-    parts = [labelling.labels(column, choices) for column in columns]
-    for column, part in zip(columns, parts, strict=True):
-        doubts.of_blocks(column, part, choices)
+    parts, inner = _ids(columns, choices, "block"), _ids(table.get("clusters", []), choices, "cluster")
     block = labelling.nested(parts) if parts else Labels(np.array(first.rows), np.arange(count))
     singles = len(block.levels) == np.count_nonzero(~block.missing)
     if wide:
@@ -171,50 +232,22 @@ def _records(outcome: Array, table: Table, choices: Choices) -> Records:
         _called(number, column): for_units(cells.fractions([column], choices)[0])
         for number, column in enumerate(table.get("block_covariate", ()), start=1)
     }
-    records = Records(outcome, arms, for_units(block), about, wording, covariates=covariates)
+    cluster = labelling.nested(inner) if inner else None
+    records = Records(outcome, arms, for_units(block), about, wording, covariates=covariates, cluster=cluster)
     for source, part in zip_longest(columns, parts or [block]):
         layout.require_no_totals(records, for_units(part), source, choices)
     if "weight" in about:
-        doubts.of_weights(records, cells.approximate(about["weight"]), table["weight"][0].name, choices.treated)
+        doubts.of_weights(records, cells.approximate(about["weight"]), table["weight"][0].name, choices)
     return records
+
+
+def _ids(columns: Sequence[Column], choices: Choices, kind: str) -> list[Labels]:
+    parts = [labelling.labels(column, choices) for column in columns]
+    for column, part in zip(columns, parts, strict=True):
+        doubts.of_blocks(column, part, choices, kind)
+    return parts
 
 
 def _called(number: int, covariate: Column) -> str:
     """By its name, or if it came as a bare vector, by its place."""
     return f"block covariate {number if covariate.name == 'the block_covariate' else repr(covariate.name[:40])}"
-
-
-def read_science_table(
-    source: Path, roles: Roles, choices: Choices, estimand: str = "units", *, drop_incomplete: bool = False
-) -> tuple[ScienceTable, tuple[str, ...]]:
-    """The table and its notes. ``roles`` names the columns of any group and weight; JSON carries its own."""
-    roles = {name: [name] for name in ("block", "treated", "y0", "y1")} | {role: [*x] for role, x in roles.items() if x}
-    with noting() as notes:
-        with opened(source, _request(roles, MAX_EXACT_ROWS, choices)) as (path, request):
-            table = from_json(path, request) or _by_role(roles, read_columns(path, request))
-        table["treatment"] = table.pop("treated")
-        table = _without_headings(table, ["y0", "y1"])
-        outcomes = cells.fractions([*table["y0"], *table["y1"]], choices)
-        _require_workable([*outcomes[0].levels, *outcomes[1].levels])
-        records = _records(cells.approximate(outcomes[0]) + cells.approximate(outcomes[1]), table, choices)
-        for name, each in zip(("y0", "y1"), outcomes, strict=True):
-            if each.missing.any() and not drop_incomplete:
-                raise InputError(
-                    f"A science table must be complete, and {name} is missing in {records.wording.rows(each.missing)}. "
-                    f"Supply it, or leave such rows out with {option('drop_incomplete', True)}."
-                )
-        kept = records.kept(choices.treated, drop_incomplete=drop_incomplete)
-        if kept.dropped.reasons:
-            note(f"Rows were dropped, as {', and '.join(kept.dropped.reasons)}. The estimand has changed.")
-        order = np.argsort(kept.block, kind="stable")
-        y0, y1 = (y.levels[y.codes[kept.rows][order]] for y in outcomes)
-        return ScienceTable(for_estimand(kept.design, estimand), y0, y1), tuple(notes)
-
-
-def _require_workable(values: Sequence[Any]) -> None:
-    denominator, largest = 1, 10**MAX_DENOMINATOR_DIGITS
-    for value in values:
-        if (denominator := math.lcm(denominator, value.denominator)) > largest:
-            raise LimitError(f"The outcomes need a denominator of over {MAX_DENOMINATOR_DIGITS:,} digits. Round them.")
-        if abs(value) > 10**100:
-            raise LimitError("An outcome is beyond 1e100. Rescale them.")

@@ -1,10 +1,14 @@
 """The bias of every estimator on one science table, under either framework in which the units are fixed."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from ...enumeration import ScienceTable
-from ...estimators import InputError
+from ...enumeration.clusters import ClusterTable
+from ...estimators import InputError, UndefinedError
+from ...estimators.algebra.arithmetic import Value
 from ...estimators.base.intervals import DEFAULT_INTERVAL, Intervals
+from ...estimators.clusters import cluster_ratio, ratio_estimate
 from .. import own_estimators
 from ..models.random_cases import DEFAULT_SEED
 from .post_stratified_bias import over_counts
@@ -49,3 +53,27 @@ def bias_report(
     if not table.exact:
         raise InputError("The bias is compared exactly with its formula. Give the outcomes as fractions, not floats.")
     return _FRAMEWORKS[framework](table, Request(estimators, method, draws, seed, level, interval, progress))
+
+
+@dataclass(frozen=True)
+class RatioBias:
+    """The ratio estimate's mean and variance, beside the average ``effect`` over units that it is for.
+
+    ``moments`` are those of ``cluster_ratio``, whose bias is measured against that variance; or why it has none.
+    """
+
+    effect: Value
+    mean: Value
+    variance: Value
+    moments: EstimatorBias | str
+
+
+def ratio_bias(table: ClusterTable) -> RatioBias:
+    """By listing the assignments of whole clusters, as the ratio estimate is not linear in them."""
+    if table.clusters.design.weights is not None:
+        raise UndefinedError("it is for the average effect over units, and the estimand is another")
+    try:
+        (mean, truth), (expectation, spread) = table.moments(ratio_estimate, cluster_ratio)
+    except UndefinedError as reason:
+        return RatioBias(table.effect, *table.moments(ratio_estimate)[0], moments=str(reason))
+    return RatioBias(table.effect, mean, truth, EstimatorBias(expectation, expectation - truth, None, spread, None))

@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 
 from blockproof.analysis.inference import analyse_records
 from blockproof.analysis.reading import columns, tables
+from blockproof.analysis.reading.science_tables import read_science_table
 from blockproof.checks.verifying.prove import read
 from blockproof.estimators import BlockproofError, Design
 
@@ -308,7 +309,7 @@ def test_any_file_gives_a_result_or_our_own_error(tmp_path_factory, content):
         analysis = analyse_records(tables.read_records(file, ROLES, columns.Choices()), None, True, "finite", "units")
         assert all(np.isfinite([*each.ci, each.p_value]).all() for each in analysis.estimators.values())
     with suppress(BlockproofError):
-        assert isinstance(tables.read_science_table(file, {}, columns.Choices())[0].effect, Fraction)
+        assert isinstance(read_science_table(file, {}, columns.Choices()).table.effect, Fraction)
 
 
 @MANY

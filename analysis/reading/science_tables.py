@@ -1,0 +1,101 @@
+"""Science tables, whose numbers are read exactly."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...enumeration import ScienceTable
+from ...enumeration.clusters import ClusterTable
+from ...enumeration.science import OTHER
+from ...estimators import InputError, LimitError
+from ..notes import note, noting, option
+from ..records import Baseline
+from ..reductions import Clustering, for_estimand
+from . import cells
+from .baselines import as_number
+from .columns import Choices, Column
+from .containers import opened
+from .refutations import from_json
+from .tables import Roles, as_records, from_file, names_in, request_for, without_headings
+
+#: The most rows of a science table, and the most digits in its common denominator.
+MAX_EXACT_ROWS, MAX_DENOMINATOR_DIGITS = 100_000, 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Science:
+    """The ``table`` that the estimators see, less any baseline. With clusters, it is reduced from ``members``."""
+
+    table: ScienceTable
+    notes: tuple[str, ...]
+    members: ClusterTable | None = None
+    clustering: Clustering | None = None
+
+
+def read_science_table(
+    source: Path, roles: Roles, choices: Choices, estimand: str = "units", *, drop_incomplete: bool = False
+) -> Science:
+    """``roles`` names the columns of any group, weight, clusters and baseline. JSON carries its own."""
+    roles = {name: [name] for name in ("block", "treated", "y0", "y1")} | {role: [*x] for role, x in roles.items() if x}
+    with noting() as notes:
+        with opened(source, request_for(roles, MAX_EXACT_ROWS, choices)) as (path, request):
+            table = from_json(path, request) or from_file(path, request, roles)
+        number = as_number(roles["baseline"][0]) if "baseline" in roles else None
+        if "clusters" in roles.keys() - table.keys() or ("baseline" in roles.keys() - table.keys() and number is None):
+            raise InputError("The table in JSON has no such column of clusters or baselines. Save it as CSV with one.")
+        table["treatment"] = table.pop("treated")
+        table = without_headings(table, ["y0", "y1"])
+        if (choices.treated, choices.control) == (None, None) and _as_we_write(table["treatment"][0]):
+            choices = replace(choices, treated="1", control="0")
+        numbers = dict(zip(("y0", "y1"), cells.fractions([*table["y0"], *table["y1"]], choices), strict=True))
+        records = as_records(sum(map(cells.approximate, numbers.values()), np.zeros(1)), table, choices)
+        records = replace(records, columns=names_in(table, roles), every_arm=True)
+        if "baseline" in table:
+            [numbers["baseline"]] = cells.fractions(table["baseline"], choices)
+            records = replace(records, baseline=Baseline("", Fraction(0), cells.approximate(numbers["baseline"])))
+        _require_workable([number or 0, *(level for each in numbers.values() for level in each.levels)])
+        for name, each in numbers.items():
+            if each.missing.any() and not drop_incomplete:
+                raise InputError(
+                    f"A science table must be complete, and {name} is missing in {records.wording.rows(each.missing)}. "
+                    f"Supply it, or leave such rows out with {option('drop_incomplete', True)}."
+                )
+        kept = for_estimand(records.kept(choices.treated, choices.control, drop_incomplete=drop_incomplete), estimand)
+        for remark in kept.arms.remarks:
+            note(remark)
+        if kept.dropped.reasons:
+            note(f"Rows were dropped, as {', and '.join(kept.dropped.reasons)}. The estimand has changed.")
+        y0, y1, *column = (each.levels[each.codes[kept.rows]] for each in numbers.values())
+        given = column[0] if column else number
+        less = 0 if given is None else given
+        if kept.clusters is None:
+            order = np.argsort(kept.block, kind="stable")
+            return Science(ScienceTable(kept.design, (y0 - less)[order], (y1 - less)[order]), tuple(notes))
+        members, clustering = ClusterTable(kept.clusters, y0, y1), Clustering.of(kept.clusters, estimand)
+        if clustering.lacks(given):
+            note(
+                "The clusters of a block differ in size, and with no baseline their totals are measured from 0. "
+                f"{option('baseline')} may make the estimate far more precise."
+            )
+        adjusted = members.less(less)
+        reduced = adjusted.on_means() if clustering.outcomes == "means" else adjusted.on_totals()
+        return Science(reduced, tuple(notes), members, clustering)
+
+
+def _as_we_write(arms: Column) -> bool:
+    """Whether there are further arms, marked as in a counterexample."""
+    return {*arms.cells.unique()[:4].to_pylist()} == {"1", "0", OTHER}
+
+
+def _require_workable(values: Sequence[Any]) -> None:
+    denominator, largest = 1, 10**MAX_DENOMINATOR_DIGITS
+    for value in values:
+        if (denominator := math.lcm(denominator, value.denominator)) > largest:
+            raise LimitError(f"The outcomes need a denominator of over {MAX_DENOMINATOR_DIGITS:,} digits. Round them.")
+        if abs(value) > 10**100:
+            raise LimitError("An outcome is beyond 1e100. Rescale them.")
