@@ -163,7 +163,6 @@ def examine_claim(
     return Finding(claim.statement, {"algebra": Evidence("open", "not run, as there is a counterexample"), **tests})
 
 
-@uncollected()
 def _test(
     statement: Statement,
     depth: Depth,
@@ -182,6 +181,7 @@ def _test(
     }
 
 
+@uncollected()
 def _in_time(depth: Depth, route: Callable[[], Evidence]) -> Evidence:
     try:
         with time_limit(depth.seconds, digits=depth.digits):

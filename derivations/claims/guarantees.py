@@ -71,9 +71,7 @@ _WITH_FORMULA = {
 def _guarantee(framework: str, estimator: Symbol) -> Claim:
     id, bias = f"{framework}.{estimator}", Bias(estimator)
     given: Given | None = "the sizes" if FRAMEWORKS[framework].strata else None
-    lemmas = open_problems.SRS_GENERAL_LEMMAS if estimator == srs_general else []
     if framework == "post_stratified":
-        lemmas = lemmas or open_problems.given_the_counts(estimator)
         needs = reached_from(REQUIRES[estimator], {f.n_tck: None})  # with two arms, n_tck is the size
         given = "the hypotheses" if n_tk in needs and estimator != srs_general else None
     scope = f", given {given}" if given else ""
@@ -92,7 +90,7 @@ def _guarantee(framework: str, estimator: Symbol) -> Claim:
             states=bias >= 0,
             given=given,
             rests_on=rests_on,
-            lemmas=lemmas,
+            lemmas=open_problems.lemmas_for(framework, estimator),
         )
     if estimator in (f.hybrid_m, f.hybrid_p) and framework in ("srs", "random_strata"):
         says = f"The hybrids are said to be always conservative. Under this framework {estimator} is not{scope}."

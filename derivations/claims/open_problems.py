@@ -17,13 +17,16 @@ _excess = _SCALE * (TREATED.bias + CONTROL.bias)
 
 #: Each arm has its own cases, so it is taken on its own. What is left is Eq. 9 with the true variances.
 _EACH_ARM = [equal(E(_SCALE * (arm.spread - arm.variance - arm.bias)), 0) for arm in _ARMS]
-SRS_GENERAL_LEMMAS = [*_EACH_ARM, *(E(_SCALE * arm.bias) >= 0 for arm in _ARMS)]
+_SIGNS = [E(_SCALE * arm.bias) >= 0 for arm in _ARMS]
 _given_the_counts = Total(w_k**2 * V_k)
+_VARIANCE = equal(E(_given_the_counts), Var(est))
 
 
-def given_the_counts(estimator: Expr) -> list[Basic]:
-    """Lemmas: the variance is the mean of that given the counts, and the estimator is conservative on each design."""
-    return [equal(E(_given_the_counts), Var(est)), E(estimator - _given_the_counts) >= 0]
+def lemmas_for(framework: str, estimator: Expr) -> list[Basic]:
+    """The hints for a proof that an estimator is conservative."""
+    if estimator == srs_general:
+        return [*_EACH_ARM, *_SIGNS, *[E(S2_tc / n) >= 0] * (framework in ("finite", "post_stratified"))]
+    return [_VARIANCE, E(estimator - _given_the_counts) >= 0] if framework == "post_stratified" else []
 
 
 CLAIMS = [
@@ -62,7 +65,7 @@ CLAIMS = [
         "srs_general is conservative, for any blocking rule.",
         source=_OURS,
         states=Bias(srs_general) >= 0,
-        lemmas=SRS_GENERAL_LEMMAS,
+        lemmas=lemmas_for("srs", srs_general),
         rests_on=["srs.srs_general.bias"],
     ),
     claim(
@@ -88,14 +91,14 @@ CLAIMS = [
         "The bias of hybrid_general: the mean, over the counts, of its bias given them.",
         source=_OURS,
         states=equal(Bias(hybrid_general), E(BIAS)),
-        lemmas=[equal(E(_given_the_counts), Var(est)), equal(E(hybrid_general - _given_the_counts - BIAS), 0)],
+        lemmas=[_VARIANCE, equal(E(hybrid_general - _given_the_counts - BIAS), 0)],
     ),
     claim(
         "post_stratified.hybrid_general.conservative",
         "hybrid_general is conservative, whatever counts the strata get.",
         source=_OURS,
         states=Bias(hybrid_general) >= 0,
-        lemmas=given_the_counts(hybrid_general),
+        lemmas=lemmas_for("post_stratified", hybrid_general),
         rests_on=["post_stratified.hybrid_general.bias"],
     ),
 ]
