@@ -16,6 +16,7 @@ def install(session: nox.Session, *requirements: str) -> None:
     """Install a real copy of the package: mypy cannot follow an editable one."""
     shutil.rmtree("build", ignore_errors=True)  # setuptools would pack files that have since been deleted
     session.install("--no-compile", *requirements)
+    session.env["PYTHONDONTWRITEBYTECODE"] = ""  # or each command that a test starts would compile SymPy afresh
 
 
 @nox.session
