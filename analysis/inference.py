@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from ..estimators.base.design import Design
@@ -14,10 +14,11 @@ from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals, p_value
 from ..estimators.base.summaries import BlockSummaries
 from ..estimators.clusters import ClusterTrial, cluster_ratio, ratio_estimate, ratio_freedom
 from ..estimators.registry import ESTIMATORS, Estimator
-from .frameworks import PREFERRED, Guarantee, assumptions, guarantees, on_big_blocks, on_record, setting_of
+from .frameworks import PREFERRED, Guarantee, guarantees, on_big_blocks, on_record, setting_of
 from .notes import option
-from .records import Dropped, Records
+from .records import Records
 from .reductions import NEEDS_BASELINE, Clustering, for_estimand, reduced, remarks_on, remarks_on_ratio
+from .results import Analysis, Inference
 
 __all__ = ["PREFERRED", "Analysis", "Inference", "analyse_records", "guarantees"]
 
@@ -34,83 +35,6 @@ _MANY_BLOCKS = 100_000
 
 #: For an estimator's name, a framework, an estimand and a design: a guarantee, its claim and ``given``; or why none.
 Prover: TypeAlias = Callable[[str, str, str, Design], tuple[str, str, str | None] | str]
-
-
-@dataclass(frozen=True)
-class Inference:
-    """One estimator's answer. The t interval and the p-value are approximate, and are not proved.
-
-    ``guarantee`` is about the variance estimate, on every design: ``unbiased``, ``conservative`` or ``none``.
-    ``blockproof verify`` recomputes it from the id in ``claim``. ``interval`` says how ``df`` was found.
-    """
-
-    estimate: float
-    se: float
-    df: float
-    ci: tuple[float, float]
-    p_value: float
-    guarantee: str
-    claim: str | None
-    interval: str
-    #: What the guarantee is conditional on, if anything, such as ``the sizes`` of the blocks that were drawn.
-    given: str | None = None
-    #: Whether the guarantee is for this design alone, whose form was found, exactly, to be an instance of the claim.
-    certified: bool = False
-    #: For clusters, the claim that carries the guarantee over from units.
-    reduction: str | None = None
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """The answer of each estimator that is defined, and the reason for each that is not.
-
-    ``recommended`` follows from the design and the framework alone. It is None where nothing is guaranteed.
-    With ``clustering``, each cluster is one unit of the ``design``.
-    """
-
-    design: Design
-    #: The label of the treated arm.
-    treated: str
-    framework: str
-    recommended: str | None
-    estimators: Mapping[str, Inference]
-    undefined: Mapping[str, str]
-    dropped: Dropped
-    #: How the data were taken, wherever that was open to doubt, and then what limits the answer.
-    notes: tuple[str, ...] = ()
-    level: float = 0.95
-    interval: str = DEFAULT_INTERVAL
-    #: The names of the columns that were used, for each role.
-    columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    #: The estimators whose code was made from a theory's formula. Their claims are the theory's.
-    from_formula: tuple[str, ...] = ()
-    #: The label of the control arm, and the number of units in each further arm.
-    control: str | None = None
-    other_arms: Mapping[str, int] = field(default_factory=dict)
-    clustering: Clustering | None = None
-    #: The number, or the name of the column.
-    baseline: float | str | None = None
-
-    @property
-    def units(self) -> int:
-        """The rows that were analysed, in all arms."""
-        return self.clustering.units if self.clustering else self.design.units
-
-    @property
-    def assumptions(self) -> tuple[str, str]:
-        """What the data cannot show: how the units were assigned, and how the framework says that they came."""
-        return assumptions(self.framework, clusters=self.clustering is not None)
-
-    def table(self) -> list[dict[str, object]]:
-        """A tidy table, with a row for each estimator that is defined. A data frame can be built from it."""
-        rows = []
-        for name, each in self.estimators.items():
-            row = {"estimator": name, **asdict(each), "recommended": name == self.recommended}
-            row["ci_low"], row["ci_high"] = row.pop("ci")
-            row["interval"], row["level"] = row.pop("interval"), self.level
-            last = {key: row.pop(key) for key in ("given", "certified", "reduction")}
-            rows.append(row | last)
-        return rows
 
 
 def analyse_records(
