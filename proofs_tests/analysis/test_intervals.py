@@ -240,7 +240,8 @@ def test_one_screen_and_then_everything(run, root):
     assert screen.index("assigned singly") < screen.index("Recommended") < screen.index("90% interval [")
     assert ("assigned singly" in found["assumptions"][0], found["level"]) == (True, 0.9)
     for name, each in found["estimators"].items():
-        assert (f" {name} " in screen.replace(",", " ")) == (each.get("guarantee", "none") != "none")
+        shown = each.get("guarantee", "none") != "none" and name != "small_p_adjusted"  # which is small_p here
+        assert (f" {name} " in screen.replace(",", " ")) == shown
         assert name in everything
 
 
