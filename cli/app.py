@@ -14,7 +14,7 @@ from .bias import bias
 from .check import check
 from .estimate import estimate
 from .examples import examples
-from .guard import guard
+from .guard import guard, with_cluster_sizes
 from .prove import prove
 from .repeats import KeepsRepeats
 from .simulate import simulate
@@ -30,6 +30,9 @@ def _answer(text: str) -> NoReturn:
 
 
 class _Command(KeepsRepeats):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, with_cluster_sizes(args) if self.name == "guard" else args)
+
     def get_help_option(self, ctx: Any) -> Any:
         """Help is written as any other result is."""
         if option := super().get_help_option(ctx):

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,7 @@ import typer
 
 from ..estimators import InputError
 from .files import check_output, write_whole
-from .options import FRAMEWORKS, Designs, Estimand, Json, Seed, Theory
+from .options import FRAMEWORKS, Designs, Json, Seed, Theory
 from .terminal import Exit, Failure, counted, print_json, say, warn
 
 if TYPE_CHECKING:
@@ -30,7 +31,14 @@ def guard(
         typer.Option("--is", metavar="PROPERTY", help="conservative, unbiased or unbiased_if_constant_effect."),
     ] = None,
     designs: Designs = "any",
-    estimand: Estimand = "units",
+    clusters: Annotated[
+        str | None,
+        typer.Option(metavar="[SIZES]", help="Call f(y, z, block, cluster). Sizes are any, or equal within blocks."),
+    ] = None,
+    arms: Annotated[str, typer.Option(metavar="NAME", help="two, or several: z is 2 or more in other arms.")] = "two",
+    estimand: Annotated[
+        str, typer.Option(metavar="NAME", help="Average the effect over units, sites, treated or clusters.")
+    ] = "units",
     framework: Annotated[str, typer.Option(metavar="NAME", help=f"For --is: {FRAMEWORKS}.")] = "finite",
     min_blocks: Annotated[int, typer.Option(metavar="N", min=1, help="Ask about no design with fewer blocks.")] = 1,
     max_units: Annotated[
@@ -61,6 +69,7 @@ def guard(
     Examples:
       blockproof guard mine.py:variance --matches hybrid_p --python .venv/bin/python
       blockproof guard mine.R:analysis --is conservative --designs big --min-blocks 2
+      blockproof guard mine.R:clustered --is conservative --clusters equal
     """
     from ..checks.guarding.runner import GuardReport, Plan
     from ..checks.guarding.targets import Command, Copies, Source, TargetError
@@ -87,6 +96,8 @@ def guard(
         framework=framework,
         min_blocks=min_blocks,
         max_units=max_units,
+        clusters=False if clusters is None else clusters or True,
+        arms=arms,
     )
     names, stopped = ["pinned"] if replay else plan.names, None
     with Watcher([*names, *(saved.name for saved in plan.saved)], quiet=as_json) as watcher:
@@ -118,6 +129,18 @@ def guard(
                 else "To keep the failures: --save FILE or --pin FILE"
             )
     raise typer.Exit(Exit.HOLDS if report.passed else Exit.FAILED if report.failed else Exit.UNDECIDED)
+
+
+def with_cluster_sizes(arguments: Sequence[str]) -> list[str]:
+    """Give a bare ``--clusters`` its value. Typer has no option whose value may be left out.
+
+    >>> with_cluster_sizes(["--clusters", "f.py:f"]), with_cluster_sizes(["--clusters", "equal"])
+    (['--clusters=any', 'f.py:f'], ['--clusters', 'equal'])
+    """
+    return [
+        "--clusters=any" if word == "--clusters" and (after.startswith("-") or ":" in after) else word
+        for word, after in pairwise([*arguments, "-"])
+    ]
 
 
 def _check_files(save: Path | None, replay: Path | None, pin: Path | None, junit: Path | None) -> None:

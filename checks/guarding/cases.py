@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Integers
+from .layouts import Clustered, members, rows, uneven
 
 #: The number of blocks, the number of sizes among them, and the largest size.
 _LADDER = (
@@ -87,13 +88,21 @@ def _mixed(sizes: Integers, treated: Integers, blocks: int, random: Generator) -
 
 def named(design: Design) -> str:
     """The design as it is written, or in words if that is long."""
-    if len(written := str(design)) <= 40:
+    clustered = isinstance(design, Clustered)
+    if len(written := str(design)) <= (64 if clustered else 40):
         return written
-    return f"{design.blocks:,} blocks of {design.sizes.min():,} to {design.sizes.max():,} units"
+    units = "clusters" if clustered else "units"
+    return f"{design.blocks:,} blocks of {design.sizes.min():,} to {design.sizes.max():,} {units}"
 
 
 def extent(designs: list[Design]) -> str:
     """The range that some designs cover."""
     fewest, most = (pick(design.blocks for design in designs) for pick in (min, max))
-    size, units = max(design.sizes.max() for design in designs), max(design.units for design in designs)
-    return f"{fewest:,} to {most:,} blocks, of up to {size:,} units each and {units:,} in all"
+    size, units = max(design.sizes.max() for design in designs), max(map(rows, designs))
+    each = f"{size:,} units each and {units:,} in all"
+    if isinstance(designs[0], Clustered):
+        largest = max(members(design).max() for design in designs)
+        sizes = "equal or unequal" if any(map(uneven, designs)) else "equal within blocks"
+        each = f"{size:,} clusters each ({sizes}, of up to {largest} units) and {units:,} units in all"
+    others = f", with other arms in {count}" if (count := sum(design.several_arms for design in designs)) else ""
+    return f"{fewest:,} to {most:,} blocks, of up to {each}{others}"

@@ -2,12 +2,12 @@
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,67 +15,118 @@ from ...enumeration.exact import objects
 from ...estimators import BlockSummaries, Design, UndefinedError, summarise
 from ...estimators.algebra.arithmetic import Array, Integers, Mask
 from ...estimators.base.errors import IrrationalError
+from ...estimators.base.labels import Labels
 from ...estimators.base.summaries import checked_units
-from ...estimators.registry import Statistic
+from ...estimators.clusters import ClusterTrial, cluster_ratio, cluster_trial, ratio_estimate, ratio_freedom
+from ...estimators.registry import Estimator, Statistic
+from .layouts import OTHER, Clustered, arm_of_unit, members, uneven
 
-#: Exact reference values are computed up to this many units; past it, floats serve.
-_EXACT_UNITS = 60
+#: Exact reference values are computed up to this many rows; past it, floats serve.
+_EXACT_ROWS = 60
+#: The usual analysis of a cluster trial. It is no reduction, so :meth:`Data.reference` gives it the trial itself.
+RATIO = Estimator(
+    "cluster_ratio",
+    cast(Statistic, cluster_ratio),
+    lambda blocks: ratio_freedom(blocks.design),
+    cast(Statistic, ratio_estimate),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """Outcomes (floats), treatment (0 or 1) and block labels (integers or text). Each field has a row for each unit."""
+    """Outcomes (floats), arms (1, 0, or more for another), and labels (integers or text) of blocks and any clusters."""
 
     y: Array
     z: Integers
     block: Array
+    cluster: Array | None = None
 
     @classmethod
-    def on(cls, design: Design, y: Array, first_label: int = 0) -> "Data":
-        """The tidiest layout: block by block, the treated first, with consecutive labels."""
-        counts = np.column_stack([design.treated, design.controls]).ravel()
-        data = cls(np.asarray(y, float), np.repeat([1, 0] * design.blocks, counts), design.block_of_unit + first_label)
-        vars(data).update(design=design, index=design.block_of_unit)
+    def on(cls, design: Design, y: Array, first_label: int = 0, sizes: Integers | None = None) -> "Data":
+        """The tidiest layout: block by block, the treated first, with consecutive labels.
+
+        ``sizes`` are the members of any clusters, in that order.
+        """
+        z, index, cluster = arm_of_unit(design), design.block_of_unit, None
+        if isinstance(design, Clustered):
+            unit = np.repeat(np.arange(design.units), design.members if sizes is None else sizes)
+            z, index, cluster = z[unit], index[unit], unit + first_label
+        data = cls(np.asarray(y, float), z, index + first_label, cluster)
+        vars(data).update(design=design, index=index)
         return data
 
     @classmethod
-    def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Data":
-        y, z, block = ([row[name] for row in rows] for name in ("y", "treated", "block"))
-        return cls(np.array([float(Fraction(value)) for value in y]), np.array(z, np.int64), np.array(block))
+    def from_rows(cls, rows: Sequence[Mapping[str, Any]], outcome: str = "y") -> "Data":
+        y, z, block = ([row[name] for row in rows] for name in (outcome, "treated", "block"))
+        cluster = np.array([row["cluster"] for row in rows]) if any("cluster" in row for row in rows) else None
+        return cls(np.array([float(Fraction(value)) for value in y]), np.array(z, np.int64), np.array(block), cluster)
+
+    @property
+    def labels(self) -> dict[str, Array]:
+        return {"block": self.block} | ({} if self.cluster is None else {"cluster": self.cluster})
 
     def rows(self) -> list[dict[str, object]]:
-        units = zip(self.block.tolist(), self.z.tolist(), self.y.tolist(), strict=True)
-        return [{"block": k, "treated": z, "y": repr(y).removesuffix(".0")} for k, z, y in units]
+        columns = {name: column.tolist() for name, column in (*self.labels.items(), ("treated", self.z))}
+        columns["y"] = [repr(y).removesuffix(".0") for y in self.y.tolist()]
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def take(self, rows: Integers | Mask) -> "Data":
-        return Data(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Data(self.y[rows], self.z[rows], *(column[rows] for column in self.labels.values()))
 
     @cached_property
     def design(self) -> Design:
-        return checked_units(self.y, self.z, self.block)[0]
+        if self.cluster is None:
+            return checked_units(self.y, self.z, self.block, other=self._other)[0]
+        clusters = cluster_trial(self.y, self.z, self.block, self.cluster, other=self._other).clusters
+        return Clustered(clusters.design, clusters.sizes[np.argsort(clusters.block)])
 
     @cached_property
     def index(self) -> Integers:
-        """Each unit's block, numbered from 0 as in the design."""
-        return checked_units(self.y, self.z, self.block)[3]
+        """Each row's block, numbered from 0 as in the design."""
+        return Labels.of(self.block).codes
 
     @cached_property
-    def _summaries(self) -> BlockSummaries:
-        y = objects(map(Fraction, self.y.tolist())) if len(self.y) <= _EXACT_UNITS else self.y
-        return summarise(y, self.z, self.block)
+    def unit(self) -> Integers:
+        """What each row was assigned as, numbered from 0: its cluster, or itself."""
+        return np.arange(len(self.y)) if self.cluster is None else Labels.of(self.cluster).codes
+
+    @property
+    def order(self) -> Integers:
+        """The rows in the order of the design's units."""
+        return np.lexsort((self.unit, np.bincount(self.unit)[self.unit], self.index))
+
+    @property
+    def _other(self) -> Mask | None:
+        return self.z >= OTHER if self.z.max() >= OTHER else None
+
+    @cached_property
+    def _known(self) -> dict[tuple[str | None, bool], Any]:
+        return {}
+
+    def _summaries(self, estimand: str | None, exact: bool) -> Any:
+        """Block summaries for an estimand, of any clusters' totals or means. For None, what they are made from."""
+        if (estimand, exact) not in self._known:
+            found: BlockSummaries | ClusterTrial
+            if estimand is None:
+                y = objects(map(Fraction, self.y.tolist())) if exact else self.y
+                read: Callable[..., Any] = summarise if self.cluster is None else cluster_trial
+                found = read(y, self.z, *self.labels.values(), other=self._other)
+            elif isinstance(found := self._summaries(None, exact), ClusterTrial):
+                found = found.on_totals() if estimand == "units" else found.on_means()
+            elif estimand != "units":
+                found = replace(found, design=found.design.with_estimand(estimand))
+            self._known[estimand, exact] = found
+        return self._known[estimand, exact]
 
     def reference(self, estimator: Statistic, estimand: str = "units") -> Fraction | float | None:
         """A verified estimator's value, or None where it is undefined."""
-
-        def value(blocks: BlockSummaries) -> Fraction | float:
-            if estimand != "units":
-                blocks = replace(blocks, design=blocks.design.with_estimand(estimand))
-            return estimator(blocks)
-
+        if (ratio := estimator in (RATIO.variance, RATIO.estimate)) and estimand != "units":
+            return None
+        summaries = partial(self._summaries, None if ratio else estimand)
         try:
             with suppress(IrrationalError):
-                return value(self._summaries)
-            return value(summarise(self.y, self.z, self.block))
+                return estimator(summaries(len(self.y) <= _EXACT_ROWS))
+            return estimator(summaries(False))
         except UndefinedError:
             return None
 
@@ -86,13 +137,21 @@ class Data:
         variance is a quadratic form of norm near one in the centred outcomes, so that error enters once multiplied
         by their spread and once squared. A relative 1e-9 allows for solving a linear system.
         """
-        return 1e-9 * abs(float(value)) + self._error * (float(np.ptp(self.y)) + self._error)
+        spread, error = self._scales
+        return 1e-9 * abs(float(value)) + error * (spread + error)
 
     @property
     def estimate_tolerance(self) -> float:
         """The same for an estimate, which is linear in the outcomes."""
-        return 1e-9 * float(np.ptp(self.y)) + self._error
+        spread, error = self._scales
+        return 1e-9 * spread + error
 
-    @property
-    def _error(self) -> float:
-        return 500 * math.sqrt(len(self.y)) * sys.float_info.epsilon * float(np.abs(self.y).max())
+    @cached_property
+    def _scales(self) -> tuple[float, float]:
+        """The spread of the outcomes and their error. The totals of unequal clusters differ even if no outcomes do."""
+        spread, largest = float(np.ptp(self.y)), float(np.abs(self.y).max())
+        if self.cluster is not None:
+            sizes, largest = members(self.design), largest or 1.0  # a baseline leaves some rounding even in zeros
+            stretch = float(sizes.max() / sizes.mean())
+            spread, largest = stretch * (spread + largest * uneven(self.design)), stretch * largest
+        return spread, 500 * math.sqrt(len(self.y)) * sys.float_info.epsilon * largest

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...enumeration import PostStratified, ScienceTable
-from ...estimators import blocked_estimate
+from ...estimators import Design, blocked_estimate
+from ...estimators.registry import Statistic
 from .answers import Answer
 from .cases import extent, named
-from .data import Data
-from .frameworks import model_in, reported
+from .data import RATIO, Data
+from .frameworks import FRAMEWORKS, model_in, reported
 from .listing import Model, listed, true_effect
 from .probes import failure, first_failure, replaying
 from .shrinking import fewer_units, flattened
@@ -31,12 +31,12 @@ def _answered(trial: Trial) -> list[Asked]:
     return [(data, answer) for data, answer in asked if answer.value is not None and math.isfinite(answer.value)]
 
 
-def _departs(data: Data, answer: Answer, estimand: str) -> bool:
-    """Whether its estimate is other than the blocked one, which is unbiased."""
-    blocked = data.reference(blocked_estimate, estimand)
-    if blocked is None or answer.value is None or answer.estimate is None:
+def _departs(data: Data, answer: Answer, estimand: str, estimate: Statistic = blocked_estimate) -> bool:
+    """Whether its estimate is other than ours: by default the blocked one, which is unbiased."""
+    ours = data.reference(estimate, estimand)
+    if ours is None or answer.value is None or answer.estimate is None:
         return False
-    return not abs(answer.estimate - blocked) <= data.estimate_tolerance
+    return not abs(answer.estimate - ours) <= data.estimate_tolerance
 
 
 def _biased(trial: Trial, model: Model) -> Failure | None:
@@ -50,20 +50,33 @@ def _biased(trial: Trial, model: Model) -> Failure | None:
     return reported(trial, model, effect, float(means.estimate), means.estimate_tolerance) | {"part": "estimate"}
 
 
-def _tables(trial: Trial, data: Data, *, constant: bool) -> Iterator[ScienceTable]:
+def _tables(trial: Trial, data: Data, *, constant: bool) -> Iterator[tuple[Design, Model]]:
     """Tables like a data set on which the estimate is not the blocked one."""
 
     def departs(other: Data) -> bool:
         return _departs(other, trial.answer(other), trial.estimand)
 
     data = fewer_units(trial, data, departs)
-    data = data.take(np.argsort(data.index, kind="stable"))
+    data = data.take(data.order)
     level = float(np.quantile(data.y, 0.5, method="lower"))
-    first = (data.index == 0) * 1.0
-    for y in (first, flattened(data, departs, level).y, data.y):
-        flat = 0 * y + (0 if y is first else level)
+    # A block stands out, or the largest of any clusters.
+    plain = [data.index == 0] + [data.unit == np.bincount(data.unit).argmax()] * (data.cluster is not None)
+    outcomes = [*((y * 1.0, 0.0) for y in plain), (flattened(data, departs, level).y, level), (data.y, level)]
+    model = FRAMEWORKS["post_stratified" if trial.framework == "post_stratified" else "finite"].model
+    for y, rest in outcomes:
+        flat = 0 * y + rest
         pairs = [(y, y), (y, y + 1)] if constant else [(flat, y), (y, flat), (y, y)]
-        yield from (ScienceTable(data.design, *pair) for pair in pairs)
+        yield from ((data.design, model(data.design, np.column_stack(pair)[None])) for pair in pairs)
+
+
+def _meant(trial: Trial, asked: list[Asked]) -> str:
+    """What a biased estimate is instead, if that is known."""
+    for name in trial.estimands:
+        if not any(_departs(*each, name) for each in asked):
+            return f"; it estimates {ESTIMANDS[name]} (--estimand {name})"
+    if trial.layout.clusters and not any(_departs(*each, "units", RATIO.estimate) for each in asked):
+        return "; it is the ratio estimate of the average effect over units, whose justification is asymptotic"
+    return ""
 
 
 def _estimate(trial: Trial) -> CheckResult:
@@ -74,17 +87,16 @@ def _estimate(trial: Trial) -> CheckResult:
     others = [data for data, answer in asked if _departs(data, answer, trial.estimand)]
     if not others:
         covered = extent([data.design for data, _ in asked]) if asked else ""
-        detail = f"unbiased for {estimand}: it is the blocked estimate on {len(asked)} data sets; {covered}"
+        ours = f"the blocked estimate{trial.reduction()}," if trial.layout.clusters else "the blocked estimate"
+        detail = f"unbiased for {estimand}: it is {ours} on {len(asked)} data sets; {covered}"
         return CheckResult("estimate", "passed" if asked else "undecided", detail)
     cleared = 0
     for data in others[:: len(others) // _FOLLOWED + 1]:
-        for table in _tables(trial, data, constant=constant):
+        for design, table in _tables(trial, data, constant=constant):
             with suppress(Inconclusive):
-                if found := _biased(trial, PostStratified(table) if trial.framework == "post_stratified" else table):
-                    meant = [name for name in ESTIMANDS if not any(_departs(*each, name) for each in asked)]
-                    hint = f"; it estimates {ESTIMANDS[meant[0]]} (--estimand {meant[0]})" if meant else ""
-                    detail = f"biased for {estimand} on {named(table.design)} (confirmed by enumeration){hint}"
-                    return CheckResult("estimate", "failed", detail, found)
+                if found := _biased(trial, table):
+                    detail = f"biased for {estimand} on {named(design)} (confirmed by enumeration)"
+                    return CheckResult("estimate", "failed", detail + _meant(trial, asked), found)
                 cleared += 1
     detail = f"it is not the blocked estimate on {len(others)} data sets; a search of {cleared} tables found no bias"
     return CheckResult("estimate", "passed" if cleared else "undecided", detail + " with a constant effect" * constant)

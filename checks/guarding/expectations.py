@@ -7,7 +7,7 @@ search. Either way, a failure counts once a listing of the function's own answer
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice, product
 from typing import Any
 
@@ -17,13 +17,14 @@ from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array
 from ..models.quadratic_forms import Point, shrink, sparse_points, whole_points
 from .cases import OUTCOMES, named
-from .data import Data
+from .data import RATIO, Data
 from .forms import Form, Part, recover
 from .frameworks import FRAMEWORKS, model_in, reported
+from .layouts import Clustered, block_of_row, members, rows
 from .listing import MOST_CASES, Model, listed
 from .refusals import coverage
 from .shrinking import fewer_units, flattened
-from .trial import ESTIMANDS, Check, CheckResult, Failure, Inconclusive, Trial
+from .trial import BASELINE, ESTIMANDS, Check, CheckResult, Failure, Inconclusive, Trial
 
 _BY_FORM, _BY_SEARCH, _UNJUDGED = "by its quadratic form", "by search", "not judged"
 #: The most calls that the search spends on one table.
@@ -49,8 +50,9 @@ class _Property:
     def run(self, trial: Trial) -> CheckResult:
         framework, judged, doubt = FRAMEWORKS[trial.framework], [], ""
         evidence: Counter[str] = Counter()
+        unknown = not (trial.gives_estimate or trial.reference) and trial.has_baseline
         for data in trial.chosen:
-            if framework.admits(data.design):
+            if framework.admits(data.design) and not (unknown and trial.on_totals(data.design)):
                 finding = self._examine(trial, data.design)
                 if finding.failure or (finding.doubt and not doubt):
                     design, finding = self._smallest(trial, data, finding)
@@ -60,6 +62,8 @@ class _Property:
                 doubt = doubt or finding.doubt
                 evidence[finding.how] += 1
                 judged += [data.design] * (finding.how != _UNJUDGED)
+        if unknown:
+            doubt = f"{BASELINE}, so its estimate on unequal clusters is not known. Return that too"
         if doubt:
             return CheckResult(self.name, "undecided", doubt)
         answered, covered = coverage(trial, judged)
@@ -72,9 +76,15 @@ class _Property:
         return self._confirm(trial, model_in(saved))
 
     def _terms(self, trial: Trial) -> str:
-        bare = f"the blocked estimate of {ESTIMANDS[trial.estimand]} (--estimand)"
+        if trial.gives_estimate:
+            estimate = "its own estimate"
+        elif trial.bare_estimate is RATIO.estimate:
+            why = "--matches" if trial.reference else "as an offset does not move its variance"
+            estimate = f"the ratio estimate of {ESTIMANDS[trial.estimand]} ({why})"
+        else:
+            estimate = f"the blocked estimate of {ESTIMANDS[trial.estimand]} (--estimand){trial.reduction()}"
         framework = "" if trial.framework == "finite" else f", under {trial.framework}"
-        return f"the true variance is that of {'its own estimate' if trial.gives_estimate else bare}{framework}"
+        return f"the true variance is that of {estimate}{framework}"
 
     def _smallest(self, trial: Trial, data: Data, finding: _Finding) -> tuple[Design, _Finding]:
         """A fault that is too large to list on one design may be confirmed on a part of it."""
@@ -107,6 +117,8 @@ class _Property:
         if strays := [data for data, answer in fresh if not form.fits(data, answer)]:
             near = chain.from_iterable(self._near(trial, form, data) for data in strays[:2])
             return self._search(trial, design, chain(near, self._guesses(trial, design)))
+        if self.constant_effect and form.groups.totals:  # one effect for all members is not one for all totals
+            return self._search(trial, design, self._guesses(trial, design))
         return _Finding(_BY_FORM)
 
     def _search(self, trial: Trial, design: Design, tables: Iterable[Array], *, thorough: bool = False) -> _Finding:
@@ -133,7 +145,7 @@ class _Property:
     def _plainer(self, trial: Trial, design: Design, outcomes: Array) -> Failure | None:
         """The failure with each type of unit nearer to zero, if its outcomes are whole and few."""
         types, index = np.unique(outcomes.reshape(-1, 2), axis=0, return_inverse=True)
-        if len(types) > 12 or design.units > 30 or (types % 1).any():
+        if len(types) > 12 or rows(design) > 30 or (types % 1).any():
             return None
         found = None
 
@@ -152,9 +164,9 @@ class _Property:
 
     def _suspects(self, form: Form, part: Part) -> Iterator[Array]:
         """Whole-number outcomes at which a part of the bias breaks the property, the plainest first."""
-        pairs = len(part.matrix) // 2
+        pairs, design = len(part.matrix) // 2, form.groups.design
         basis = np.kron(np.eye(pairs), np.ones((2, 1))) if self.constant_effect else np.eye(2 * pairs)
-        if self.constant_effect and not part.centred:
+        if self.constant_effect and not (part.centred or form.groups.totals):
             basis = np.column_stack([basis, np.tile([0, 1], pairs)])
         matrix = basis.T @ part.matrix @ basis
         noise = 1e-7 * part.scale + 1e-11 * float((form.weights * form.estimate).sum())
@@ -168,30 +180,48 @@ class _Property:
                 points = chain(sparse_points(len(matrix)), whole_points(vectors[:, end].tolist()))
                 for point in islice(filter(fails, points), 1):
                     outcomes = (basis @ shrink(point, fails)).reshape(-1, 2)
-                    yield from ((part.pattern > 0) @ outcomes, part.pattern @ outcomes)
-                    if (units := form.groups.design.units) <= 8:  # a function may decline tied outcomes
-                        yield 10**4 * part.pattern @ outcomes + np.arange(units)[:, None] ** 2
+                    tables = [(part.pattern > 0) @ outcomes, part.pattern @ outcomes]
+                    if design.units <= 8:  # a function may decline tied outcomes
+                        tables.append(10**4 * part.pattern @ outcomes + np.arange(design.units)[:, None] ** 2)
+                    yield from (form.groups.for_rows(table, members(design), axis=1) for table in tables)
 
     def _near(self, trial: Trial, form: Form, data: Data) -> Iterator[Array]:
         """Tables with few distinct outcomes, on which the function still leaves its form."""
+
+        def strays(other: Data) -> bool:
+            return not form.fits(other, trial.answer(other))
+
         level = float(np.quantile(data.y, 0.5, method="lower"))
         if trial.affords(data.design, 30):
-            y = flattened(data, lambda flatter: not form.fits(flatter, trial.answer(flatter)), level, 30).y
+            y = flattened(data, strays, level, 30).y
+            if (y % 1).any() and strays(replace(data, y=(y != level) * 1.0)):
+                y, level = (y != level) * 1.0, 0.0
+            y = y[data.order]
             yield np.column_stack([y, y])[None]
             if not self.constant_effect:
                 yield from (np.column_stack(pair)[None] for pair in ((y, 0 * y + level), (0 * y + level, y)))
 
     def _guesses(self, trial: Trial, design: Design) -> Iterator[Array]:
-        """One unit, or one block, that stands out; and on a small design, outcomes of every kind."""
-        random, block = trial.random(5), design.block_of_unit
+        """One unit, or one block, that stands out; and on a small design, outcomes of every kind.
+
+        With clusters, they are the same for all the members of a cluster at first, and then they are not.
+        """
+        random, block = trial.random(5), block_of_row(design)
         arms = [(1, 1)] if self.constant_effect else [(1, 1), (0, 1), (1, 0)]
         blocks = dict.fromkeys([design.blocks - 1, 0, design.sizes.argmin(), design.sizes.argmax()])
-        for k, pair in product(blocks, arms):
-            yield np.outer(np.arange(design.units) == np.argmax(block == k), pair)[None].astype(float)
+        units = [np.arange(len(block))]
+        if isinstance(design, Clustered):
+            units.insert(0, np.repeat(np.arange(design.units), design.members))
+            yield np.outer(np.ones(len(block)), (0, 1))[None]
+        for unit, k, pair in product(units, blocks, arms):
+            # A block's largest cluster is its last.
+            stands_out = unit[block == k][-1 if isinstance(design, Clustered) else 0]
+            yield np.outer(unit == stands_out, pair)[None].astype(float)
         yield np.outer(block == 0, arms[-1])[None].astype(float)
         if design.assignments <= _SEARCH_CALLS:
-            for kind in (lambda random, level: random.integers(-9, 10, len(level)), *OUTCOMES.values()):
-                y0, y1 = (kind(random, np.full(design.units, 0.5)).astype(float) for _ in range(2))
+            kinds = (lambda random, level: random.integers(-9, 10, len(level)), *OUTCOMES.values())
+            for unit, kind in product(units, kinds):
+                y0, y1 = (kind(random, np.full(unit[-1] + 1, 0.5)).astype(float)[unit] for _ in range(2))
                 yield np.column_stack([y0, y0])[None]
                 yield np.column_stack([y0, y0 + 1 if self.constant_effect else y1])[None]
 

@@ -2,6 +2,7 @@
 
 Such a function sees each arm's mean and variance alone, and treats the blocks of one group alike. So it has few
 coefficients, however many units there are, and least squares finds them from as many data sets and a few more.
+With clusters, the units are the clusters, and their outcomes are their means or their totals.
 """
 
 from collections.abc import Iterator
@@ -13,7 +14,8 @@ import numpy as np
 from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Integers, Mask
 from .answers import Answer
-from .data import Data
+from .data import RATIO, Data
+from .layouts import OTHER, Clustered, arm_of_unit, block_of_row, kind_of_block, shuffled
 from .trial import Asked, Trial
 
 #: What it may see of a block's means (control, treated), from the fewest coefficients up: nothing, the effect, both.
@@ -29,10 +31,12 @@ class Groups:
 
     design: Design
     of_block: Integers
+    #: Whether a cluster's outcome is its total over the mean size of a cluster, and not its own mean.
+    totals: bool = False
 
     @classmethod
-    def by_shape(cls, design: Design) -> "Groups":
-        return cls(design, np.unique(np.array(design.shapes), axis=0, return_inverse=True)[1].ravel())
+    def by_shape(cls, design: Design, *, totals: bool = False) -> "Groups":
+        return cls(design, kind_of_block(design), totals)
 
     @cached_property
     def counts(self) -> Integers:
@@ -41,8 +45,32 @@ class Groups:
     @cached_property
     def arms(self) -> Integers:
         """The numbers of controls and of treated units in a block of each group."""
-        first = np.unique(self.of_block, return_index=True)[1]
-        return np.column_stack([self.design.controls, self.design.treated])[first]
+        return np.column_stack([self.design.controls, self.design.treated])[self._first]
+
+    @cached_property
+    def sizes(self) -> Integers:
+        """The same for all its units."""
+        return self.design.sizes[self._first]
+
+    @cached_property
+    def z(self) -> Integers:
+        return arm_of_unit(self.design)
+
+    @cached_property
+    def _first(self) -> Integers:
+        return np.unique(self.of_block, return_index=True)[1]
+
+    def for_rows(self, outcomes: Array, sizes: Integers, axis: int = 0) -> Array:
+        """Outcomes of the units, as outcomes of their rows. Totals are scaled alike, so that whole numbers stay so."""
+        each = np.lcm.reduce(sizes) // sizes if self.totals else 1
+        return np.repeat(outcomes.swapaxes(axis, -1) * each, sizes, -1).swapaxes(axis, -1)
+
+    def _of_units(self, data: Data) -> tuple[Array, Integers]:
+        """The outcome of each unit in the two arms, and the number of its arm and block."""
+        y, z = data.y, self.z
+        if data.cluster is not None:
+            y = np.bincount(data.unit, y) / (len(y) / len(z) if self.totals else np.bincount(data.unit))
+        return y[z < OTHER], (2 * self.design.block_of_unit + z)[z < OTHER]
 
     def total(self, by_block: Array) -> Array:
         totals = np.zeros((len(self.counts), *by_block.shape[1:]))
@@ -50,10 +78,13 @@ class Groups:
         return totals
 
     def statistics(self, data: Data) -> tuple[Array, Array, Array]:
-        """By group and arm: the sum of the variances, the scatter of the blocks' means, and the mean of those."""
-        cell, arms = 2 * self.design.block_of_unit + data.z, self.arms[self.of_block]
-        means = np.bincount(cell, data.y).reshape(-1, 2) / arms
-        variances = np.bincount(cell, (data.y - means.ravel()[cell]) ** 2).reshape(-1, 2) / np.maximum(arms - 1, 1)
+        """By group and arm: the sum of the variances, the scatter of the blocks' means, and the mean of those.
+
+        The data are in the tidiest layout.
+        """
+        (y, cell), arms = self._of_units(data), self.arms[self.of_block]
+        means = np.bincount(cell, y).reshape(-1, 2) / arms
+        variances = np.bincount(cell, (y - means.ravel()[cell]) ** 2).reshape(-1, 2) / np.maximum(arms - 1, 1)
         centres = self.total(means) / self.counts[:, None]
         apart = means - centres[self.of_block]
         return self.total(variances), self.total(apart[:, :, None] * apart[:, None, :]), centres
@@ -108,8 +139,7 @@ class Form:
 
     def within(self, *, drawn: bool) -> Array:
         """What the covariance of (y0, y1) in a block adds to the bias, if its units are drawn, or are fixed."""
-        arms = self.groups.arms
-        covariance = np.eye(2) / arms[:, None] - (0 if drawn else 1 / arms.sum(axis=1)[:, None, None])
+        covariance = np.eye(2) / self.groups.arms[:, None] - (0 if drawn else 1 / self.groups.sizes[:, None, None])
         return np.eye(2) * self.variances[:, None] + self.own * covariance
 
 
@@ -144,7 +174,7 @@ def parts_of(form: Form, *, units_drawn: bool = False, strata_drawn: bool = Fals
         members: Mask = np.isin(block, blocks)
         scale = float((form.weights[among] ** 2).sum(axis=1).mean())
         varied = members if strata_drawn else block == blocks[0]
-        yield Part(within[among].mean(axis=0), column(varied * (arms.sum() * leads - 1)), scale / arms.max())
+        yield Part(within[among].mean(axis=0), column(varied * (kinds.sizes[kind] * leads - 1)), scale / arms.max())
         if strata_drawn:
             yield Part(form.own[among].mean(axis=0), np.vstack([column(members), -column(members)]), scale)
         elif len(blocks) > 1:
@@ -160,9 +190,12 @@ def column(values: Array) -> Array:
 def recover(trial: Trial, design: Design) -> Form | None:
     """The function's form on a design, or None if none fits that is within reach."""
     if (key := ("form", design)) not in trial.memory:
-        form = _fitted(trial, by_shape := Groups.by_shape(design))
+        totals = trial.on_totals(design)
+        if totals and not trial.gives_estimate and trial.bare_estimate is RATIO.estimate:
+            return None  # that estimate is not linear in the totals
+        form = _fitted(trial, by_shape := Groups.by_shape(design, totals=totals))
         if form is None and len(by_shape.counts) < design.blocks <= 8:  # the order of the blocks may matter
-            form = _fitted(trial, Groups(design, np.arange(design.blocks)))
+            form = _fitted(trial, Groups(design, np.arange(design.blocks), totals))
         trial.memory[key] = form
     found: Form | None = trial.memory[key]
     return found
@@ -203,19 +236,24 @@ def _estimate(trial: Trial, groups: Groups, centres: Array, asked: list[Asked]) 
     if trial.gives_estimate:
         estimates = np.array([answer.estimate for _, answer in asked], float)
         return _solve(centres.reshape(len(asked), -1), np.nan_to_num(estimates, posinf=0, neginf=0)).reshape(-1, 2)
-    shares = groups.total(groups.design.with_estimand(trial.estimand).masses.astype(float))
+    design = groups.design
+    if not isinstance(design, Clustered):
+        masses = design.with_estimand(trial.estimand).masses
+    else:
+        masses = design.sizes if groups.totals or trial.estimand == "clusters" else np.bincount(block_of_row(design))
+    shares = groups.total(masses.astype(float))
     return np.outer(shares / shares.sum(), [-1, 1])
 
 
 def _excited(trial: Trial, groups: Groups, random: np.random.Generator) -> Data:
     """Data with no ties, in which each statistic varies apart from the others."""
     design, count = groups.design, len(groups.counts)
-    layout = Data.on(design, np.zeros(design.units), trial.target.first_label)
     mixed = random.normal(size=(count, 2, 2))[groups.of_block] @ random.normal(size=(design.blocks, 2, 1))
     means = random.normal(size=(count, 2))[groups.of_block] + mixed[:, :, 0]
     spreads = random.uniform(0.1, 3, (count, 2))[groups.of_block]
-    cell = design.block_of_unit, layout.z
-    return Data(means[cell] + spreads[cell] * random.normal(size=design.units), layout.z, layout.block)
+    cell, sizes = (design.block_of_unit, groups.z % OTHER), shuffled(design, random)
+    y = groups.for_rows(means[cell] + spreads[cell] * random.normal(size=design.units), sizes)
+    return Data.on(design, y, trial.target.first_label, sizes)
 
 
 def _solve(columns: Array, values: Array) -> Array:

@@ -1,6 +1,6 @@
 """The frameworks of ``--framework``: how a form's bias splits into parts in each, and the populations that show one.
 
-Outcomes are held as an array with axes (version, unit, arm). A framework that draws strata may draw any version of a
+Outcomes are held as an array with axes (version, row, arm). A framework that draws strata may draw any version of a
 block. The others have one version. All are conditional on the design.
 """
 
@@ -32,7 +32,8 @@ from . import over_counts
 from .answers import rounded
 from .forms import Form, Part, column, parts_of
 from .listing import MOST_COUNTS, Model
-from .trial import Failure, Trial, table_from
+from .tables import any_table_from, table_from, table_on
+from .trial import Failure, Trial
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,6 @@ def _sorted_parts(trial: Trial, form: Form) -> Iterator[Part]:
     scale = float((form.weights**2).sum(axis=1).min() / sizes.max())
     yield Part(matrix, column(2 * (np.arange(design.units) % 2) - 1), scale)
     yield Part(across.sum(axis=(0, 2)), column(np.ones(design.units)), 1 / design.blocks, centred=False)
-
-
-def _table(design: Design, outcomes: Array) -> ScienceTable:
-    return ScienceTable(design, *outcomes[0].T)
 
 
 def _strata(design: Design, outcomes: Array) -> Iterator[tuple[int, int, tuple[tuple[float, ...], ...]]]:
@@ -138,7 +135,7 @@ def _with_drawn_strata(kind: type[TwoStage]) -> Framework:
 
 
 FRAMEWORKS: Mapping[str, Framework] = {
-    "finite": Framework(_parts, _table, table_from),
+    "finite": Framework(_parts, lambda design, outcomes: table_on(design, *outcomes[0].T), any_table_from),
     "srs": Framework(
         _sorted_parts,
         _simple_random,
@@ -154,7 +151,7 @@ FRAMEWORKS: Mapping[str, Framework] = {
     "two_stage": _with_drawn_strata(TwoStage),
     "post_stratified": Framework(
         over_counts.parts_over_counts,
-        lambda design, outcomes: PostStratified(_table(design, outcomes)),
+        lambda design, outcomes: PostStratified(ScienceTable(design, *outcomes[0].T)),
         lambda saved: PostStratified(table_from(saved["units"])),
         scope=over_counts.scope,
     ),
@@ -164,7 +161,7 @@ FRAMEWORKS: Mapping[str, Framework] = {
 def model_in(case: Mapping[str, Any]) -> Model:
     """The table or the population of a counterexample."""
     if "table" in case:
-        return table_from(case["table"])
+        return any_table_from(case["table"])
     return FRAMEWORKS[case["population"]["framework"]].read(case["population"])
 
 

@@ -4,20 +4,23 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
+from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Integers
+from ...estimators.base.design import some_of
 from .answers import Answer
 from .data import Data
+from .layouts import OTHER
 from .matching import with_ties
 from .probes import failure, judged, probing, replaying
 from .refusals import out_of_memory
 from .targets import TargetError, Unresponsive
-from .trial import Check, CheckResult, Failure, Trial, varied
+from .trial import BASELINE, Check, CheckResult, Failure, Trial, varied
 
 OFFSET = 1e9
 
@@ -52,9 +55,9 @@ def _changed(trial: Trial, data: Data, changes: Sequence[_Change], *, may_declin
     return None
 
 
-def _excused(trial: Trial, changes: Sequence[_Change]) -> str:
+def _excused(trial: Trial, changes: Sequence[_Change], cases: Callable[[Trial], list[Data]] = _cases) -> str:
     """Why the changes need not leave the answer alone, if the reference's own value moves."""
-    for data in _cases(trial)[-4:] if trial.reference else ():
+    for data in cases(trial)[-4:] if trial.reference else ():
         value = trial.expected(data)
         for change in (change for change, factor, _ in changes if factor == 1):
             other = trial.expected(changed := change(data))
@@ -63,19 +66,28 @@ def _excused(trial: Trial, changes: Sequence[_Change]) -> str:
     return ""
 
 
-def _invariance(name: str, fault: str, *changes: _Change) -> Check:
-    return probing(name, partial(_changed, changes=changes), _cases, fault, partial(_excused, changes=changes))
+def _invariance(
+    name: str, fault: str, *changes: _Change, where: Callable[[Trial, Design], bool] = lambda trial, design: True
+) -> Check:
+    def probe(trial: Trial, data: Data) -> Failure | None:
+        return _changed(trial, data, changes) if where(trial, data.design) else None
+
+    def cases(trial: Trial) -> list[Data]:
+        return [data for data in _cases(trial) if where(trial, data.design)]
+
+    def skip(trial: Trial) -> str:
+        return (
+            _excused(trial, changes, cases) if cases(trial) or not trial.answered else "it applies to no design tried"
+        )
+
+    return probing(name, probe, cases, fault, skip)
 
 
 def _reordered(order: Callable[[int], Integers]) -> Callable[[Data], Data]:
     return lambda data: data.take(order(len(data.y)))
 
 
-def _relabelled(label: Callable[[Array], Array]) -> _Change:
-    return lambda data: replace(data, block=label(data.block)), 1, 1
-
-
-_SWAP = [(lambda data: replace(data, z=1 - data.z), 1.0, -1.0)]
+_SWAP = [(lambda data: replace(data, z=np.where(data.z < OTHER, 1 - data.z, data.z)), 1.0, -1.0)]
 
 
 def _swapped(trial: Trial, data: Data) -> Failure | None:
@@ -86,58 +98,89 @@ def _one_sided(trial: Trial) -> str:
     return "the estimand itself depends on this" if trial.estimand == "treated" else _excused(trial, _SWAP)
 
 
-_SHORT_LABELS = [
-    _relabelled(lambda block: 3 * block + 5),
-    _relabelled(lambda block: block.max() + block.min() - block),
-    _relabelled(lambda block: (block * 389 + 97) % 1009),
-]
-_LONGEST, _LONG = (_relabelled(partial(np.add, first)) for first in (123_456_789_012_345_678, 123_456_789))
-_PLAIN_TEXT = _relabelled(lambda block: np.array([f"site{k:04}" for k in block.tolist()]))
-#: Labels that differ only in their case, or after a long start.
-_HARD_TEXT = _relabelled(lambda block: np.array([f"{'northern-district-' * 2}{k // 2}{'aA'[k % 2]}" for k in block]))
+def _plain_text(labels: Array) -> Array:
+    return np.array([f"site{k:04}" for k in labels.tolist()])
 
 
-def _long_labels(trial: Trial, several: list[Data]) -> tuple[list[_Change], str]:
-    """A right function may keep a table with a row for each label, for which long ones need too much room."""
-    refused = None
-    if trial.target.shares_input:  # Python's integers hold the longest, and such a table fails at once with them
-        refused = next((a for a in trial.target.ask([_LONGEST[0](data) for data in several]) if a.error), None)
-        if not refused:
-            return [_LONG, _LONGEST], "18 digits"
-    if refused and out_of_memory(refused):
-        return [], "4 digits (it runs out of memory on long ones)"
-    start = time.perf_counter()
-    with suppress(Unresponsive):
-        answers = trial.target.ask([_LONG[0](data) for data in several[:1]])
-        if not any(map(out_of_memory, answers)) and time.perf_counter() - start < trial.target.timeout / 10:
-            return [_LONG], "9 digits" + (f" (18 give {refused.reason[:80]!r})" if refused else "")
-    return [], "4 digits (it runs short of time or memory on long ones)"
+def _hard_text(labels: Array) -> Array:
+    """Labels that differ only in their case, or after a long start."""
+    return np.array([f"{'northern-district-' * 2}{k // 2}{'aA'[k % 2]}" for k in labels])
 
 
-def _label_changes(trial: Trial) -> tuple[list[_Change], str]:
-    """The labels that the target takes, found on the smallest cases of several blocks, and the words for them."""
-    if "labels" not in trial.memory:
-        several = [data for data in trial.answered if data.design.blocks > 1][:3]
-        changes, words = _long_labels(trial, several)
-        try:
-            text = bool(several) and not any(_changed(trial, data, [_PLAIN_TEXT]) for data in several)
-        except TargetError:
-            text = False
-        words += ", and text" if text else "; it does not take text"
-        trial.memory["labels"] = changes + [_PLAIN_TEXT, _HARD_TEXT] * text, f"labels of up to {words}"
-    found: tuple[list[_Change], str] = trial.memory["labels"]
-    return found
+def _scrambled(labels: Array) -> Array:
+    return (labels * 389 + 97) % 1009 + labels // 1009 * 1009
 
 
-def _mislabelled(trial: Trial, data: Data) -> Failure | None:
-    return _changed(trial, data, _SHORT_LABELS) or _changed(trial, data, _label_changes(trial)[0])
+@dataclass(frozen=True)
+class _Labels:
+    """The check that nothing depends on the labels of one column, ``block`` or ``cluster``."""
+
+    column: str
+
+    @property
+    def check(self) -> Check:
+        return Check(f"{self.column}_labels", self._run, replaying(self._mislabelled))
+
+    def _run(self, trial: Trial) -> CheckResult:
+        fault, skip = f"depends on how the {self.column}s are labelled", partial(_excused, changes=self._short)
+        result = probing(self.check.name, self._mislabelled, _cases, fault, skip).run(trial)
+        passed = result.status == "passed"
+        return replace(result, detail=f"{result.detail}; {self._taken(trial)[1]}") if passed else result
+
+    def _mislabelled(self, trial: Trial, data: Data) -> Failure | None:
+        return _changed(trial, data, self._short) or _changed(trial, data, self._taken(trial)[0])
+
+    def _change(self, label: Callable[[Array], Array]) -> _Change:
+        return lambda data: replace(data, **{self.column: label(data.labels[self.column])}), 1, 1
+
+    @property
+    def _short(self) -> list[_Change]:
+        return [*map(self._change, (lambda k: 3 * k + 5, lambda k: k.max() + k.min() - k, _scrambled))]
+
+    def _taken(self, trial: Trial) -> tuple[list[_Change], str]:
+        """The labels that the target takes, found on the smallest cases of several blocks, and the words for them."""
+        if self not in trial.memory:
+            several = [data for data in trial.answered if data.design.blocks > 1][:3]
+            (changes, words), texts = self._long(trial, several), [*map(self._change, (_plain_text, _hard_text))]
+            try:
+                text = bool(several) and not any(_changed(trial, data, texts[:1]) for data in several)
+            except TargetError:
+                text = False
+            words += ", and text" if text else "; it does not take text"
+            trial.memory[self] = changes + texts * text, f"labels of up to {words}"
+        found: tuple[list[_Change], str] = trial.memory[self]
+        return found
+
+    def _long(self, trial: Trial, several: list[Data]) -> tuple[list[_Change], str]:
+        """A right function may keep a table with a row for each label, for which long ones need too much room."""
+        longest, long = (self._change(partial(np.add, first)) for first in (123_456_789_012_345_678, 123_456_789))
+        refused = None
+        if trial.target.shares_input:  # Python's integers hold the longest, and such a table fails at once with them
+            refused = next((a for a in trial.target.ask([longest[0](data) for data in several]) if a.error), None)
+            if not refused:
+                return [long, longest], "18 digits"
+        if refused and out_of_memory(refused):
+            return [], "4 digits (it runs out of memory on long ones)"
+        start = time.perf_counter()
+        with suppress(Unresponsive):
+            answers = trial.target.ask([long[0](data) for data in several[:1]])
+            if not any(map(out_of_memory, answers)) and time.perf_counter() - start < trial.target.timeout / 10:
+                return [long], "9 digits" + (f" (18 give {refused.reason[:80]!r})" if refused else "")
+        return [], "4 digits (it runs short of time or memory on long ones)"
 
 
-def _block_labels(trial: Trial) -> CheckResult:
-    fault, skip = "depends on how the blocks are labelled", partial(_excused, changes=_SHORT_LABELS)
-    result = probing("block_labels", _mislabelled, _cases, fault, skip).run(trial)
-    passed = result.status == "passed"
-    return replace(result, detail=f"{result.detail}; {_label_changes(trial)[1]}") if passed else result
+def _in_other_arms(column: str, values: Callable[[Data], Array]) -> _Change:
+    return lambda data: replace(data, **{column: np.where(data.z < OTHER, getattr(data, column), values(data))}), 1, 1
+
+
+def _uses_other_arms(trial: Trial, data: Data) -> Failure | None:
+    """Their outcomes and their number change. Split in three, they may be too small for a fit that has them all."""
+    changes = [
+        _in_other_arms("y", lambda data: data.y + 5 + data.unit % 3),
+        _in_other_arms("z", lambda data: data.z + 3),
+    ]
+    split = _in_other_arms("z", lambda data: OTHER + data.unit % 3)
+    return _changed(trial, data, changes) or _changed(trial, data, [split], may_decline=True)
 
 
 def _scaled(factor: float) -> _Change:
@@ -159,7 +202,8 @@ def _valid_result(trial: Trial) -> CheckResult:
 
 
 def _changes_input(trial: Trial, data: Data) -> Failure | None:
-    return failure(data, "y, z and block as they were", "changed") if trial.answer(data).changed_input else None
+    names = some_of(["y", "z", *data.labels], 0)
+    return failure(data, f"{names} as they were", "changed") if trial.answer(data).changed_input else None
 
 
 def _shuffled_cases(trial: Trial) -> list[Data]:
@@ -187,13 +231,20 @@ HYGIENE = (
         (_reordered(lambda n: np.arange(n)[::-1]), 1, 1),
         (_SHUFFLE, 1, 1),
     ),
-    Check("block_labels", _block_labels, replaying(_mislabelled)),
+    _Labels("block").check,
     probing("swapped_arms", _swapped, _cases, "changes when treated and control are swapped", _one_sided),
-    _invariance("scale", "does not scale with the square of the outcomes", *map(_scaled, (-1, 4, 2.0**-30, 2.0**30))),
+    probing(
+        "scale",
+        partial(_changed, changes=[*map(_scaled, (-1, 4, 2.0**-30, 2.0**30))]),
+        _cases,
+        "does not scale with the square of the outcomes",
+        lambda trial: BASELINE if trial.has_baseline else "",
+    ),
     _invariance(
         "offset",
         f"changes when {OFFSET:g} is added to every outcome",
         (lambda data: replace(data, y=data.y + OFFSET), 1, 1),
+        where=lambda trial, design: not trial.on_totals(design),
     ),
     Check("valid_result", _valid_result, replaying(_invalid)),
     probing(
@@ -204,4 +255,11 @@ HYGIENE = (
         lambda trial: "" if trial.target.shares_input else "it works on a copy",
     ),
     probing("repeatable", _unrepeatable, _cases, "gives different answers on the same input"),
+)
+CLUSTER_LABELS = _Labels("cluster").check
+OTHER_ARMS = probing(
+    "other_arms",
+    _uses_other_arms,
+    lambda trial: [data for data in _cases(trial) if data.design.several_arms],
+    "depends on the outcomes of other arms, or on how they are numbered",
 )

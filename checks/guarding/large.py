@@ -12,6 +12,7 @@ from ...estimators import Design
 from .answers import Answer, rounded
 from .cases import named
 from .data import Data
+from .layouts import Clustered, matched, rows
 from .probes import failure, replaying
 from .refusals import deliberate, out_of_memory
 from .targets import Unresponsive
@@ -24,11 +25,18 @@ _NAME = "large_blocks"
 
 def grown(design: Design, size: int) -> Design:
     """A design with the same kinds of block, and larger ones; for pairs, more of them."""
-    if (design.sizes == 2).all():
-        return Design.parse(f"2:1x{size // 2}")
-    sizes = size + (design.sizes - design.sizes.min()) * (size // 100)
-    lone = np.where(design.treated == 1, 1, sizes - 1)
-    return Design(sizes, np.where(design.small, lone, sizes * 2 // 5))
+    if matched(design):
+        larger = Design.of(np.tile(design.splits[0], (size // 2, 1)))
+    else:
+        sizes = size + (design.sizes - design.sizes.min()) * (size // 100)
+        both = sizes - (design.others > 0) * (sizes // 4)
+        lone = np.where(design.treated == 1, 1, both - 1)
+        larger = Design(sizes, np.where(design.small, lone, both * 2 // 5), others=sizes - both)
+    if not isinstance(design, Clustered):
+        return larger
+    # Clusters grow in number, and have one member or two.
+    ends = np.minimum([(pattern[0], pattern[-1]) for pattern in design.patterns], 2)
+    return Clustered(larger, ends[larger.block_of_unit % design.blocks, np.arange(larger.units) % 2])
 
 
 def _wrong(trial: Trial, data: Data, answer: Answer | None = None) -> Failure | None:
@@ -50,10 +58,11 @@ def _data(trial: Trial, design: Design, size: int) -> Data:
 
 def _seeds(trial: Trial) -> Iterator[Design]:
     """For each kind of design, the smallest that the function still gets right with blocks of a dozen."""
-    seen = set()
+    seen, clustered = set(), bool(trial.layout.clusters)
     for design in (data.design for data in trial.answered):
-        kind = bool(design.small.any()), bool(design.small.all()), bool((design.sizes == 2).all())
-        if kind not in seen and 1 < design.blocks < trial.min_blocks + 5:
+        kind = bool(design.small.any()), bool(design.small.all()), matched(design)
+        typical = design.several_arms == trial.layout.several_arms and (rows(design) > design.units) == clustered
+        if kind not in seen and typical and 1 < design.blocks < trial.min_blocks + 5:
             first = _data(trial, design, SIZES[0])
             if trial.admits(first.design) and trial.answer(first).value is not None and not _wrong(trial, first):
                 seen.add(kind)
@@ -115,8 +124,7 @@ def _result(data: Data, found: Failure, remark: str = "") -> CheckResult:
 
 
 def _products(design: Design) -> dict[str, int]:
-    size, treated = max(design.shapes)
-    controls, units = size - treated, design.units
+    (size, treated, controls), units = max(design.splits), design.units
     return {
         "n_k^2": size**2,
         "n_tk n_ck": treated * controls,

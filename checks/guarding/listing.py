@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from itertools import product
-from typing import TypeAlias
+from itertools import chain, islice, product
+from typing import Any, TypeAlias
 
 import numpy as np
 from more_itertools import map_reduce
@@ -21,15 +21,20 @@ from ...enumeration.exact import to_fraction
 from ...enumeration.populations import Population
 from ...enumeration.strata import count_draws, independent_draws
 from ...estimators import Design
+from ...estimators.base.design import ways
 from .data import Data
+from .layouts import members
 from .over_counts import answered
+from .tables import RowTable
 from .trial import Inconclusive, Trial
 
-Model: TypeAlias = ScienceTable | PostStratified | Population
+Model: TypeAlias = ScienceTable | RowTable | PostStratified | Population
+#: What a unit shows: a float, or for a ``RowTable`` a tuple with one for each of its rows.
+_Outcome: TypeAlias = Any
 #: Types of unit, as (y0, y1), each with its count or weight.
-_Types: TypeAlias = tuple[tuple[tuple[float, float], Fraction | int], ...]
-#: What one block may show, treated units first, each after its probability.
-_Law: TypeAlias = tuple[tuple[Fraction, tuple[float, ...]], ...]
+_Types: TypeAlias = tuple[tuple[tuple[_Outcome, _Outcome], Fraction | int], ...]
+#: What one block may show, arm by arm from the treated, each after its probability.
+_Law: TypeAlias = tuple[tuple[Fraction, tuple[_Outcome, ...]], ...]
 #: A probability, a design, and the laws of its blocks, which are then independent.
 _Scenario: TypeAlias = tuple[Fraction, Design, list[_Law]]
 
@@ -68,15 +73,23 @@ def listed(trial: Trial, model: Model, limit: int = MOST_CASES, *, shuffled: boo
     values = np.array([[a.value, a.estimate if trial.gives_estimate else 0] for a in answers], float)
     if not np.isfinite(values).all():
         raise Inconclusive("the function gives no answer on some of its data")
-    mean = float(_moments(zip(chances, map(Fraction, values[:, 0].tolist()), strict=True))[0])
-    own = map(float, _moments(zip(chances, map(Fraction, values[:, 1].tolist()), strict=True)))
-    estimate, truth = own if trial.gives_estimate else _of_blocked_estimate(scenarios, trial.estimand)
+    mean = float(_moments_of(chances, values[:, 0].tolist())[0])
+    if trial.gives_estimate:
+        estimate, truth = _moments_of(chances, values[:, 1].tolist())
+    elif isinstance(model, RowTable):
+        estimate, truth = _moments_of(chances, [data.reference(trial.bare_estimate, trial.estimand) for data in cases])
+    else:
+        estimate, truth = _of_blocked_estimate(scenarios, trial.estimand)
     tolerances = np.max([(data.tolerance(mean), data.estimate_tolerance) for data in cases], axis=0)
-    return Means(mean, estimate, truth, 2 * float(tolerances[0]), float(tolerances[1]))
+    return Means(
+        mean, estimate, truth, 2 * float(tolerances[0]), float(tolerances[1] + 1e-12 * abs(values[:, 1]).max())
+    )
 
 
 def true_effect(trial: Trial, model: Model) -> Fraction:
     """The estimand, which is the mean of the blocked estimate."""
+    if isinstance(model, RowTable):
+        return model.effect(trial.estimand)
     return _of_blocked_estimate(_scenarios(trial, model, MOST_CASES), trial.estimand)[0]
 
 
@@ -84,6 +97,12 @@ def _moments(weighted: Iterable[tuple[Fraction, Fraction]]) -> tuple[Fraction, F
     pairs = list(weighted)
     mean = sum((p * x for p, x in pairs), Fraction(0))
     return mean, sum((p * (x - mean) ** 2 for p, x in pairs), Fraction(0))
+
+
+def _moments_of(chances: Sequence[Fraction], values: Sequence[Any]) -> tuple[Fraction | float, Fraction | float]:
+    """They are worked out exactly, and are floats if the values are."""
+    mean, variance = _moments(zip(chances, map(Fraction, values), strict=True))
+    return (float(mean), float(variance)) if isinstance(values[0], float) else (mean, variance)
 
 
 def _of_blocked_estimate(scenarios: Sequence[_Scenario], estimand: str) -> tuple[Fraction, Fraction]:
@@ -126,8 +145,10 @@ def _classes(
 
 
 def _data(trial: Trial, design: Design, shown: list[tuple[float, ...]], random: np.random.Generator | None) -> Data:
-    data = Data.on(design, np.array([y for block in shown for y in block]), trial.target.first_label)
-    return data.take(np.argsort(design.block_of_unit + random.random(design.units))) if random else data
+    units: list[_Outcome] = [y for block in shown for y in block]
+    y, sizes = ([*chain(*units)], np.array([*map(len, units)])) if isinstance(units[0], tuple) else (units, None)
+    data = Data.on(design, np.array(y), trial.target.first_label, sizes)
+    return data.take(np.argsort(data.index + random.random(len(y)))) if random else data
 
 
 def _scenarios(trial: Trial, model: Model, limit: int) -> list[_Scenario]:
@@ -139,6 +160,8 @@ def _scenarios(trial: Trial, model: Model, limit: int) -> list[_Scenario]:
         return [(p, design, _of_table(design, model.table.y0, model.table.y1)) for design, p in law.chances.items()]
     if isinstance(model, ScienceTable):
         return [(Fraction(1), model.design, _of_table(model.design, model.y0, model.y1))]
+    if isinstance(model, RowTable):
+        return [(Fraction(1), model.design, _of_rows(model, limit))]
     if isinstance(model, Stratified):
         return [(Fraction(1), model.designs[0], [_of_stratum(stratum, whole=False) for stratum in model.strata])]
     if isinstance(model, TwoStage) and isinstance(model.blocks, Design):
@@ -163,6 +186,21 @@ def _of_table(design: Design, y0: Iterable[Fraction], y1: Iterable[Fraction]) ->
     ]
 
 
+def _of_rows(table: RowTable, limit: int) -> list[_Law]:
+    """Clusters of different sizes are different types, so the cases are counted before any is made."""
+    design, rows = table.design, zip(table.y0.tolist(), table.y1.tolist(), strict=True)
+    units = (tuple(zip(*sorted(islice(rows, size)), strict=True)) for size in members(design).tolist())
+    blocks: list[tuple[Any, int, int]] = [
+        (tuple(Counter(islice(units, size)).most_common()[::-1]), treated, size - treated - controls)
+        for size, treated, controls in design.splits
+    ]
+    count = 1
+    for block, repeats in Counter(blocks).items():
+        if (count := count * count_draws(len([*islice(_splits(*block), limit + 1)]), repeats, False)) > limit:
+            raise Inconclusive(_TOO_MANY)
+    return [_assigned(*block) for block in blocks]
+
+
 def _of_strata(strata: Sequence[Stratum], *, whole: bool) -> _Law:
     total = sum(stratum.weight for stratum in strata)
     return _merged((p * s.weight / total, y) for s in strata for p, y in _of_stratum(s, whole=whole))
@@ -176,19 +214,33 @@ def _of_stratum(stratum: Stratum, *, whole: bool) -> _Law:
 
 
 @lru_cache(maxsize=512)
-def _assigned(types: _Types, treated: int) -> _Law:
+def _assigned(types: _Types, treated: int, others: int = 0) -> _Law:
     """The law of a block whose units are fixed."""
-    (*others, last), law = [int(count) for _, count in types], []
-    if math.prod(min(count, treated) + 1 for count in others) > 20 * MOST_CASES:
-        raise Inconclusive(_TOO_MANY)
-    for taken in product(*(range(min(count, treated) + 1) for count in others)):
-        if 0 <= (rest := treated - sum(taken)) <= last:
-            split = list(zip(types, (*others, last), (*taken, rest), strict=True))
-            shown = sorted(y1 for ((_, y1), _), _, part in split for _ in range(part))
-            shown += sorted(y0 for ((y0, _), _), count, part in split for _ in range(count - part))
-            ways = math.prod(math.comb(count, part) for _, count, part in split)
-            law.append((Fraction(ways, math.comb(sum(others) + last, treated)), tuple(shown)))
+    law, size = [], sum(int(count) for _, count in types)
+    for split in _splits(types, treated, others):
+        each = [(*pair, int(count), taken, aside) for (pair, count), taken, aside in zip(types, *split, strict=True)]
+        shown = sorted(y1 for _, y1, _, taken, _ in each for _ in range(taken))
+        shown += sorted(y0 for y0, _, count, taken, aside in each for _ in range(count - taken - aside))
+        shown += sorted((0.0,) * len(y0) for y0, _, _, _, aside in each for _ in range(aside))
+        chance = Fraction(math.prod(ways(*counts) for _, _, *counts in each), ways(size, treated, others))
+        law.append((chance, tuple(shown)))
     return _merged(law)
+
+
+def _splits(types: _Types, treated: int, others: int) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
+    """How many of each type may be treated, and how many then be in other arms."""
+    counts = [int(count) for _, count in types]
+    if math.prod((min(count, treated) + 1) * (min(count, others) + 1) for count in counts[:-1]) > 20 * MOST_CASES:
+        raise Inconclusive(_TOO_MANY)
+    for taken in _takings(counts, treated):
+        for aside in _takings([count - part for count, part in zip(counts, taken, strict=True)], others):
+            yield taken, aside
+
+
+def _takings(counts: Sequence[int], whole: int) -> Iterator[tuple[int, ...]]:
+    for taken in product(*(range(min(count, whole) + 1) for count in counts[:-1])):
+        if 0 <= (rest := whole - sum(taken)) <= counts[-1]:
+            yield *taken, rest
 
 
 @lru_cache(maxsize=512)

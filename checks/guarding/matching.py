@@ -7,10 +7,12 @@ from itertools import product
 
 import numpy as np
 
+from ...estimators import blocked_estimate, hybrid_p
 from ...estimators.algebra.arithmetic import Array
 from .answers import Answer, rounded
 from .cases import named
-from .data import Data
+from .data import RATIO, Data
+from .layouts import OTHER
 from .probes import failure, first_failure, replaying
 from .refusals import coverage, limits, within_limits
 from .trial import ESTIMANDS, Asked, Check, CheckResult, Failure, Trial, varied
@@ -39,9 +41,13 @@ def with_ties(trial: Trial) -> list[Data]:
     return flat + [replace(data, y=random.integers(0, 2, len(data.y)).astype(float)) for data in cases * 2]
 
 
+def _title(trial: Trial, name: str, estimand: str) -> str:
+    return name if name == RATIO.name else name + trial.reduction(estimand)
+
+
 def _matches(trial: Trial) -> CheckResult:
     assert trial.reference
-    name, asked = trial.reference.name, within_limits(trial)
+    name, asked = _title(trial, trial.reference.name, trial.estimand), within_limits(trial)
     refused = [data for data, answer in asked if answer.value is None]
 
     def among(answers: list[Asked]) -> Iterator[Data]:
@@ -122,9 +128,9 @@ def resemblance(trial: Trial, passes_for: Callable[[str], bool]) -> str | None:
     answered = answered[:: len(answered) // 60 + 1]
     wanted = trial.reference and trial.reference.name
     likenesses: list[tuple[int, bool, int, str, str]] = []
-    for estimand, (name, estimator) in product(dict.fromkeys([trial.estimand, *ESTIMANDS]), trial.known.items()):
+    for estimand, (name, estimator) in product(dict.fromkeys([trial.estimand, *trial.estimands]), trial.known.items()):
         pairs = [(value, float(exact)) for d, value in answered if (exact := d.reference(estimator.variance, estimand))]
-        if len(pairs) >= 3 and (likeness := _likeness(name, *np.array(pairs).T)):
+        if len(pairs) >= 3 and (likeness := _likeness(_title(trial, name, estimand), *np.array(pairs).T)):
             likenesses.append((len(pairs), name == wanted, -len(likenesses), likeness, estimand))
     if not likenesses:
         return None
@@ -133,7 +139,43 @@ def resemblance(trial: Trial, passes_for: Callable[[str], bool]) -> str | None:
     if estimand != trial.estimand:
         advice = f" If that is meant, use --estimand {estimand}." if passes_for(estimand) else ""
         return f"The function {likeness} for {ESTIMANDS[estimand]}{where}.{advice}"
-    return None if likeness == f"matches {wanted}" else f"The function {likeness}{where}."
+    same = wanted and likeness == f"matches {_title(trial, wanted, estimand)}"
+    return None if same else f"The function {likeness}{where}."
+
+
+#: Ways to misread a trial, each with the data that such a function cannot tell from the real ones.
+_MISREADINGS: dict[str, Callable[[Data], Data]] = {
+    "takes the units of other arms for controls. A control has z = 0": lambda data: replace(data, z=(data.z == 1) * 1),
+    "takes the units of other arms for treated. A treated unit has z = 1": (
+        lambda data: replace(data, z=(data.z > 0) * 1)
+    ),
+    "drops the other arms first, and so weighs blocks by the two arms alone. All of a block's units count": (
+        lambda data: data.take(data.z < OTHER)
+    ),
+    "ignores the clusters, as if each unit had been assigned on its own": (
+        lambda data: data if data.cluster is None else replace(data, cluster=np.arange(len(data.y)) + 1)
+    ),
+}
+
+
+def misreading(trial: Trial) -> str | None:
+    """Say how the function misreads clusters or other arms, if its variance stays put where our results move."""
+    asked = [(data, answer.value) for data, answer in trial.answers if answer.value and len(data.y) <= 200]
+    asked = asked[:: len(asked) // 20 + 1]
+
+    def moves(data: Data, other: Data) -> bool:
+        pairs = (
+            [each.reference(ours, trial.estimand) for each in (data, other)] for ours in (blocked_estimate, hybrid_p)
+        )
+        return any(a is not None and b is not None and not math.isclose(a, b, rel_tol=1e-6) for a, b in pairs)
+
+    for words, misread in _MISREADINGS.items():
+        telling = [(other, value) for data, value in asked if moves(data, other := misread(data))]
+        if len(telling) >= 3 and all(
+            trial.answer(data).is_near(value, data.tolerance(value)) for data, value in telling
+        ):
+            return f"The function {words}."
+    return None
 
 
 def _likeness(name: str, values: Array, exact: Array) -> str | None:

@@ -38,7 +38,7 @@ class NotAnAnswer(Malformed):
 
 def vectors(data: Data) -> tuple[Any, ...]:
     """A target's arguments. Each after the second holds labels, and the servers pass on as many as come."""
-    return data.y, data.z, data.block
+    return data.y, data.z, *data.labels.values()
 
 
 def request(data: Data) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from more_itertools import map_reduce
 
 from ...estimators import ESTIMATORS, Design
@@ -11,6 +12,7 @@ from ...estimators.base.design import FAMILIES
 from .answers import Answer
 from .cases import extent, named
 from .data import Data
+from .layouts import block_of_row, rows
 from .probes import failure, first_failure, replaying
 from .trial import Asked, Check, CheckResult, Failure, Trial
 
@@ -22,10 +24,14 @@ _CRASH = re.compile(
     r"|missing value where TRUE/FALSE|argument is of length zero|condition has length|non-numeric argument"
     r"|replacement has|differing number of rows|incorrect number of (dimensions|subscripts)"
 )
+#: The errors of a call with too many arguments, or too few.
+_ARGUMENTS = re.compile(
+    r"takes .*positional argument|missing 1 required positional|unused argument|argument .* is missing"
+)
 _MEASURES: Mapping[str, Callable[[Design], int]] = {
-    "units": lambda design: design.units,
+    "units": rows,
     "blocks": lambda design: design.blocks,
-    "units in a block": lambda design: int(design.sizes.max()),
+    "units in a block": lambda design: int(np.bincount(block_of_row(design)).max()),
 }
 #: A function that stops below this many units or blocks has a fault, and no cap.
 _LEAST_CAP = 24
@@ -71,20 +77,23 @@ def _cap(trial: Trial) -> list[Limit]:
         most = max(measure(data.design) for data in trial.answered)
         past = [(data, answer) for data, answer in trial.usable if measure(data.design) > most]
         below = {_message(a) for data, a in trial.usable if a.value is None and measure(data.design) <= most}
-        for_size = any(_message(answer) not in below or _like_one_answered(trial, data) for data, answer in past)
-        if most >= _LEAST_CAP and for_size and all(deliberate(answer) for _, answer in past):
+        if most < _LEAST_CAP or not past or not all(deliberate(answer) for _, answer in past):
+            continue
+        if any(_message(answer) not in below for _, answer in past) or _like_one_answered(trial, past):
             remark = f"it refuses all that was tried past {most:,} {name} (--max-units states a limit)"
             return [Limit(lambda design: measure(design) > most, remark)]  # noqa: B023
     return []
 
 
-def _like_one_answered(trial: Trial, data: Data) -> bool:
-    """Whether the same verified estimators are defined as on some data that the function answers."""
+def _like_one_answered(trial: Trial, refused: Sequence[Asked]) -> bool:
+    """Whether on any, the same verified estimators are defined as on some data that the function answers."""
 
-    def defined(data: Data) -> list[bool]:
-        return [data.reference(estimator.variance) is not None for estimator in ESTIMATORS.values()]
+    def defined(data: Data) -> tuple[bool, ...]:
+        return tuple(data.reference(estimator.variance) is not None for estimator in ESTIMATORS.values())
 
-    return trial.reference is not None or defined(data) in map(defined, trial.answered[-12:])
+    if trial.reference:
+        return True
+    return not {*map(defined, trial.answered[-12:])}.isdisjoint(defined(data) for data, _ in refused)
 
 
 def within_limits(trial: Trial) -> list[Asked]:
@@ -160,10 +169,12 @@ def _errors(trial: Trial) -> CheckResult:
     asked = [*trial.answers, *trial.on_other_outcomes]
     errors = [(data, answer) for data, answer in asked if answer.error is not None]
     crashes = [(data, answer) for data, answer in errors if crashed(answer)]
+    miscalled = bool(asked) and all(_ARGUMENTS.search(answer.reason) for _, answer in asked)
+    usage = ["it is called as f(y, z, block), and with --clusters as f(y, z, block, cluster)"] * miscalled
     if found := first_failure(trial, _crash, (data for data, _ in crashes)):
-        detail = f"crashes on {len(crashes)} of {len(asked)} data sets: {'; '.join(_grouped(crashes))}"
+        detail = f"crashes on {len(crashes)} of {len(asked)} data sets: {'; '.join([*_grouped(crashes), *usage])}"
         return CheckResult("errors", "failed", detail, found)
-    remarks = [limit.remark for limit in limits(trial)]
+    remarks = [*(limit.remark for limit in limits(trial)), *usage]
     remarks += ["it crashes only where there is nothing to compute"] * bool(crashes)
     counted = f"errors on {len(errors)} of {len(asked)} data sets: {'; '.join(_grouped(errors))}"
     detail = "; ".join([*remarks, counted if errors else f"none on {len(asked)} data sets"])

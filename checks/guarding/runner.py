@@ -13,23 +13,27 @@ from ...estimators.base.design import require_family
 from ...estimators.base.errors import no_such
 from ...estimators.registry import ESTIMATORS, Estimator, estimator_named
 from ..models.random_cases import DEFAULT_SEED
-from .data import Data
+from .data import RATIO, Data
 from .estimates import ESTIMATE, INTERVAL
 from .expectations import PROPERTIES
 from .frameworks import FRAMEWORKS, model_in
-from .hygiene import HYGIENE
+from .hygiene import CLUSTER_LABELS, HYGIENE, OTHER_ARMS
 from .large import LARGE_BLOCKS
-from .matching import MATCHES, TIES, UNDEFINED_DESIGNS, resemblance
+from .layouts import Layout
+from .matching import MATCHES, TIES, UNDEFINED_DESIGNS, misreading, resemblance
 from .refusals import ERRORS
 from .saved import load_failures
 from .targets import Function, Source, Target
 from .trial import ESTIMANDS, Check, CheckResult, Failure, Inconclusive, Trial
 
-#: A function ``f(y, z, block)``; a text such as ``file.py:f``, ``module:f`` or ``file.R:f``; or a ``Command``.
+#: A function; a text such as ``file.py:f``, ``module:f`` or ``file.R:f``; or a ``Command``.
 Guarded: TypeAlias = Callable[..., Any] | str | Target
 
 _COMMON = (INTERVAL, ERRORS, *HYGIENE, LARGE_BLOCKS, TIES)
-CHECKS = {check.name: check for check in (MATCHES, UNDEFINED_DESIGNS, *PROPERTIES.values(), ESTIMATE, *_COMMON)}
+CHECKS = {
+    check.name: check
+    for check in (MATCHES, UNDEFINED_DESIGNS, *PROPERTIES.values(), ESTIMATE, OTHER_ARMS, CLUSTER_LABELS, *_COMMON)
+}
 _SKIPPABLE = [name for name in CHECKS if name not in (MATCHES.name, *PROPERTIES)]
 _ROWS_SHOWN = 24
 
@@ -96,6 +100,8 @@ class Plan:
     min_blocks: int = 1
     max_units: int | None = None
     python: Path | str | None = None
+    clusters: bool | str = False
+    arms: str = "two"
 
     def __post_init__(self) -> None:
         properties = [self.is_] if isinstance(self.is_, str) else list(self.is_)
@@ -117,12 +123,13 @@ class Plan:
             raise InputError("A framework bears on properties alone. Name one, such as conservative, or leave it out.")
         if self.min_blocks < 1 or (self.max_units is not None and self.max_units < 2 * self.min_blocks):
             raise InputError("No design is in that domain. Ask for one block or more, and allow two units for each.")
+        layout = self._layout()
         target = self.target
         if isinstance(target, str):
             target = Source(target, python=self.python) if self.python else Source(target)
         elif not isinstance(target, Target):
             target = Function(target)
-        known = self._known()
+        known = {**self._known(), **({RATIO.name: RATIO} if layout.clusters else {})}
         reference = estimator_named(self.matches, known) if self.matches else None
         self.trial = Trial(
             target,
@@ -135,8 +142,23 @@ class Plan:
             self.framework,
             self.min_blocks,
             self.max_units,
+            layout,
         )
         self.saved = load_failures(Path(self.pinned)) if self.pinned and Path(self.pinned).exists() else []
+
+    def _layout(self) -> Layout:
+        layout = Layout("any" if self.clusters is True else self.clusters or None, self.arms)
+        if not layout.plain and self.framework != "finite":
+            raise InputError(
+                "Clusters and several arms are guarded in the finite framework alone. Leave out the other."
+            )
+        if not layout.clusters and (self.estimand == "clusters" or self.matches == RATIO.name):
+            raise InputError("That is for a function f(y, z, block, cluster). Add --clusters, or clusters=True.")
+        if layout.clusters and self.estimand not in ("units", "clusters"):
+            raise InputError(f"With clusters, the estimand is units or clusters. Choose one, and not {self.estimand}.")
+        if self.matches == RATIO.name and self.estimand != "units":
+            raise InputError(f"{RATIO.name} is for the average effect over units. Leave out the estimand.")
+        return layout
 
     @property
     def names(self) -> list[str]:
@@ -145,6 +167,8 @@ class Plan:
             *(["pinned"] if self.saved else []),
             *dict.fromkeys(self._main),
             *([ESTIMATE.name] if self.trial.properties else []),
+            *([OTHER_ARMS.name] if self.trial.layout.several_arms else []),
+            *([CLUSTER_LABELS.name] if self.trial.layout.clusters else []),
             *(check.name for check in _COMMON),
             *([UNDEFINED_DESIGNS.name] if self.matches else []),
         ]
@@ -169,9 +193,19 @@ class Plan:
                 for result in self.run(name):
                     results.append(result)
                     on_result(result)
-            wrong = any(result.status == "failed" and result.name in self._main for result in results)
-            hint = resemblance(self.trial, self._passes_for) if wrong and list(names) != ["pinned"] else None
+            failed = {result.name for result in results if result.status == "failed"}
+            hint = self._hint(failed) if failed and list(names) != ["pinned"] else None
         return GuardReport(self.trial.target.name, results, hint)
+
+    def _hint(self, failed: set[str]) -> str | None:
+        wrong = not failed.isdisjoint(self._main)
+        if (
+            not self.trial.layout.plain
+            and (wrong or failed & {ESTIMATE.name, OTHER_ARMS.name})
+            and (found := misreading(self.trial))
+        ):
+            return found
+        return resemblance(self.trial, self._passes_for) if wrong else None
 
     def _passes_for(self, estimand: str) -> bool:
         """Whether it would pass what was asked of it, for another estimand."""
@@ -194,7 +228,9 @@ class Plan:
             return CheckResult(saved.name, "skipped", "a saved case of a check that is not asked for")
         data = Data.from_rows(case.get("original") or case["data"]) if "data" in case else None
         design = data.design if data else model_in(case).designs[0]
-        if design.blocks < self.min_blocks or design.units > (self.max_units or design.units):
+        if feature := self.trial.layout.excludes(design):
+            return CheckResult(saved.name, "skipped", f"a saved case outside the stated domain, with {feature}")
+        if not self.trial.within_bounds(design):
             return CheckResult(saved.name, "skipped", "a saved case outside the stated domain")
         try:
             if found := check.replay(self.trial, case):
@@ -221,6 +257,8 @@ def guard(
     min_blocks: int = 1,
     max_units: int | None = None,
     python: Path | str | None = None,
+    clusters: bool | str = False,
+    arms: str = "two",
 ) -> GuardReport:
     """Check an estimator ``f(y, z, block)`` against a verified one, or for a property, and for common faults.
 
@@ -228,6 +266,9 @@ def guard(
     under the ``framework``. ``min_blocks`` and ``max_units`` state the function's domain. ``skip`` maps a check's
     name to the reason for leaving it out. ``pinned`` is a file of saved failures, which run first. With a ``theory``,
     or the path of its file, ``matches`` may name one of its estimators. ``python`` runs a ``"file.py:f"`` target.
+
+    With ``clusters=True`` it is called as ``f(y, z, block, cluster)``; with ``"equal"``, just on clusters of one size
+    within each block. With ``arms="several"``, z is 2 or more for the units of other arms.
 
     >>> guard(lambda y, z, block: small_s(summarise(y, z, block)), matches="small_s", designs="pairs").passed
     True
@@ -246,5 +287,7 @@ def guard(
         min_blocks,
         max_units,
         python,
+        clusters,
+        arms,
     )
     return plan.report(plan.names)

@@ -52,7 +52,7 @@ local(envir = new.env(parent = baseenv()), {
 
   # By name, so that a message which quotes the call, or a formula built from it, does not hold the data.
   call_on <- function(estimator, vectors) {
-    names(vectors) <- make.unique(c("y", "z", rep("block", length(vectors) - 2)))
+    names(vectors) <- c("y", "z", "block", "cluster")[seq_along(vectors)]
     eval(as.call(c(quote(estimator), lapply(names(vectors), as.name))), c(vectors, estimator = estimator), globalenv())
   }
 

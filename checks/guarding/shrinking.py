@@ -2,19 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
 
 from ...estimators.algebra.arithmetic import Integers, Mask
 from .data import Data
+from .layouts import OTHER
 from .trial import Trial
 
 Fails: TypeAlias = Callable[[Data], bool]
 
 
 def fewer_units(trial: Trial, data: Data, fails: Fails, tries: int = 200) -> Data:
-    """Drop blocks, and then units of each arm, while it still fails. Large data get fewer tries."""
+    """Drop blocks, units of each arm and members of clusters, while it still fails. Large data get fewer tries."""
     while True:
         for kept in _reductions(data):
             smaller = data.take(kept)
@@ -34,13 +36,28 @@ def _reductions(data: Data) -> Iterator[Mask]:
     for count in _halves(blocks // 2):
         for start in dict.fromkeys([blocks - count, 0, *(range(0, blocks, count) if blocks <= 12 else ())]):
             yield (data.index < start) | (data.index >= start + count)
-    cell = 2 * data.index + data.z
+    cell = 3 * data.index + np.minimum(data.z, OTHER)
     counts = np.bincount(cell)
     for largest in np.argsort(-counts, kind="stable")[:12]:
-        rows = np.flatnonzero(cell == largest)
-        for count in _halves(len(rows) // 2):
-            for dropped in (rows[-count:], rows[:count]):
-                yield ~np.isin(np.arange(len(cell)), dropped)
+        units = np.unique(data.unit[cell == largest])
+        for count in _halves(len(units) if largest % 3 == OTHER else len(units) // 2):
+            for dropped in (units[-count:], units[:count]):
+                yield ~np.isin(data.unit, dropped)
+    if data.cluster is not None:
+        yield from _fewer_members(data)
+
+
+def _fewer_members(data: Data) -> Iterator[Mask]:
+    """The clusters are cut down all together, a block at a time, and one at a time."""
+    sizes, order = np.bincount(data.unit), np.argsort(data.unit, kind="stable")
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    blocks = (data.index == k for k in range(min(data.design.blocks, 12)))
+    clusters = (data.unit == j for j in np.argsort(-sizes, kind="stable")[:12])
+    for among in chain([place >= 0], blocks, clusters):
+        last = int(place[among].max())
+        for count in _halves(last):
+            yield ~among | (place <= last - count)
 
 
 def flattened(data: Data, fails: Fails, level: float, tries: int = 60) -> Data:

@@ -1,22 +1,25 @@
 """What the checks of one run share: the target, the data sets, and the form of their results."""
 
+import math
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from ...enumeration import ScienceTable
-from ...estimators import Design
+from ...estimators import Design, blocked_estimate
+from ...estimators.algebra.arithmetic import Array
 from ...estimators.base.design import FAMILIES
-from ...estimators.registry import Estimator
+from ...estimators.registry import Estimator, Statistic
 from ..models.small_designs import FEATURES, small_designs
+from . import layouts
 from .answers import Answer
 from .cases import OUTCOMES, moderate, named, realistic
-from .data import Data
+from .data import RATIO, Data
+from .layouts import Layout, block_of_row, matched, rows, shuffled, uneven
 from .targets import Target, Unresponsive
 
 #: A counterexample, as reported and saved: ``data``, ``table`` or ``population``, with ``expected`` and ``actual``.
@@ -28,10 +31,13 @@ Asked: TypeAlias = tuple[Data, Answer]
 #: Below this product of units and blocks, the time of a call says little about that of a larger one.
 _LITTLE_WORK = 20_000
 
+BASELINE = "it measures the outcomes from a baseline other than 0"
+
 ESTIMANDS = {
     "units": "the average effect over units",
     "sites": "the average effect over sites",
     "treated": "the average effect over the treated",
+    "clusters": "the average effect over clusters",
 }
 
 
@@ -65,6 +71,7 @@ class Trial:
     framework: str
     min_blocks: int
     max_units: int | None
+    layout: Layout
     #: The seconds that one answer took, on each realistic design.
     seconds: dict[Design, float] = field(default_factory=dict)
     #: Why the realistic designs were cut short, if they were.
@@ -78,8 +85,24 @@ class Trial:
 
     def admits(self, design: Design) -> bool:
         """Whether a design is in the stated domain."""
-        within = design.blocks >= self.min_blocks and design.units <= (self.max_units or design.units)
-        return within and FAMILIES[self.family](design)
+        belongs = matched if self.family == "pairs" else FAMILIES[self.family]
+        return self.within_bounds(design) and belongs(design) and not self.layout.excludes(design)
+
+    def within_bounds(self, design: Design) -> bool:
+        return design.blocks >= self.min_blocks and rows(design) <= (self.max_units or math.inf)
+
+    @property
+    def estimands(self) -> tuple[str, ...]:
+        return ("units", "clusters") if self.layout.clusters else ("units", "sites", "treated")
+
+    def reduction(self, estimand: str | None = None) -> str:
+        """The words for what a verified estimator is given in place of the outcomes."""
+        on = "cluster means" if (estimand or self.estimand) == "clusters" else "cluster totals (baseline 0)"
+        return f" on {on}" if self.layout.clusters else ""
+
+    def on_totals(self, design: Design) -> bool:
+        """Whether the estimand needs cluster totals here. An estimate from those moves with the outcomes' origin."""
+        return self.estimand == "units" and uneven(design)
 
     def affords(self, design: Design, calls: int) -> bool:
         """Whether so many calls fit in a third of the timeout, going by the timed design that is most like it."""
@@ -100,15 +123,18 @@ class Trial:
 
     def generic(self, design: Design, random: np.random.Generator) -> Data:
         """Outcomes with no pattern: of either sign, not whole, and exact in binary even after a large offset."""
-        y = (2 * random.integers(-5000, 5000, design.units) + 1) / 1024
-        return Data.on(design, y + random.integers(-4, 5, design.blocks)[design.block_of_unit], self.target.first_label)
+        y = (2 * random.integers(-5000, 5000, rows(design)) + 1) / 1024
+        return self._assigned(design, y + random.integers(-4, 5, design.blocks)[block_of_row(design)], random)
+
+    def _assigned(self, design: Design, y: Array, random: np.random.Generator) -> Data:
+        return Data.on(design, y, self.target.first_label, shuffled(design, random))
 
     def of_each_kind(self, design: Design) -> list[Asked]:
         """A data set with each kind of outcome, and its answer."""
         if (key := ("kinds", design)) not in self.memory:
             random = self.random(6, design.units, design.blocks)
-            level = random.random(design.blocks)[design.block_of_unit]
-            cases = [Data.on(design, kind(random, level), self.target.first_label) for kind in OUTCOMES.values()]
+            level = random.random(design.blocks)[block_of_row(design)]
+            cases = [self._assigned(design, kind(random, level), random) for kind in OUTCOMES.values()]
             self.memory[key] = self.asked(cases)
         return list(self.memory[key])
 
@@ -116,7 +142,7 @@ class Trial:
     def answers(self) -> list[Asked]:
         """A data set on each of many designs of the domain, smallest first, and its answer."""
         random = self.random(0)
-        designs = filter(self.admits, dict.fromkeys([*small_designs(150), *moderate(self.family, random)]))
+        designs = self._in_domain([*small_designs(150), *moderate(self.family, random)], random)
         answers = self.asked([self.generic(design, random) for design in designs]) + self._climb(random)
         return sorted(answers, key=lambda asked: len(asked[0].y))
 
@@ -145,10 +171,35 @@ class Trial:
     def gives_estimate(self) -> bool:
         return any(answer.estimate is not None for _, answer in self.answers)
 
+    @cached_property
+    def bare_estimate(self) -> Statistic:
+        """The estimate that a bare variance is taken to be for: the blocked one, or on unequal clusters the ratio.
+
+        The flags say which. Where they leave it open, a variance that ignores an offset cannot be that of totals.
+        """
+        if self.reference:
+            return RATIO.estimate if self.reference is RATIO else blocked_estimate
+        asked = [(data, a.value) for data, a in self.answers if a.value and self.on_totals(data.design)][:60:5]
+        moved = self.target.ask([replace(data, y=data.y + 64) for data, _ in asked]) if asked else []
+        same = [answer.is_near(value, 1e-6 * abs(value)) for (_, value), answer in zip(asked, moved, strict=True)]
+        return RATIO.estimate if same and all(same) else blocked_estimate
+
+    @cached_property
+    def has_baseline(self) -> bool:
+        """Whether outcomes of 0 get a variance on unequal clusters alone, as totals less a baseline do."""
+        if not any(self.on_totals(data.design) for data in self.answered):
+            return False
+        zeros = self.asked([replace(data, y=0 * data.y) for data in varied(self.answered, 20, 6)])
+        unequal, equal = ([abs(a.value or 0) for d, a in zeros if uneven(d.design) == kind] for kind in (True, False))
+        return max(unequal) > 1e6 * max(equal, default=0) + 1e-9
+
+    def _in_domain(self, plain: Iterable[Design], random: np.random.Generator) -> list[Design]:
+        return [*filter(self.admits, dict.fromkeys(self.layout.designs(plain, random)))]
+
     def _climb(self, random: np.random.Generator) -> list[Asked]:
         """The realistic designs, until the next would be too slow for a method that fits a column to each block."""
         answers, rate = [], 0.0
-        for design in sorted(filter(self.admits, dict.fromkeys(realistic(self.family, random))), key=_work):
+        for design in sorted(self._in_domain(realistic(self.family, random), random), key=_work):
             if rate * _work(design) > self.target.timeout / 5:
                 self.stopped = f"it would be too slow on {named(design)}"
                 break
@@ -172,7 +223,7 @@ class Trial:
 
 
 def _work(design: Design) -> int:
-    return design.units * design.blocks
+    return rows(design) * design.blocks
 
 
 @dataclass(frozen=True)
@@ -186,10 +237,7 @@ class Check:
 
 def varied(cases: Sequence[Data], smallest: int, each: int) -> list[Data]:
     """The smallest cases, and the smallest few with each awkward feature."""
-    featured = ([data for data in cases if has(data.design)][:each] for has in FEATURES.values())
+    features = (*FEATURES.values(), *layouts.FEATURES)
+    featured = ([data for data in cases if has(data.design)][:each] for has in features)
     chosen = set(cases[:smallest]).union(*featured)
     return [data for data in cases if data in chosen]
-
-
-def table_from(rows: Sequence[Mapping[str, Any]]) -> ScienceTable:
-    return ScienceTable.from_rows((r["block"], r["treated"], Fraction(r["y0"]), Fraction(r["y1"])) for r in rows)

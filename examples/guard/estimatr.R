@@ -8,3 +8,17 @@ analysis <- function(y, z, block) {
   fit <- estimatr::difference_in_means(y ~ z, blocks = block, data = data.frame(y, z, block))
   list(estimate = fit$coefficients, se = fit$std.error, df = fit$df, ci = c(fit$conf.low, fit$conf.high))
 }
+
+# With --clusters. On clusters of unequal sizes this is the ratio estimate, whose justification is asymptotic.
+clustered <- function(y, z, block, cluster) {
+  units <- data.frame(y, z, block, cluster)
+  fit <- estimatr::difference_in_means(y ~ z, blocks = block, clusters = cluster, data = units)
+  list(estimate = fit$coefficients, se = fit$std.error, df = fit$df, ci = c(fit$conf.low, fit$conf.high))
+}
+
+# With --arms several. It weighs each block by its units in these two arms, which is another estimand than the guard's.
+two_of_several <- function(y, z, block) {
+  units <- data.frame(y, z, block)
+  fit <- estimatr::difference_in_means(y ~ z, blocks = block, condition1 = 0, condition2 = 1, data = units)
+  list(estimate = fit$coefficients, se = fit$std.error)
+}

@@ -18,8 +18,8 @@ from blockproof.checks import (
 )
 from blockproof.checks.guarding.runner import Plan
 from blockproof.checks.guarding.saved import as_saved
+from blockproof.checks.guarding.tables import table_from
 from blockproof.checks.guarding.targets import Function
-from blockproof.checks.guarding.trial import table_from
 from blockproof.checks.verifying.routes import THOROUGH
 from blockproof.enumeration import OfData, expectation, variance
 from blockproof.estimators import ESTIMATORS, InputError, blocked_estimate, summarise

@@ -16,12 +16,12 @@ BIG = ("--matches", "big_block", "--designs", "big")
 def guard(run, depth):
     """Guard an example, if its package is there. Dense regressions are slow, so a quick run caps the units."""
 
-    def guard(target, *options):
+    def guard(target, *options, units=40):
         package, _, language = target.partition(":")[0].partition(".")
         load = ["Rscript", "-e", f"quit(status = !nzchar(system.file(package = '{package}')))"]
         if language == "R" and (not shutil.which("Rscript") or subprocess.run(load, capture_output=True).returncode):
             pytest.skip(f"R with {package} is not installed")
-        done = run("guard", EXAMPLES / target, *options, "--max-units", 2000 if depth is THOROUGH else 40, "--json")
+        done = run("guard", EXAMPLES / target, *options, "--max-units", 2000 if depth is THOROUGH else units, "--json")
         return done.status, {check["name"]: check["status"] for check in done.json["checks"]}
 
     return guard
@@ -38,6 +38,13 @@ def test_sandwichs_hc1_matches_from_two_blocks(guard):
 def test_a_whole_result_passes(guard, target, blocks):
     status, checks = guard(target, *BIG, "--min-blocks", blocks)
     assert (status, checks["matches"], checks["interval"]) == (0, "passed", "passed")
+
+
+@pytest.mark.parametrize(("sizes", "failed"), [("equal", []), ("any", ["conservative", "estimate"])])
+def test_estimatrs_clustered_result_is_exact_on_equal_sizes_alone(guard, sizes, failed):
+    options = "--clusters", sizes, "--matches", "cluster_ratio", "--is", "conservative", "--designs", "big"
+    status, checks = guard("estimatr.R:clustered", *options, units=10)
+    assert (status, [name for name, status in checks.items() if status == "failed"]) == (bool(failed), failed)
 
 
 def test_fixed_effects_match_and_are_not_conservative(guard):
