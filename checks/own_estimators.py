@@ -84,7 +84,7 @@ def guarantee(
     If that has other arms, the claim is proved for several, whatever the file says.
     """
     symbol, reasons = theory.estimators[name], []
-    unproved = "was not proved" + " for several arms" * design.several_arms
+    arms = " for several arms" * design.several_arms
     for kind in ("unbiased", "conservative"):
         for id, claim in theory.claims.items():
             statement = replace(claim.statement, arms="several") if design.several_arms else claim.statement
@@ -92,10 +92,12 @@ def guarantee(
             if not stated:
                 continue
             obstacle = _out_of_scope(statement, symbol, framework, estimand, design)
+            if not obstacle and statement != claim.statement and _is_refuted(statement):
+                obstacle = f"is false{arms}"
             # It is proved alone too, as the claim's other parts may be defined on fewer designs.
             if not obstacle and all(map(_is_proved, {statement, replace(statement, conclusions=stated)})):
                 return kind, id, statement.given
-            reasons.append(f"{id} {obstacle or unproved}")
+            reasons.append(f"{id} {obstacle or 'was not proved' + arms}")
     return "; ".join(reasons) or f"no claim of the theory states bias({name}) >= 0"
 
 
@@ -133,6 +135,15 @@ def _out_of_scope(statement: Statement, symbol: Symbol, framework: str, estimand
     if any(not (power.exp.is_Integer and power.exp > 0) and not is_of_design(power.base) for power in powers):
         return "assumes that the formula is defined on every assignment, which the data cannot show"
     return None
+
+
+def _is_refuted(statement: Statement) -> bool:
+    """A first look, which spares the long search for a proof of what holds for two arms alone."""
+    from .verifying.routes import enumeration
+
+    with suppress(OutOfTime), time_limit(_SECONDS):
+        return enumeration(statement, hunt=False).counterexample is not None
+    return False
 
 
 def _is_proved(statement: Statement) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..estimators import Design, LimitError
 from ..estimators.algebra.arithmetic import Array, Integers, Mask
-from ..estimators.base.design import ways
+from ..estimators.base.splits import ways
 
 #: The most assignments that are listed in floats, and in exact numbers, unless the caller says otherwise.
 FLOAT_LIMIT = 300_000_000

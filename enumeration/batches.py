@@ -13,7 +13,7 @@ import numpy as np
 
 from ..estimators import BlockSummaries, Design
 from ..estimators.algebra.arithmetic import Array, Integers, Value
-from ..estimators.base.design import Split, ways
+from ..estimators.base.splits import Split, ways
 from ..estimators.base.summaries import origin_of, summarise_units
 from .assignments import BATCH_CELLS, NEITHER, block_assignments, ranges
 from .science import ScienceTable

@@ -21,7 +21,7 @@ from flint import fmpq, fmpz, fmpz_poly
 
 from ..estimators import LimitError
 from ..estimators.algebra.arithmetic import Integers
-from ..estimators.base.design import ways
+from ..estimators.base.splits import ways
 from .exact import to_fraction
 
 #: The polynomials take as many bits as the square of the units; with other arms, as their cube.

@@ -14,7 +14,7 @@ from flint import fmpq, fmpq_mat
 from ..estimators import BlockSummaries
 from ..estimators.algebra.arithmetic import Array, number_type
 from ..estimators.algebra.coefficients import NotQuadraticError, quadratic_form
-from ..estimators.base.design import ways
+from ..estimators.base.splits import ways
 from ..estimators.registry import Statistic
 from .assignments import BATCH_CELLS
 from .batches import batches, summaries_under

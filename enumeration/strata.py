@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from ..estimators import InputError
 from ..estimators.algebra.arithmetic import Value
-from ..estimators.base.design import Split
+from ..estimators.base.splits import Split
 from .exact import to_flint
 
 

@@ -10,7 +10,7 @@ from more_itertools import map_reduce
 
 from ..estimators import Design, InputError
 from ..estimators.algebra.arithmetic import Value
-from ..estimators.base.design import ways
+from ..estimators.base.splits import ways
 from .exact import to_flint
 from .populations import Draw, Plan, Population
 from .strata import (

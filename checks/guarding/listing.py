@@ -21,7 +21,7 @@ from ...enumeration.exact import to_fraction
 from ...enumeration.populations import Population
 from ...enumeration.strata import count_draws, independent_draws
 from ...estimators import Design
-from ...estimators.base.design import ways
+from ...estimators.base.splits import ways
 from .data import Data
 from .layouts import members
 from .over_counts import answered

@@ -16,7 +16,7 @@ from ...derivations.notation.symbols import level_of, reached_from
 from ...enumeration.samples import Model
 from ...estimators import Design
 from ...estimators.algebra.arithmetic import Array, Value
-from ...estimators.base.design import Split
+from ...estimators.base.splits import Split
 from .roots import is_number
 from .symbol_values import NotDefined
 from .values import COMPARE, NotPolynomial, Partial, View

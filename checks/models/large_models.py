@@ -11,7 +11,7 @@ from ...enumeration import InOrder, RandomStrata, SimpleRandom, Stratified, TwoS
 from ...enumeration.counts import MAX_UNITS, MAX_UNITS_IN_SEVERAL_ARMS
 from ...enumeration.populations import Population
 from ...estimators import Design
-from ...estimators.base.design import Split
+from ...estimators.base.splits import Split
 from ...estimators.registry import Statistic
 from .conditions import admits
 from .counterexamples import Instance, Kinds

@@ -27,7 +27,7 @@ from ...enumeration.samples import Samples
 from ...estimators import BlockSummaries
 from ...estimators.algebra.arithmetic import Array
 from ...estimators.algebra.forms import NotQuadraticError
-from ...estimators.base.design import Split, ways
+from ...estimators.base.splits import Split, ways
 from .roots import is_number
 from .symbol_values import BeyondReach, SymbolValues, column, rows
 from .values import NotPolynomial, Partial, View, World, anywhere

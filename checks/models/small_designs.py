@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 from math import prod
 
 from ...estimators import Design
-from ...estimators.base.design import Split, ways
+from ...estimators.base.splits import Split, ways
 
 _Shapes = Sequence[Split]
 

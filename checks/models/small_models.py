@@ -19,7 +19,7 @@ from ...enumeration.post_stratified import PostStratified
 from ...enumeration.samples import Model
 from ...enumeration.strata import Stratum, Unit
 from ...estimators import Design
-from ...estimators.base.design import Split
+from ...estimators.base.splits import Split
 from .conditions import meets
 
 #: A population may have this many times the cases of a science table.

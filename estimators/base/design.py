@@ -1,29 +1,20 @@
 """The design of a blocked experiment: how many units each block has, and how many of them are in each arm."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..algebra.arithmetic import Array, Integers, Mask, distinct
-from .errors import InputError, LimitError, no_such
+from .errors import InputError, no_such
 from .given_numbers import exact_covariates, in_whole_numbers, side_by_side
-
-#: The most units that a written design may describe.
-MAX_WRITTEN_UNITS = 10**7
-
-_COUNT = r"\s*([0-9]{1,12})\s*"
-_TERM = re.compile(f"{_COUNT}:{_COUNT}(?::{_COUNT})?(?:[xX]{_COUNT})?")
-
-#: The size of a block, its treated count and its control count.
-Split: TypeAlias = tuple[int, int, int]
+from .splits import Split, read_splits, ways, written
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -93,22 +84,7 @@ class Design:
     @classmethod
     def parse(cls, text: str) -> "Design":
         """Read ``size:treated`` or ``size:treated:controls`` terms, separated by commas, with ``x`` to repeat one."""
-        terms = []
-        for term in text.split(","):
-            match = _TERM.fullmatch(term)
-            if not match or int(match[4] or 1) == 0 or int(match[1]) == 0:
-                raise InputError(
-                    f"Cannot read {term.strip()[:40]!r} in the design. "
-                    "Write each block as size:treated, with x to repeat it: 2:1x3,5:1,6:3. "
-                    "A block with further arms is size:treated:controls."
-                )
-            size, treated = int(match[1]), int(match[2])
-            terms.append((size, treated, int(match[3] or size - treated), int(match[4] or 1)))
-        units = sum(size * repeats for size, _, _, repeats in terms)
-        if units > MAX_WRITTEN_UNITS:
-            raise LimitError(f"The design has {units:,} units; write one of at most {MAX_WRITTEN_UNITS:,}.")
-        *counts, repeats = np.array(terms).T
-        return cls.of(np.repeat(counts, repeats, axis=1).T)
+        return cls.of(read_splits(text))
 
     @classmethod
     def of(cls, splits: ArrayLike) -> "Design":
@@ -234,7 +210,7 @@ class Design:
         >>> Design.parse("3:1,2:1,3:1").census()
         ['2:1', '3:1x2']
         """
-        return [_term(*each) for each in self._census]
+        return [written(*each) for each in self._census]
 
     @cached_property
     def _census(self) -> list[tuple[int, int, int, int]]:
@@ -248,7 +224,7 @@ class Design:
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
     def __str__(self) -> str:
-        return ",".join(_term(*split, len(list(run))) for split, run in groupby(self.splits))
+        return ",".join(written(*split, len(list(run))) for split, run in groupby(self.splits))
 
     def __repr__(self) -> str:
         return f"Design.parse({str(self)!r})"
@@ -295,17 +271,6 @@ def some_of(shown: Sequence[object], count: int) -> str:
     """
     *first, last = [*map(str, shown), *([f"{count - len(shown):,} more"] if count > len(shown) else [])]
     return f"{', '.join(first)} and {last}" if first else last
-
-
-def ways(size: int, treated: int, controls: int) -> int:
-    """The number of assignments of one block. The other arms count as one."""
-    return math.comb(size, treated) * math.comb(size - treated, controls)
-
-
-def _term(size: int, treated: int, controls: int, count: int) -> str:
-    return (
-        f"{size}:{treated}" + (f":{controls}" if treated + controls < size else "") + (f"x{count}" if count > 1 else "")
-    )
 
 
 def _counts(values: ArrayLike | Iterable[int]) -> Integers:

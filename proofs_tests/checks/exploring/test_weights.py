@@ -167,7 +167,7 @@ def test_what_is_proved_of_a_weighting_has_a_certificate(text, design, hypothesi
 
 def test_nothing_is_proved_on_a_design_without_the_kernel(monkeypatch):
     monkeypatch.setattr(weightings, "_certificate_of", lambda general: None)
-    monkeypatch.setattr(solving, "proved", lambda prefix: prefix == "finite.hybrid_general.form")
+    monkeypatch.setattr(solving, "proved", lambda prefix, design: prefix == "finite.hybrid_general.form")
     assert {each.verdict for each in weights("small_p", design="2:1x3").decisions.values()} == {"undecided"}
     assert solve("2:1x3").verdict == "undecided"
 

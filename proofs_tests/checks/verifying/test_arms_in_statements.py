@@ -167,7 +167,7 @@ def test_a_formula_runs_on_other_arms_and_needs_a_proof_for_them(write):
     assert distribution(table, theirs) == distribution(table, ours)
     assert guarantee(theory, "right", "finite", "units", design)[0] == "conservative"
     assert guarantee(theory, "two_arms", "finite", "units", design.two_arms)[0] == "conservative"
-    assert guarantee(theory, "two_arms", "finite", "units", design) == "two_arms was not proved for several arms"
+    assert guarantee(theory, "two_arms", "finite", "units", design) == "two_arms is false for several arms"
 
 
 def test_a_weighting_is_decided_on_a_design_with_other_arms():
