@@ -1,5 +1,7 @@
 """Running independent work on several processes, or on a Dask cluster, through joblib and in order."""
 
+import gc
+import os
 import signal
 import sys
 import warnings
@@ -31,10 +33,21 @@ def parallel_map(function: Callable[[_Item], _Result], items: Sequence[_Item], j
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
         with uninterrupted(), _deaf_to_the_terminal():
-            results = Parallel(n_jobs=jobs or -1, return_as="generator")(map(delayed(function), items))
+            results = Parallel(n_jobs=jobs or -1, return_as="generator")(
+                delayed(_work)(function, item, os.getpid()) for item in items
+            )
             stack.callback(_abandon, results)
         for result in results:  # noqa: UP028
             yield result
+
+
+def _work(function: Callable[[_Item], _Result], item: _Item, parent: int) -> _Result:
+    """joblib has a worker collect its garbage every second. What is left after an item is caches, so set that aside."""
+    result = function(item)
+    if os.getpid() != parent:
+        gc.collect()
+        gc.freeze()
+    return result
 
 
 def _abandon(results: Generator[object, None, None]) -> None:

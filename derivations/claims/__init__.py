@@ -38,10 +38,11 @@ _PARTS = (
     open_problems,
     covariates,
     guarantees,
-    several_arms,
     clusters,
 )
 
-CATALOGUE: Mapping[str, Claim] = MappingProxyType({claim.id: claim for part in _PARTS for claim in part.CLAIMS})
+_CLAIMS = [claim for part in _PARTS for claim in part.CLAIMS]
+
+CATALOGUE: Mapping[str, Claim] = MappingProxyType({each.id: each for each in _CLAIMS + several_arms.claims(_CLAIMS)})
 
 __all__ = ["CATALOGUE"]

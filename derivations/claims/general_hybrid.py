@@ -5,7 +5,6 @@ from sympy import Implies
 from ..formulas.general_hybrid import b_k, contrast, d_k, has_lead, has_over, hybrid_general, tau_ws, w_lead
 from ..formulas.main_text import big_block, hybrid_p, small_s
 from ..formulas.weightings import a_wk, noise_weight, spread, spread_bias
-from ..notation.estimators import one_size
 from ..notation.operators import Bias, Total, Where
 from ..notation.relations import equal
 from ..notation.statement import Claim, Estimand, claim
@@ -107,7 +106,7 @@ CLAIMS = [
         "finite.hybrid_general.equals_small_s",
         "On two small blocks of one size, hybrid_general is the matched-pairs estimator.",
         source=_OURS,
-        assuming=[equal(small_k, 1), equal(K, 2), one_size],
+        assuming=[equal(small_k, 1), equal(K, 2), equal(2 * w_k, 1)],
         states=equal(hybrid_general, small_s),
     ),
     claim(

@@ -1,27 +1,17 @@
 """One contrast in a trial with several arms: a block may have units that are neither treated nor controls."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ..notation.operators import E, Total
 from ..notation.relations import equal
 from ..notation.statement import Claim, claim
 from ..notation.symbols import est_k, n_ck, n_tk, tau
-from . import (
-    clusters,
-    covariates,
-    finite,
-    general_hybrid,
-    guarantees,
-    open_problems,
-    sampled_strata,
-    simple_random,
-    stratified,
-)
 
 #: The claims that are made again: the basis; each estimator's guarantee; and elsewhere, that of those recommended.
 _AGAIN = re.compile(
-    r"finite\.(estimate\.(unbiased|variance)|block\.(variance|bias)|big_block\.bias|small_p\.bias)"
+    r"finite\.(estimate\.(unbiased|variance)|block\.(variance|bias)|(big_block|small_p|hybrid_general)\.bias)"
     r"|finite\.clusters\.(means|totals)|(finite|stratified)\.contrasts\.bias"
     r"|finite(\.estimand)?\.\w+\.conservative"
     r"|(stratified|post_stratified)\.hybrid_general\.conservative"
@@ -45,26 +35,13 @@ def _with_several_arms(original: Claim) -> Claim:
     )
 
 
-_PARTS = (
-    finite,
-    general_hybrid,
-    simple_random,
-    stratified,
-    sampled_strata,
-    open_problems,
-    covariates,
-    guarantees,
-    clusters,
-)
-
-CLAIMS = [
-    *(_with_several_arms(each) for part in _PARTS for each in part.CLAIMS if _AGAIN.fullmatch(each.id)),
-    claim(
+def claims(of_two_arms: Iterable[Claim]) -> list[Claim]:
+    dropped = claim(
         "finite.arms.estimate.unbiased.needs_every_arm_counted",
         "Dropping the other arms first weights the blocks by n_tk + n_ck, which changes the estimand.",
         source="Not in the paper",
         states=equal(E(Total((n_tk + n_ck) * est_k) / Total(n_tk + n_ck)), tau),
         arms="several",
         expected="refuted",
-    ),
-]
+    )
+    return [*(_with_several_arms(each) for each in of_two_arms if _AGAIN.fullmatch(each.id)), dropped]
