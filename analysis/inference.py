@@ -7,12 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+from ..estimators.base.clusters import ClusterTrial
 from ..estimators.base.design import Design
 from ..estimators.base.errors import InputError, LimitError, UndefinedError, no_such
 from ..estimators.base.freedom import within_big_blocks
 from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals, p_value
 from ..estimators.base.summaries import BlockSummaries
-from ..estimators.clusters import ClusterTrial, cluster_ratio, ratio_estimate, ratio_freedom
+from ..estimators.cluster_ratios import cluster_ratio, ratio_estimate, ratio_freedom
 from ..estimators.registry import ESTIMATORS, Estimator
 from .frameworks import PREFERRED, Guarantee, guarantees, on_big_blocks, on_record, setting_of
 from .notes import option

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..estimators.algebra.arithmetic import Array
+from ..estimators.base.clusters import Clusters, ClusterTrial
 from ..estimators.base.design import Design
 from ..estimators.base.errors import InputError, no_such
 from ..estimators.base.summaries import BlockSummaries, summarise_units
-from ..estimators.clusters import Clusters, ClusterTrial, as_pairs
+from ..estimators.cluster_ratios import as_pairs
 from .arms import CONTROL, OTHER, TREATED
 from .notes import option
 from .records import Kept, Records, Wording

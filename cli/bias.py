@@ -7,12 +7,15 @@ import typer
 
 from ..analysis.notes import noting
 from ..estimators import InputError, LimitError, UndefinedError
-from .biases import bias_json, show_bias
-from .designs import Baseline, Clusters, Control, Estimand
+from .bias_report import bias_json, show_bias
 from .options import (
+    Baseline,
+    Clusters,
+    Control,
     Decimal,
     DropIncomplete,
     Encoding,
+    Estimand,
     Group,
     Interval,
     Json,
@@ -104,11 +107,11 @@ def bias(
             "Choose --estimand units or sites, or give fixed --weights."
         )
 
-    from ..checks import own_estimators
     from ..checks.exploring.bias import bias_report
+    from ..checks.own_estimators.register import as_theory, estimators_with
 
-    loaded = None if theory is None else own_estimators.loaded(theory)
-    with progress(len(own_estimators.estimators(loaded)) if framework == "finite" else None) as advance:
+    loaded = None if theory is None else as_theory(theory)
+    with progress(len(estimators_with(loaded)) if framework == "finite" else None) as advance:
         report = bias_report(
             science.table,
             method=method,

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
+from ..estimators.base.wording import counted
 from .options import Json
-from .terminal import Exit, counted, plain, print_json, progress, say, styled
+from .terminal import Exit, plain, print_json, progress, say, styled
 
 #: The most certificates whose theorems are printed unasked.
 _FEW = 3

@@ -5,20 +5,23 @@ from typing import Annotated
 
 import typer
 
+from ..analysis.analyse import from_theory
 from ..analysis.inference import DEFAULT_SECONDS, analyse_records
-from ..analysis.inputs import from_theory
 from ..analysis.notes import noting
 from ..display import plots
 from ..estimators import InputError
 from . import figures
-from .analyses import analysis_json, dropped_rows, show_analysis
-from .designs import Baseline, Clusters, Control, Estimand
+from .estimate_report import analysis_json, dropped_rows, show_analysis
 from .files import as_csv, check_output, write_whole
 from .options import (
     FRAMEWORKS,
+    Baseline,
+    Clusters,
+    Control,
     Decimal,
     DropIncomplete,
     Encoding,
+    Estimand,
     Group,
     Interval,
     Json,

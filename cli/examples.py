@@ -8,9 +8,10 @@ import typer
 
 from .. import examples as shipped
 from ..estimators import InputError
+from ..estimators.base.wording import counted
 from .files import check_output, write_whole
 from .options import Json
-from .terminal import counted, print_json, say
+from .terminal import print_json, say
 
 
 def examples(

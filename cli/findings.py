@@ -12,8 +12,9 @@ from ..derivations.notation.printing import whose
 from ..derivations.notation.symbols import glossary
 from ..derivations.notation.vocabulary import ESTIMANDS
 from ..derivations.prover import Step
+from ..estimators.base.wording import counted
 from .check import show_theorem
-from .terminal import counted, say, show_table, styled
+from .terminal import say, show_table, styled
 
 
 def step_json(step: Step) -> dict[str, object]:

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..estimators import InputError
+from ..estimators.base.wording import counted
 from .files import check_output, write_whole
 from .options import FRAMEWORKS, Designs, Json, Seed, Theory
-from .terminal import Exit, Failure, counted, print_json, say, warn
+from .terminal import Exit, Failure, print_json, say, warn
 
 if TYPE_CHECKING:
     from ..checks.guarding.trial import CheckResult
@@ -71,7 +72,8 @@ def guard(
       blockproof guard mine.R:analysis --is conservative --designs big --min-blocks 2
       blockproof guard mine.R:clustered --is conservative --clusters equal
     """
-    from ..checks.guarding.runner import GuardReport, Plan
+    from ..checks.guarding.report import GuardReport
+    from ..checks.guarding.runner import Plan
     from ..checks.guarding.targets import Command, Copies, Source, TargetError
     from ..checks.guarding.trial import CheckResult
     from .guard_report import Watcher, show_counterexamples, show_verdict

@@ -6,9 +6,10 @@ from contextlib import ExitStack
 
 from rich.text import Text
 
-from ..checks.guarding.runner import GuardReport, describe
+from ..checks.guarding.report import GuardReport, describe
 from ..checks.guarding.trial import CheckResult
-from .terminal import counted, plain, progress, say, show_table, styled
+from ..estimators.base.wording import counted
+from .terminal import plain, progress, say, show_table, styled
 
 #: The counterexamples printed in full, so that the result fits one screen.
 _SHOWN = 2

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ..checks.guarding.runner import describe
+from ..checks.guarding.report import describe
 from ..checks.guarding.trial import CheckResult
 from .terminal import plain
 

@@ -25,7 +25,17 @@ Interval = Annotated[
 
 # For reading a file.
 Treated = Annotated[str | None, typer.Option(metavar="LABEL", help="The label of the treated arm, if it is not plain.")]
-Estimand = Annotated[str, typer.Option(metavar="NAME", help="Average the effect over units, sites or treated.")]
+Control = Annotated[str | None, typer.Option(metavar="LABEL", help="That of the control arm, among several arms.")]
+Clusters = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="The clusters that were assigned whole. Repeat it for nested ids.")
+]
+Baseline = Annotated[
+    str | None,
+    typer.Option(metavar="NUMBER|COLUMN", help="What to take from each outcome. It was fixed before the assignment."),
+]
+Estimand = Annotated[
+    str, typer.Option(metavar="NAME", help="Average the effect over units, clusters, sites or treated.")
+]
 Weights = Annotated[str | None, typer.Option(metavar="COLUMN", help="Or by this weight of each block.")]
 Group = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="Each block's group, for small_p_grouped and srs_general.")

@@ -8,7 +8,8 @@ import typer
 
 from .files import as_csv, check_folder, write_whole
 from .options import Json, Theory
-from .terminal import plain, print_json, progress, say, show_table, show_undefined, size_of
+from .phrases import extent
+from .terminal import plain, print_json, progress, say, show_table, show_undefined
 
 if TYPE_CHECKING:
     from ..checks.exploring.study import Study
@@ -54,7 +55,7 @@ def simulate(
         about = {"design": str(study.design), "seed": seed, "undefined": study.undefined}
         print_json(about | {"remarks": [*map(asdict, found)], "rows": rows})
         return
-    say(f"{size_of(study.design)}: {study.design}.")
+    say(f"{extent(study.design)}: {study.design}.")
     if design is None:
         say("The paper does not list its design. This one is ours, and fits all that it says.")
     _show(study, found)

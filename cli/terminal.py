@@ -4,10 +4,8 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from decimal import Decimal
 from enum import IntEnum
-from fractions import Fraction
-from typing import TYPE_CHECKING, TextIO, cast
+from typing import TextIO, cast
 
 from more_itertools import map_reduce
 from rich.console import Console
@@ -17,9 +15,6 @@ from rich.table import Table
 from rich.text import Text
 
 from .streams import Stream
-
-if TYPE_CHECKING:
-    from ..estimators import Design
 
 #: The version of the JSON that every command prints.
 FORMAT = 1
@@ -121,33 +116,6 @@ def progress(total: int | None) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, console=_console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=total)
         yield lambda name: bar.update(task, advance=1, description=name)
-
-
-def short(value: Fraction) -> str:
-    """A fraction in full where it can be read, and otherwise rounded and marked so.
-
-    >>> short(Fraction(2, 3)), short(Fraction(10**12 + 1, 3 * 10**12))
-    ('2/3', '~0.3333333')
-    """
-    small = max(abs(value.numerator), value.denominator) < 10**11
-    return str(value) if small else f"~{Decimal(value.numerator) / value.denominator:.7g}"
-
-
-def counted(count: int, noun: str) -> str:
-    """
-    >>> counted(1, "block"), counted(1200, "unit")
-    ('1 block', '1,200 units')
-    """
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def size_of(design: "Design") -> str:
-    return f"{counted(design.units, 'unit')} in {counted(design.blocks, 'block')}"
-
-
-def about_intervals(interval: str) -> str:
-    whose = "the conventional" if interval == "conventional" else "Bell and McCaffrey's"
-    return f"Intervals use {whose} degrees of freedom"
 
 
 def _console(*, stderr: bool = False) -> Console:

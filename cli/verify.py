@@ -11,9 +11,10 @@ from more_itertools import map_reduce
 from rich.text import Text
 
 from ..estimators import InputError
+from ..estimators.base.wording import counted
 from .files import check_folder, check_output, write_whole
 from .options import InFull, Jobs, Json, Seed, Theory
-from .terminal import Exit, counted, plain, print_json, progress, say, show_table, styled, warn
+from .terminal import Exit, plain, print_json, progress, say, show_table, styled, warn
 
 if TYPE_CHECKING:
     from ..checks.verifying import theories

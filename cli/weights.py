@@ -11,7 +11,7 @@ from ..estimators import InputError
 from . import figures
 from .files import check_output
 from .options import Assume, Json, Seconds, Seed
-from .solutions import save_solution, show_solution, solution_json
+from .solve_report import save_solution, show_solution, solution_json
 from .terminal import Exit, plain, print_json, progress, say, show_table, styled
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analysis.inference import Analysis
 from ..estimators.algebra.arithmetic import Array
-from ..estimators.base.intervals import percent
+from ..estimators.base.wording import percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        """The study was released under this path, and now lives in a folder that imports this one."""
-        if name not in ("simulate",):
+        """The study lives in a folder that imports this one, so it is loaded when it is first used."""
+        if name != "simulate":
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module("..checks.exploring.study", __name__), name)

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from ..estimators.algebra.arithmetic import Array, Value, like, sums_at, total
+from ..estimators.base.clusters import Clusters, ClusterTrial, cluster_trial
 from ..estimators.base.errors import InputError, LimitError
-from ..estimators.clusters import Clusters, ClusterTrial, cluster_trial
 from .assignments import BATCH_CELLS, EXACT_LIMIT, can_list, describe_count, numbered, ranges
 from .exact import objects, to_flint, to_fraction
 from .science import OTHER, ScienceTable, as_outcomes
@@ -25,7 +25,7 @@ class ClusterTable:
 
     It can be listed as it is. Or it reduces to a table of clusters, whose moments need no listing.
 
-    >>> from blockproof.estimators.clusters import cluster_ratio, ratio_estimate
+    >>> from blockproof.estimators.cluster_ratios import cluster_ratio, ratio_estimate
     >>> table = ClusterTable.from_rows((1, j, int(j in "ab"), int(j == "d"), int(j == "d")) for j in "abcdddd")
     >>> table.moments(ratio_estimate, cluster_ratio)
     [(Fraction(0, 1), Fraction(16, 25)), (Fraction(4, 25), Fraction(0, 1))]

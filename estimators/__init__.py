@@ -75,12 +75,12 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from ..analysis.analyse import analyse
     from ..analysis.inference import Analysis
-    from ..analysis.inputs import analyse
 else:
 
     def __getattr__(name: str) -> object:
-        """The analysis was released under this path, and now lives in a folder that imports this one."""
+        """The analysis lives in a folder that imports this one, so it is loaded when it is first used."""
         if name not in ("Analysis", "analyse"):
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module("..analysis.inputs", __name__), name)
+        return getattr(import_module("..analysis.analyse", __name__), name)

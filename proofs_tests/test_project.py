@@ -30,6 +30,7 @@ MAY_IMPORT = {
     "checks/guarding": "estimators enumeration checks/models checks/signals",
     "checks/verifying": "estimators enumeration derivations checks/models checks/notebook checks/signals "
     "checks/certificates",
+    "checks/own_estimators": "estimators enumeration derivations checks/verifying",
     "checks/exploring": "estimators enumeration derivations checks/models checks/notebook checks/verifying "
     "checks/own_estimators",
     "display": "estimators enumeration derivations analysis checks",
@@ -37,9 +38,13 @@ MAY_IMPORT = {
 }
 #: Released names whose home is now further up, and what reads a ``theory=``. They are imported when first used.
 ALIASES = {
-    "analysis": {"checks/own_estimators"},
-    "checks/guarding": {"checks/own_estimators"},
-    "estimators": {"analysis/inference/Analysis", "analysis/inputs/analyse"},
+    "analysis": {
+        "checks/own_estimators/guarantees/guarantee",
+        "checks/own_estimators/register/as_theory",
+        "checks/own_estimators/register/estimators_with",
+    },
+    "checks/guarding": {"checks/own_estimators/register/estimators_with"},
+    "estimators": {"analysis/inference/Analysis", "analysis/analyse/analyse"},
     "enumeration": {"checks/exploring/study/simulate"},
 }
 FOLDERS = sorted({name.split("/")[0] for name in MAY_IMPORT})

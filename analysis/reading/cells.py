@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 
 from ...estimators import InputError
 from ...estimators.algebra.arithmetic import Array
-from ...estimators.base.design import some_of
 from ...estimators.base.labels import Labels
+from ...estimators.base.wording import some_of
 from ..arms import arm_key
 from ..notes import note, option
 from . import doubts

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from ...estimators import InputError, LimitError
 from ...estimators.algebra.arithmetic import Array, Integers, Mask
-from ...estimators.base.design import some_of
 from ...estimators.base.errors import no_such
 from ...estimators.base.labels import Labels
+from ...estimators.base.wording import some_of
 from ..notes import note, option
 
 #: The header must be among this many rows at the top.

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from ...estimators import InputError
 from ...estimators.algebra.arithmetic import Array, Mask
-from ...estimators.base.design import one_line
 from ...estimators.base.labels import Labels
+from ...estimators.base.wording import one_line
 from ..arms import OTHER, which_arms
 from ..notes import note, option
 from ..records import Records

@@ -8,9 +8,9 @@ from ...enumeration.clusters import ClusterTable
 from ...estimators import InputError, UndefinedError
 from ...estimators.algebra.arithmetic import Value
 from ...estimators.base.intervals import DEFAULT_INTERVAL, Intervals
-from ...estimators.clusters import cluster_ratio, ratio_estimate
-from .. import own_estimators
+from ...estimators.cluster_ratios import cluster_ratio, ratio_estimate
 from ..models.random_cases import DEFAULT_SEED
+from ..own_estimators.register import Given, estimators_with
 from .post_stratified_bias import over_counts
 from .table_bias import BiasReport as BiasReport
 from .table_bias import EstimatorBias as EstimatorBias
@@ -28,7 +28,7 @@ def bias_report(
     progress: Callable[[str], None] = lambda name: None,
     level: float = 0.95,
     interval: str = DEFAULT_INTERVAL,
-    theory: own_estimators.Given | None = None,
+    theory: Given | None = None,
     framework: str = "finite",
 ) -> BiasReport:
     """Every estimator's moments and bias on an exact science table, by ``listing`` or by ``moments``.
@@ -48,7 +48,7 @@ def bias_report(
             f"A science table fixes the units, so the framework is {' or '.join(_FRAMEWORKS)}, not "
             f"{str(framework)[:60]!r}. For the bias under another, use prove."
         )
-    estimators = own_estimators.estimators(theory)
+    estimators = estimators_with(theory)
     level = Intervals(table.design, level, interval).level
     if not table.exact:
         raise InputError("The bias is compared exactly with its formula. Give the outcomes as fractions, not floats.")

@@ -14,8 +14,8 @@ from ...estimators.adjusting import optimum
 from ...estimators.adjusting.certified import CLAIMS, Choice, NoUse, choose
 from ...estimators.adjusting.regression import adjusted_squares, regression
 from ...estimators.adjusting.squares import Squares, digits
+from .one_design import cited, proved
 from .trade import Trade, trade
-from .weights import cited, proved
 
 #: A form is not offered to the kernel if the digits of a weight, times the number of entries, are more than it prints.
 _MOST_DIGITS = 10**6

@@ -30,7 +30,7 @@ from ..models.values import View
 from ..notebook import fragment
 from ..verifying.prove import DEFAULT_SECONDS
 from .covariates import Adjustment, adjust
-from .weights import AnyEstimand, arms_of, cited, design_for, findings, proved, within_limits
+from .one_design import AnyEstimand, arms_of, cited, design_for, findings, proved, within_limits
 
 #: The most digits in one coefficient for each block, where there are 100 blocks or more; and in all of A.
 MAX_COLUMN_DIGITS, MAX_MATRIX_DIGITS = 10**7, 10**9

@@ -13,7 +13,7 @@ from ...estimators import ESTIMATORS, Design, LimitError, UndefinedError, blocke
 from ...estimators.algebra.arithmetic import Array
 from ...estimators.algebra.coefficients import NotQuadraticError, quadratic_form
 from ...estimators.registry import Estimator
-from .. import own_estimators
+from ..own_estimators.register import Given, estimators_with
 
 #: The paper does not list its design. This one is ours, and fits all that it says.
 DESIGN = "3:1x2,4:1x3,5:1x4,6:1x2,10:2x3,20:4"
@@ -47,7 +47,7 @@ class Study:
             yield {"rho": rho, "a": a, "b": b, "estimator": name, "relative_bias": bias, "variance": variance}
 
 
-def simulate(design: Design | str = DESIGN, *, seed: int = 0, theory: own_estimators.Given | None = None) -> Study:
+def simulate(design: Design | str = DESIGN, *, seed: int = 0, theory: Given | None = None) -> Study:
     """Draw one science table for each of the 192 configurations, and take its moments over every assignment.
 
     A ``theory`` adds its estimators, if they are quadratic.
@@ -59,7 +59,7 @@ def simulate(design: Design | str = DESIGN, *, seed: int = 0, theory: own_estima
     for count, most, noun in ((design.units, MAX_UNITS, "units"), (design.blocks, MAX_BLOCKS, "blocks")):
         if count > most:
             raise LimitError(f"The design has {count:,} {noun}; study one of at most {most:,}.")
-    return run(design, seed, ranks(design), ranks(design), own_estimators.estimators(theory))
+    return run(design, seed, ranks(design), ranks(design), estimators_with(theory))
 
 
 def ranks(design: Design) -> Array:

@@ -1,10 +1,8 @@
-"""Choosing the checks, running them, and reporting."""
+"""Choosing the checks, and running them."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,16 +13,17 @@ from ...estimators.registry import ESTIMATORS, Estimator, estimator_named
 from ..models.random_cases import DEFAULT_SEED
 from .data import RATIO, Data
 from .estimates import ESTIMATE, INTERVAL
-from .expectations import PROPERTIES
 from .frameworks import FRAMEWORKS, model_in
 from .hygiene import CLUSTER_LABELS, HYGIENE, OTHER_ARMS
-from .large import LARGE_BLOCKS
+from .large_blocks import LARGE_BLOCKS
 from .layouts import Layout
 from .matching import MATCHES, TIES, UNDEFINED_DESIGNS, misreading, resemblance
+from .properties import PROPERTIES
 from .refusals import ERRORS
+from .report import GuardReport
 from .saved import load_failures
 from .targets import Function, Source, Target
-from .trial import ESTIMANDS, Check, CheckResult, Failure, Inconclusive, Trial
+from .trial import ESTIMANDS, Check, CheckResult, Inconclusive, Trial
 
 #: A function; a text such as ``file.py:f``, ``module:f`` or ``file.R:f``; or a ``Command``.
 Guarded: TypeAlias = Callable[..., Any] | str | Target
@@ -35,52 +34,6 @@ CHECKS = {
     for check in (MATCHES, UNDEFINED_DESIGNS, *PROPERTIES.values(), ESTIMATE, OTHER_ARMS, CLUSTER_LABELS, *_COMMON)
 }
 _SKIPPABLE = [name for name in CHECKS if name not in (MATCHES.name, *PROPERTIES)]
-_ROWS_SHOWN = 24
-
-
-@dataclass(frozen=True)
-class GuardReport:
-    """The result of each check, and a remark if the function computes something else that is known."""
-
-    target: str
-    checks: Sequence[CheckResult]
-    hint: str | None = None
-
-    @property
-    def failed(self) -> bool:
-        return any(check.status == "failed" for check in self.checks)
-
-    @property
-    def passed(self) -> bool:
-        """Nothing failed or was left undecided, and something passed."""
-        statuses = {check.status for check in self.checks}
-        return "passed" in statuses and not statuses & {"failed", "undecided"}
-
-    def __str__(self) -> str:
-        shown = [check for check in self.checks if check.status in ("failed", "undecided")] or self.checks
-        lines = [f"{self.target}: {c.name} {c.status}: {c.detail}{describe(c.counterexample)}" for c in shown]
-        return "\n".join([*lines, *filter(None, [self.hint])])
-
-
-def describe(failure: Failure | None) -> str:
-    """A counterexample as indented lines, with its rows as CSV."""
-    if not failure:
-        return ""
-    population = failure.get("population", {})
-    rows = failure.get("table") or failure.get("data") or population["units"]
-    part = failure.get("part")
-    if "data" in failure:
-        expected, actual = (f"{word} {part}" if part else word for word in ("expected", "actual"))
-    else:
-        expected, actual = ("true effect" if part else "true variance"), "mean estimate"
-    value = failure["expected"]
-    decimal = f" = {float(Fraction(value)):.10g}" if re.fullmatch(r"-?\d+/\d+", value) else ""
-    lines = [f"{expected}: {value}{decimal}", f"{actual}: {failure['actual']}"]
-    lines += [f"given: {failure['given']}"] if "given" in failure else []
-    lines += [f"{key.replace('_', ' ')}: {fact}" for key, fact in population.items() if key != "units" and fact]
-    lines += [",".join(map(str, row)) for row in (rows[0], *(row.values() for row in rows[:_ROWS_SHOWN]))]
-    lines += [f"... and {len(rows) - _ROWS_SHOWN:,} more rows"] * (len(rows) > _ROWS_SHOWN)
-    return "".join(f"\n    {line}" for line in lines)
 
 
 @dataclass
@@ -215,9 +168,9 @@ class Plan:
     def _known(self) -> Mapping[str, Estimator]:
         if self.theory is None:
             return ESTIMATORS
-        from .. import own_estimators  # it loads SymPy
+        from ..own_estimators.register import estimators_with  # it loads SymPy
 
-        return own_estimators.estimators(self.theory, self.matches)
+        return estimators_with(self.theory, self.matches)
 
     def _replay(self, saved: CheckResult) -> CheckResult:
         check: Check | None = CHECKS.get(saved.name)

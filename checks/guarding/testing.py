@@ -5,7 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .runner import Guarded, GuardReport, Plan, guard
+from .report import GuardReport
+from .runner import Guarded, Plan, guard
 
 
 def assert_matches(target: Guarded, estimator: str, **options: Any) -> None:

@@ -19,13 +19,14 @@ from ...enumeration.populations import Population
 from ...enumeration.post_stratified import PostStratified
 from ...enumeration.samples import Model
 from ...estimators.algebra.arithmetic import Value
+from ...estimators.base.wording import counted
 from ...estimators.registry import Statistic
 from ..models.conditions import admits
 from ..models.counterexamples import Counterexample, Instance
 from ..models.pools import Pool, admissible
 from ..models.random_cases import DEFAULT_SEED, any_of, search
 from ..models.symbol_values import NotDefined
-from .survey import Survey
+from .enumeration_stages import Survey
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def enumeration(
         return Evidence("fails", f"fails on {_describe(found.model)}", survey.count, (), found)
     parts = []
     if listed := survey.decided:
-        cases = _counted(sum(each.listed for each in listed), "case")
+        cases = counted(sum(each.listed for each in listed), "case")
         parts.append(f"for all outcomes on {_extent(listed)} ({cases})")
     if survey.by_kind:
         parts.append(f"for all outcomes of a few kinds of unit on {_extent(survey.by_kind)}")
@@ -110,14 +111,10 @@ def enumeration(
     return Evidence("holds", f"holds {'; '.join(parts)}{_caveat(instances)}", survey.count)
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def _extent(instances: Sequence[Instance]) -> str:
     structures = {each.structure if each.kinds is None else each.structure.designs[0]: each for each in instances}
     largest = max((each.structure for each in instances), key=lambda structure: structure.cases)
-    return f"{_counted(len(structures), 'design')}, up to {_describe(largest)}"
+    return f"{counted(len(structures), 'design')}, up to {_describe(largest)}"
 
 
 def _caveat(instances: Iterable[Instance]) -> str:

@@ -15,6 +15,7 @@ from ..algebra.arithmetic import Array, Integers, Mask, distinct
 from .errors import InputError, no_such
 from .given_numbers import exact_covariates, in_whole_numbers, side_by_side
 from .splits import Split, read_splits, ways, written
+from .wording import one_line, some_of
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -256,21 +257,6 @@ FAMILIES: Mapping[str, Callable[[Design], bool]] = {
 def require_family(family: str) -> None:
     if family not in FAMILIES:
         raise no_such("design family", family, FAMILIES)
-
-
-def one_line(label: object) -> str:
-    """A user's label, fit for a message."""
-    return str(label)[:40].replace("\n", r"\n")
-
-
-def some_of(shown: Sequence[object], count: int) -> str:
-    """List the first few of ``count`` things.
-
-    >>> some_of("ab", 2), some_of("ab", 7)
-    ('a and b', 'a, b and 5 more')
-    """
-    *first, last = [*map(str, shown), *([f"{count - len(shown):,} more"] if count > len(shown) else [])]
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _counts(values: ArrayLike | Iterable[int]) -> Integers:

@@ -143,11 +143,3 @@ def p_value(estimate: float, se: float, df: float) -> float:
     from scipy.special import stdtr
 
     return float(2 * stdtr(df, -abs(estimate) / se)) if se else float(estimate == 0)
-
-
-def percent(level: float) -> str:
-    """
-    >>> percent(0.9), percent(0.995)
-    ('90%', '99.5%')
-    """
-    return f"{100 * level:.12g}%"

@@ -15,6 +15,7 @@ from .design import Design
 from .errors import InputError
 from .labels import Labels, as_vector
 
+_Data = TypeVar("_Data")
 _T = TypeVar("_T")
 
 
@@ -100,15 +101,15 @@ class BlockSummaries:
         return self.where(np.flatnonzero(~self.design.small)), self.where(np.flatnonzero(self.design.small))
 
 
-def shared(function: Callable[[BlockSummaries], _T]) -> Callable[[BlockSummaries], _T]:
-    """For a step that several estimators take: its result is kept with the summaries, and must not be changed."""
+def shared(function: Callable[[_Data], _T]) -> Callable[[_Data], _T]:
+    """For a step that several estimators take: its result is kept with the data, and must not be changed."""
     key = f"{function.__module__}.{function.__name__}"
 
     @wraps(function)
-    def once(blocks: BlockSummaries) -> _T:
-        if key not in vars(blocks):
-            vars(blocks)[key] = function(blocks)
-        return vars(blocks)[key]
+    def once(data: _Data) -> _T:
+        if key not in vars(data):
+            vars(data)[key] = function(data)
+        return vars(data)[key]
 
     return once
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from blockproof import Design, analyse, guard
-from blockproof.checks import own_estimators
 from blockproof.checks.exploring.bias import bias_report
 from blockproof.checks.exploring.study import simulate
+from blockproof.checks.own_estimators.register import estimators_with
 from blockproof.enumeration import ScienceTable, coverage
 from blockproof.estimators import ESTIMATORS, InputError, UndefinedError, observed, summarise
 
@@ -35,7 +35,7 @@ def theory(write):
 
 @pytest.fixture
 def code(theory):
-    return lambda *parts: own_estimators.estimators(theory(formula(*parts)))["mine"].variance
+    return lambda *parts: estimators_with(theory(formula(*parts)))["mine"].variance
 
 
 def data(design):
@@ -99,7 +99,7 @@ def test_a_formula_that_is_not_quadratic_is_listed_on_its_own_scale(theory):
     science = ScienceTable(Design.parse("2:1"), y0=[0, 0], y1=[4, 2])  # est is 4 or 2, and the effect is 3
     mine = bias_report(science, theory=path).estimators["mine"]
     assert mine.expectation == (256 + Fraction(1, 100)) / 2
-    estimator = own_estimators.estimators(path)["mine"]
+    estimator = estimators_with(path)["mine"]
     assert (coverage(science, estimator), coverage(science, estimator, level=0.5)) == (1, Fraction(1, 2))
     assert "not quadratic" in bias_report(science, method="moments", theory=path).undefined["mine"]
     assert "not quadratic" in simulate("2:1x3", theory=path).undefined["mine"]

@@ -20,7 +20,8 @@ from blockproof.enumeration import assignments, moments
 from blockproof.enumeration.clusters import ClusterTable
 from blockproof.enumeration.exact import objects
 from blockproof.estimators import blocked_estimate, hybrid_general
-from blockproof.estimators.clusters import cluster_ratio, cluster_trial, ratio_estimate, ratio_freedom
+from blockproof.estimators.base.clusters import cluster_trial
+from blockproof.estimators.cluster_ratios import cluster_ratio, ratio_estimate, ratio_freedom
 
 #: For each block, one assignment of its clusters. 2 is a further arm.
 LAYOUTS = {

@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from blockproof import analyse, guard
-from blockproof.checks import designs, own_estimators
+from blockproof.checks import designs
 from blockproof.checks.exploring.bias import bias_report
+from blockproof.checks.own_estimators.register import estimators_with
 from blockproof.checks.verifying import routes
 from blockproof.derivations import CATALOGUE
 from blockproof.enumeration import InOrder, ScienceTable, SimpleRandom, Unit, expectation, moments, variance
@@ -220,7 +221,7 @@ def test_a_formula_may_use_it(write):
     path = write('format = 1\n[estimator.mine]\nformula = "2*srs_general"\n', "mine.toml")
     design = awkward("3:1,4:2,5:2")
     table = ScienceTable(design, whole_numbers(design), whole_numbers(design, 1))
-    assert moments(table, own_estimators.estimators(path)["mine"].variance).mean == 2 * expectation(table, srs_general)
+    assert moments(table, estimators_with(path)["mine"].variance).mean == 2 * expectation(table, srs_general)
 
 
 @pytest.mark.parametrize("framework", ["finite", "srs"])

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from blockproof.checks import check, designs, observed_data, rationals, solve, weights
 from blockproof.checks.exploring import solve as solving
-from blockproof.checks.exploring import weights as weightings
+from blockproof.checks.exploring import weight_decisions
 from blockproof.enumeration import ScienceTable, expectation, variance
 from blockproof.estimators import Design, blocked_estimate, hybrid_general, observed, summarise
 from blockproof.estimators.algebra.arithmetic import total
@@ -65,7 +65,9 @@ def test_the_decision_on_a_design_is_that_of_its_matrix(design, data):
     centring = np.eye(design.blocks, dtype=int) - share
     matrix = centring.T @ np.diag(a) @ centring
     excess = matrix.diagonal() - share**2
-    conservative, unbiased = weightings._decide(design, weightings.Profile((*a,), (*excess,), 0, 0, 0), "proved")
+    conservative, unbiased = weight_decisions.decide(
+        design, weight_decisions.Profile((*a,), (*excess,), 0, 0, 0), "proved"
+    )
     assert (conservative.verdict == "proved") == (min(excess) >= 0 and negative_direction(matrix) is None)
     assert (unbiased.verdict == "proved") == (not excess.any())
 
@@ -166,7 +168,7 @@ def test_what_is_proved_of_a_weighting_has_a_certificate(text, design, hypothesi
 
 
 def test_nothing_is_proved_on_a_design_without_the_kernel(monkeypatch):
-    monkeypatch.setattr(weightings, "_certificate_of", lambda general: None)
+    monkeypatch.setattr(weight_decisions, "certificate_of", lambda general: None)
     monkeypatch.setattr(solving, "proved", lambda prefix, design: prefix == "finite.hybrid_general.form")
     assert {each.verdict for each in weights("small_p", design="2:1x3").decisions.values()} == {"undecided"}
     assert solve("2:1x3").verdict == "undecided"

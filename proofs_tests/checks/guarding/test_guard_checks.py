@@ -13,7 +13,8 @@ from blockproof.checks import guard
 from blockproof.checks.guarding.data import Data
 from blockproof.checks.guarding.frameworks import FRAMEWORKS, model_in
 from blockproof.checks.guarding.listing import listed
-from blockproof.checks.guarding.runner import Plan, describe
+from blockproof.checks.guarding.report import describe
+from blockproof.checks.guarding.runner import Plan
 from blockproof.checks.guarding.saved import as_saved
 from blockproof.derivations.notation.frameworks import FRAMEWORKS as NOTATION
 from blockproof.enumeration import expectation, variance

@@ -8,7 +8,8 @@ import pytest
 from guarded import arms, effects, neyman
 
 from blockproof.checks.guarding.frameworks import FRAMEWORKS, model_in
-from blockproof.checks.guarding.runner import Plan, describe
+from blockproof.checks.guarding.report import describe
+from blockproof.checks.guarding.runner import Plan
 from blockproof.checks.guarding.saved import as_saved
 from blockproof.checks.verifying.guarantees import guarantees
 from blockproof.derivations import CATALOGUE

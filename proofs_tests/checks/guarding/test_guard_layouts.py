@@ -16,7 +16,7 @@ from blockproof.checks.guarding.runner import Plan
 from blockproof.checks.guarding.saved import as_saved
 from blockproof.checks.verifying.routes import THOROUGH
 from blockproof.estimators import ESTIMATORS, InputError, UndefinedError, blocked_estimate, summarise
-from blockproof.estimators.clusters import cluster_trial
+from blockproof.estimators.base.clusters import cluster_trial
 
 TRIALS = Path(trials.__file__)
 SMALL = {"designs": "big", "max_units": 40}

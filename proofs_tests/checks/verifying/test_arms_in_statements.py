@@ -12,7 +12,8 @@ from blockproof.checks.models.conditions import meets
 from blockproof.checks.models.large_values import LargeView
 from blockproof.checks.models.pools import admissible
 from blockproof.checks.models.values import World
-from blockproof.checks.own_estimators import estimators, guarantee
+from blockproof.checks.own_estimators.guarantees import guarantee
+from blockproof.checks.own_estimators.register import estimators_with
 from blockproof.checks.verifying import routes
 from blockproof.checks.verifying.stating import read
 from blockproof.checks.verifying.sweep import sweep
@@ -163,7 +164,7 @@ def test_a_theory_states_its_arms(write):
 def test_a_formula_runs_on_other_arms_and_needs_a_proof_for_them(write):
     theory, design = load(write(THEORY, "mine.toml")), Design.parse("5:2:2")
     table = ScienceTable(design, [0, 1, 4, 9, 16], [3, 1, 4, 1, 5])
-    ours, theirs = (estimators(theory)[name].variance for name in ("big_block", "right"))
+    ours, theirs = (estimators_with(theory)[name].variance for name in ("big_block", "right"))
     assert distribution(table, theirs) == distribution(table, ours)
     assert guarantee(theory, "right", "finite", "units", design)[0] == "conservative"
     assert guarantee(theory, "two_arms", "finite", "units", design.two_arms)[0] == "conservative"

@@ -1,78 +1,26 @@
-"""A theory's estimators beside ours, and what the kernel proves of them. The register is left as it is."""
+"""What the kernel proves of a theory's estimator, for the analysis at hand."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from os import PathLike
-from typing import TypeAlias
 
 from sympy import Basic, Pow, Symbol
 
-from ..derivations import as_text
-from ..derivations.deadline import OutOfTime, time_limit
-from ..derivations.notation import symbols as s
-from ..derivations.notation.estimators import all_big, needs_of
-from ..derivations.notation.frameworks import FRAMEWORKS
-from ..derivations.notation.operators import Bias, E, Var
-from ..derivations.notation.relations import Clause
-from ..derivations.notation.statement import Statement
-from ..derivations.notation.vocabulary import is_of_design
-from ..derivations.prover import derive
-from ..estimators.algebra.arithmetic import Value
-from ..estimators.base.design import Design
-from ..estimators.base.errors import InputError, UndefinedError
-from ..estimators.base.freedom import between_blocks, within_blocks
-from ..estimators.base.summaries import BlockSummaries
-from ..estimators.registry import ESTIMATORS, Estimator, blocked_estimate
-from .formula_code import lacking, meets, value_of
-from .verifying.theories import Theory, load
+from ...derivations import as_text
+from ...derivations.deadline import OutOfTime, time_limit
+from ...derivations.notation import symbols as s
+from ...derivations.notation.estimators import all_big, needs_of
+from ...derivations.notation.frameworks import FRAMEWORKS
+from ...derivations.notation.operators import Bias, E, Var
+from ...derivations.notation.relations import Clause
+from ...derivations.notation.statement import Statement
+from ...derivations.notation.vocabulary import is_of_design
+from ...derivations.prover import derive
+from ...estimators.base.design import Design
+from ..verifying.theories import Theory
+from .formula_code import meets
 
-#: A theory, or the path of its file.
-Given: TypeAlias = Theory | PathLike[str] | str
 #: The seconds allowed to the proof of one guarantee.
 _SECONDS = 20
-
-
-def loaded(theory: Given) -> Theory:
-    return theory if isinstance(theory, Theory) else load(theory)
-
-
-def estimators(theory: Given | None, needed: str | None = None) -> Mapping[str, Estimator]:
-    """Ours, and then the theory's. It is refused if none of its own can run, or if the one ``needed`` cannot."""
-    if theory is None:
-        return ESTIMATORS
-    own = loaded(theory).estimators
-    if not own:
-        raise InputError("The theory defines no estimator. Give it an [estimator.NAME] with a formula.")
-    wanted = [symbol for name, symbol in own.items() if name == needed or needed not in own]
-    if all(map(lacking, wanted)):
-        raise InputError(f"The estimator {wanted[0].name} cannot run here: {_lack(wanted[0])}.")
-    return {
-        **ESTIMATORS,
-        **{
-            name: Estimator(name, partial(_variance, symbol), partial(_freedom, symbol), blocked_estimate, True)
-            for name, symbol in own.items()
-        },
-    }
-
-
-def _lack(symbol: Symbol) -> str:
-    return (
-        f"its formula uses {', '.join(sorted(lacking(symbol)))}, which block summaries do not hold. "
-        "Write it with est_k, s2_tk, s2_ck, ss_tk, ss_ck and the design"
-    )
-
-
-def _variance(symbol: Symbol, blocks: BlockSummaries) -> Value:
-    if lacking(symbol):
-        raise UndefinedError(_lack(symbol))
-    return value_of(symbol, blocks)
-
-
-def _freedom(symbol: Symbol, blocks: BlockSummaries) -> int:
-    """The conventional degrees of freedom: those between blocks, if the formula uses the blocks' estimates."""
-    return max(between_blocks(blocks) if s.est_k in s.reached_from([symbol]) else within_blocks(blocks), 1)
 
 
 def guarantee(
@@ -139,7 +87,7 @@ def _out_of_scope(statement: Statement, symbol: Symbol, framework: str, estimand
 
 def _is_refuted(statement: Statement) -> bool:
     """A first look, which spares the long search for a proof of what holds for two arms alone."""
-    from .verifying.routes import enumeration
+    from ..verifying.routes import enumeration  # it loads Hypothesis
 
     with suppress(OutOfTime), time_limit(_SECONDS):
         return enumeration(statement, hunt=False).counterexample is not None

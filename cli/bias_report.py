@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from ..analysis.inference import RATIO
 from ..analysis.reductions import Clustering
 from ..estimators import ESTIMATORS
-from ..estimators.base.intervals import percent
-from .designs import extent
-from .terminal import about_intervals, counted, plain, say, short, show_table, show_undefined
+from ..estimators.base.wording import counted, percent
+from .phrases import about_intervals, extent, short
+from .terminal import plain, say, show_table, show_undefined
 
 if TYPE_CHECKING:
     from ..checks.exploring.bias import BiasReport, EstimatorBias, RatioBias

@@ -8,7 +8,8 @@ from ..display import plots
 from ..estimators import Design
 from . import figures
 from .files import write_whole
-from .terminal import plain, say, short, show_table, styled, warn
+from .phrases import short
+from .terminal import plain, say, show_table, styled, warn
 
 if TYPE_CHECKING:
     from ..checks.exploring.solve import Solution

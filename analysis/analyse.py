@@ -83,10 +83,11 @@ def from_theory(theory: Any) -> dict[str, Any]:
     """The arguments of :func:`analyse_records` that a theory gives. Without one, SymPy is not loaded."""
     if theory is None:
         return {}
-    from ..checks import own_estimators
+    from ..checks.own_estimators.guarantees import guarantee
+    from ..checks.own_estimators.register import as_theory, estimators_with
 
-    theory = own_estimators.loaded(theory)
-    return {"estimators": own_estimators.estimators(theory), "prove": partial(own_estimators.guarantee, theory)}
+    theory = as_theory(theory)
+    return {"estimators": estimators_with(theory), "prove": partial(guarantee, theory)}
 
 
 def _columns(given: Any, *, named: bool) -> list[Any]:

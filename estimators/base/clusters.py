@@ -1,7 +1,4 @@
-"""Clusters that are assigned whole. Each becomes one unit of a design, to which every estimator then applies.
-
-The usual ratio estimate is here too. It is no such reduction, and so is not in the register.
-"""
+"""Clusters that are assigned whole. Each becomes one unit of a design, to which every estimator then applies."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .algebra.arithmetic import Array, Integers, Mask, Value, like, sums_at, total
-from .base.conditions import require_two_blocks
-from .base.design import Design, one_line, some_of
-from .base.errors import InputError, UndefinedError
-from .base.labels import Labels
-from .base.summaries import BlockSummaries, checked_units, summarise_units
+from ..algebra.arithmetic import Array, Integers, Mask, Value, like, sums_at
+from .design import Design
+from .errors import InputError
+from .labels import Labels
+from .summaries import BlockSummaries, checked_units, summarise_units
+from .wording import one_line, some_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,11 +94,6 @@ class ClusterTrial:
         found = summarise_units(copies, outcomes[rows], treated[rows], block[rows])
         return BlockSummaries(design, *(each.reshape(-1, *batch) for each in found.arrays))
 
-    @cached_property
-    def arms(self) -> tuple["_Arm", "_Arm"]:
-        totals = self.clusters.totals(self.y)
-        return _Arm(self.clusters, totals, self.treated), _Arm(self.clusters, totals, self.control)
-
 
 def cluster_trial(
     y: ArrayLike, z: ArrayLike, block: ArrayLike, cluster: ArrayLike, *, other: ArrayLike | None = None
@@ -135,69 +127,3 @@ def of_clusters(cluster: Labels, column: Labels, kind: str, hint: str) -> Intege
             f"whole, inside one block.{more} {hint}"
         )
     return each
-
-
-class _Arm:
-    """One arm of each block, as a pool of members."""
-
-    def __init__(self, clusters: Clusters, totals: Array, chosen: Mask) -> None:
-        self._clusters = clusters
-        self._totals, self._sizes = (np.where(chosen, each, 0) for each in (totals, like(clusters.sizes, totals)))
-        self.members = self._by_block(self._sizes)
-        self.mean = self._by_block(self._totals) / self.members
-
-    @property
-    def cr2(self) -> Array:
-        """The variance of the mean, by Bell and McCaffrey's CR2. A lone cluster has no residual, and adds nothing."""
-        block = self._clusters.block
-        residual, rest = self._totals - self._sizes * self.mean[block], self.members[block] - self._sizes
-        return self._by_block(residual**2 / np.where(rest == 0, self.members[block], rest)) / self.members
-
-    def _by_block(self, values: Array) -> Array:
-        return sums_at(values, self._clusters.block, self._clusters.design.blocks)
-
-
-def _shares(trial: ClusterTrial) -> Array:
-    return like(trial.clusters.block_sizes, trial.y) / len(trial.clusters.of_member)
-
-
-def _parts(trial: ClusterTrial) -> Array:
-    treated, control = trial.arms
-    return _shares(trial) * (treated.mean - control.mean)
-
-
-def ratio_estimate(trial: ClusterTrial) -> Value:
-    """In each block, the difference between the arms' means over members. Blocks are weighted by all their members."""
-    return total(_parts(trial))
-
-
-def as_pairs(design: Design) -> bool:
-    """Whether ``cluster_ratio`` takes every block for a pair, as it does if any is one."""
-    return bool((design.treated + design.controls == 2).any())
-
-
-def cluster_ratio(trial: ClusterTrial) -> Value:
-    """The variance that estimatr's ``difference_in_means`` gives the ratio estimate. Its justification is asymptotic.
-
-    If any block is a pair of clusters, it is that of Imai, King and Nall (2009). Otherwise it is CR2 in each block.
-
-    >>> y = [Fraction(y) for y in (0, 1, 1, 1, 1, 0, 0)]
-    >>> trial = cluster_trial(y, [1, 1, 1, 1, 1, 0, 0], [1] * 7, list("abbbbcd"))
-    >>> ratio_estimate(trial), cluster_ratio(trial)
-    (Fraction(4, 5), Fraction(4, 25))
-    """
-    design = trial.clusters.design
-    if as_pairs(design):
-        require_two_blocks(design)
-        parts, count = _parts(trial), design.blocks
-        return total((parts - total(parts) / count) ** 2) * count / (count - 1)
-    treated, control = trial.arms
-    single = ((treated.members == 1) | (control.members == 1)).reshape(design.blocks, -1).any(axis=1)
-    if single.any():
-        raise UndefinedError(f"with no pair it needs two members in each arm, which fails for {design.name(single)}")
-    return total(_shares(trial) ** 2 * (treated.cr2 + control.cr2))
-
-
-def ratio_freedom(design: Design) -> int:
-    """estimatr's degrees of freedom: K - 1 for pairs, and otherwise the two arms' clusters less 2K."""
-    return design.blocks - 1 if as_pairs(design) else int((design.treated + design.controls - 2).sum())

@@ -9,10 +9,9 @@ from more_itertools import map_reduce
 from ..analysis.frameworks import setting_of
 from ..analysis.inference import PREFERRED, RATIO, Analysis, Inference
 from ..estimators import ESTIMATORS, blocked_estimate
-from ..estimators.base.design import one_line, some_of
-from ..estimators.base.intervals import percent
-from .designs import extent
-from .terminal import about_intervals, counted, say, show_table, show_undefined
+from ..estimators.base.wording import counted, one_line, percent, some_of
+from .phrases import about_intervals, extent
+from .terminal import say, show_table, show_undefined
 
 _GUARANTEES = {
     "unbiased": "Variance proved unbiased",

@@ -1,0 +1,1 @@
+"""The estimators of a theory file, run on data beside ours."""

@@ -1,0 +1,34 @@
+"""Labels, lists and numbers, as messages write them."""
+
+from collections.abc import Sequence
+
+
+def one_line(label: object) -> str:
+    """A user's label, fit for a message."""
+    return str(label)[:40].replace("\n", r"\n")
+
+
+def some_of(shown: Sequence[object], count: int) -> str:
+    """List the first few of ``count`` things.
+
+    >>> some_of("ab", 2), some_of("ab", 7)
+    ('a and b', 'a, b and 5 more')
+    """
+    *first, last = [*map(str, shown), *([f"{count - len(shown):,} more"] if count > len(shown) else [])]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "block"), counted(1200, "unit")
+    ('1 block', '1,200 units')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def percent(level: float) -> str:
+    """
+    >>> percent(0.9), percent(0.995)
+    ('90%', '99.5%')
+    """
+    return f"{100 * level:.12g}%"
