@@ -6,8 +6,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .inference import DEFAULT_SECONDS, Analysis, analyse_records
+from .inference import DEFAULT_SECONDS, analyse_records
 from .notes import noting
+from .results import Analysis
 
 
 def analyse(
@@ -70,12 +71,21 @@ def analyse(
         roles["wide"] = [wide] if isinstance(wide, str) else [*wide]
     if block_covariate is not None:
         roles["block_covariate"] = _columns(block_covariate, named=data is not None)
-    added: dict[str, Any] = from_theory(theory) | {"seconds": seconds, "control": control}
+    own = from_theory(theory)
     with noting():
         choices = Choices(treated, codes(missing), codes(not_missing), numbers_from, decimal, encoding, sheet, control)
         records = read_records(data, roles, choices)
         return analyse_records(
-            records, treated, drop_incomplete, framework, estimand, level=level, interval=interval, **added
+            records,
+            treated,
+            drop_incomplete,
+            framework,
+            estimand,
+            control=control,
+            level=level,
+            interval=interval,
+            seconds=seconds,
+            **own,
         )
 
 

@@ -7,23 +7,29 @@ from typing import NamedTuple
 
 from ..estimators.base.design import Design
 
-#: For each framework, the estimators to recommend: the first that the design allows, and that has a guarantee.
-PREFERRED = {
-    "finite": ("hybrid_general",),
-    "srs": ("srs_general", "srs"),
-    "stratified": ("hybrid_general",),
-    "random_strata": ("small_m", "small_p", "rct_yes"),
-    "two_stage": ("small_m", "small_p", "rct_yes"),
-    "post_stratified": ("hybrid_general",),
-}
-_PREMISES = {
-    "finite": "The assignment alone is random.",
-    "srs": "The units are a simple random sample, blocked by any rule.",
-    "stratified": "The units are sampled from fixed strata.",
-    "random_strata": "The blocks are independent draws, and the variance is that given their sizes.",
-    "two_stage": "Strata and then units are independent draws, and the variance is that given the sizes.",
-    "post_stratified": "A fixed number were treated completely at random, and the strata applied afterwards. "
-    "The variance is over all assignments that give each stratum both arms.",
+
+class Framework(NamedTuple):
+    #: The estimators to recommend: the first that the design allows, and that has a guarantee.
+    preferred: tuple[str, ...]
+    premise: str
+
+
+_FOR_FIXED_BLOCKS, _FOR_DRAWN_BLOCKS = ("hybrid_general",), ("small_m", "small_p", "rct_yes")
+FRAMEWORKS = {
+    "finite": Framework(_FOR_FIXED_BLOCKS, "The assignment alone is random."),
+    "srs": Framework(("srs_general", "srs"), "The units are a simple random sample, blocked by any rule."),
+    "stratified": Framework(_FOR_FIXED_BLOCKS, "The units are sampled from fixed strata."),
+    "random_strata": Framework(
+        _FOR_DRAWN_BLOCKS, "The blocks are independent draws, and the variance is that given their sizes."
+    ),
+    "two_stage": Framework(
+        _FOR_DRAWN_BLOCKS, "Strata and then units are independent draws, and the variance is that given the sizes."
+    ),
+    "post_stratified": Framework(
+        _FOR_FIXED_BLOCKS,
+        "A fixed number were treated completely at random, and the strata applied afterwards. "
+        "The variance is over all assignments that give each stratum both arms.",
+    ),
 }
 
 
@@ -40,8 +46,8 @@ def assumptions(framework: str, *, clusters: bool = False) -> tuple[str, str]:
     """What the data cannot show: how the units were assigned, and how the framework says that they came."""
     how = "at random over all of the strata together" if framework == "post_stratified" else "at random in each block"
     if clusters:
-        return f"Clusters were assigned whole, {how}.", _PREMISES[framework].replace("units", "clusters")
-    return f"Units were assigned singly, not in clusters, {how}.", _PREMISES[framework]
+        return f"Clusters were assigned whole, {how}.", FRAMEWORKS[framework].premise.replace("units", "clusters")
+    return f"Units were assigned singly, not in clusters, {how}.", FRAMEWORKS[framework].premise
 
 
 def setting_of(framework: str, design: Design) -> str:

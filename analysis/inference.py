@@ -9,19 +9,17 @@ from typing import TypeAlias
 
 from ..estimators.base.clusters import ClusterTrial
 from ..estimators.base.design import Design
-from ..estimators.base.errors import InputError, LimitError, UndefinedError, no_such
+from ..estimators.base.errors import InputError, LimitError, OtherEstimandError, UndefinedError, no_such
 from ..estimators.base.freedom import within_big_blocks
 from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals, p_value
 from ..estimators.base.summaries import BlockSummaries
 from ..estimators.cluster_ratios import cluster_ratio, ratio_estimate, ratio_freedom
 from ..estimators.registry import ESTIMATORS, Estimator
-from .frameworks import PREFERRED, Guarantee, guarantees, on_big_blocks, on_record, setting_of
+from .frameworks import FRAMEWORKS, Guarantee, on_big_blocks, on_record, setting_of
 from .notes import option
 from .records import Records
 from .reductions import NEEDS_BASELINE, Clustering, for_estimand, reduced, remarks_on, remarks_on_ratio
 from .results import Analysis, Inference
-
-__all__ = ["PREFERRED", "Analysis", "Inference", "analyse_records", "guarantees"]
 
 #: The seconds allowed to the search for the least bias.
 DEFAULT_SECONDS = 60
@@ -53,8 +51,8 @@ def analyse_records(
     seconds: float = DEFAULT_SECONDS,
 ) -> Analysis:
     """:func:`analyse`, for columns that have been read. ``prove`` is for the estimators made from a formula."""
-    if framework not in PREFERRED:
-        raise no_such("framework", framework, PREFERRED)
+    if framework not in FRAMEWORKS:
+        raise no_such("framework", framework, FRAMEWORKS)
     kept = for_estimand(records.kept(treated, control, drop_incomplete=drop_incomplete), estimand)
     study, design = reduced(records, kept, estimand), kept.design
     clustering, baseline = study.clustering, records.baseline.given if records.baseline else None
@@ -117,7 +115,11 @@ def _answers(
     promised = {name: on_record(setting_of(framework, design), name) for name in estimators}
     found = _every_answer({name: each for name, each in estimators.items() if name != _ADJUSTED}, blocks, intervals)
     found[_ADJUSTED] = found["small_p"]
-    preferred, remarks, own = PREFERRED[framework], [], [name for name in estimators if estimators[name].from_formula]
+    preferred, remarks, own = (
+        FRAMEWORKS[framework].preferred,
+        [],
+        [name for name in estimators if estimators[name].from_formula],
+    )
     if design.covariates is not None:
         from .covariates import with_covariates
 
@@ -157,7 +159,7 @@ def _answers(
 def _ratio(trial: ClusterTrial, intervals: Intervals) -> Inference | str:
     """It takes no baseline, and has estimatr's degrees of freedom whatever the kind of interval."""
     if intervals.design.weights is not None:
-        return "it is for the average effect over units, and the estimand is another"
+        return str(OtherEstimandError())
     try:
         variance = cluster_ratio(trial)
     except UndefinedError as reason:

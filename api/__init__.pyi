@@ -1,5 +1,5 @@
 from .analysis.analyse import analyse
-from .analysis.inference import Analysis
+from .analysis.results import Analysis
 from .checks import Command, bias_report, check, guard, prove, solve, verify, weights
 from .enumeration import ScienceTable
 from .estimators import ESTIMATORS, BlockproofError, Design, InputError, LimitError, UndefinedError

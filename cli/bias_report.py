@@ -13,8 +13,9 @@ from .phrases import about_intervals, extent, short
 from .terminal import plain, say, show_table, show_undefined
 
 if TYPE_CHECKING:
-    from ..checks.exploring.bias import BiasReport, EstimatorBias, RatioBias
+    from ..checks.exploring.bias import RatioBias
     from ..checks.exploring.post_stratified_bias import PostStratifiedReport
+    from ..checks.exploring.table_bias import BiasReport, EstimatorBias
 
 #: Python's JSON reader refuses a whole number past this.
 _LARGEST_NUMBER = 10**4300

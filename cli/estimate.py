@@ -14,7 +14,7 @@ from . import figures
 from .estimate_report import analysis_json, dropped_rows, show_analysis
 from .files import as_csv, check_output, write_whole
 from .options import (
-    FRAMEWORKS,
+    FRAMEWORK_NAMES,
     Baseline,
     Clusters,
     Control,
@@ -60,7 +60,7 @@ def estimate(
     clusters: Clusters = None,
     baseline: Baseline = None,
     drop_incomplete: DropIncomplete = False,
-    framework: Annotated[str, typer.Option(metavar="NAME", help=f"{FRAMEWORKS}.")] = "finite",
+    framework: Annotated[str, typer.Option(metavar="NAME", help=f"{FRAMEWORK_NAMES}.")] = "finite",
     estimand: Estimand = "units",
     weights: Weights = None,
     group: Group = None,
@@ -100,8 +100,7 @@ def estimate(
         check_output(table, [file])
     if table and table.suffix.lower() != ".csv":
         raise InputError("--table writes a CSV file. End its name in .csv.")
-    added = from_theory(theory)
-    added |= {"seconds": timeout, "control": control}
+    own = from_theory(theory)
     single = {"outcome": outcome, "treatment": treatment, "group": group, "weight": weights, "baseline": baseline}
     roles = {role: [name] for role, name in single.items() if name is not None}
     roles |= {"block": every(context, "block"), "clusters": every(context, "clusters"), "wide": [*(wide or ())]}
@@ -113,7 +112,16 @@ def estimate(
         choices = Choices(treated, missing or (), not_missing or (), numbers_from, decimal, encoding, sheet, control)
         records = read_records(file, roles, choices)
         analysis = analyse_records(
-            records, treated, drop_incomplete, framework, estimand, level=level, interval=interval, **added
+            records,
+            treated,
+            drop_incomplete,
+            framework,
+            estimand,
+            control=control,
+            level=level,
+            interval=interval,
+            seconds=timeout,
+            **own,
         )
     for note in analysis.notes:
         warn(f"Note: {note}")

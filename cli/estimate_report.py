@@ -6,8 +6,9 @@ from dataclasses import asdict
 
 from more_itertools import map_reduce
 
-from ..analysis.frameworks import setting_of
-from ..analysis.inference import PREFERRED, RATIO, Analysis, Inference
+from ..analysis.frameworks import FRAMEWORKS, setting_of
+from ..analysis.inference import RATIO
+from ..analysis.results import Analysis, Inference
 from ..estimators import ESTIMATORS, blocked_estimate
 from ..estimators.base.wording import counted, one_line, percent, some_of
 from .phrases import about_intervals, extent
@@ -161,7 +162,7 @@ def _recommend_none(analysis: Analysis) -> None:
     else:
         why = "on this design" if analysis.design.blocks > 1 else "with one block of this kind"
     say(f"Nothing is guaranteed under {analysis.framework} {why}. No estimator is recommended.", "bold yellow")
-    if (first := PREFERRED[analysis.framework][0]) in analysis.undefined:
+    if (first := FRAMEWORKS[analysis.framework].preferred[0]) in analysis.undefined:
         say(f"{first} is undefined: {analysis.undefined[first]}.")
     others = {name for name, each in ESTIMATORS.items() if each.estimate is not blocked_estimate}
     blocked = [each for name, each in analysis.estimators.items() if name not in {*others, RATIO}]

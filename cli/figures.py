@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..display.plots import as_bytes, forest_plot
+from ..display.plots import as_bytes
+from ..display.plots import forest_plot as forest_plot  # public in cli, whose stub can name its own files alone
 from ..estimators import InputError
 from .files import check_output, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["check_plot", "forest_plot", "save"]
 
 _FORMATS = (".png", ".svg", ".pdf")
 

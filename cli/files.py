@@ -12,6 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..estimators import InputError
+from .terminal import warn
 
 
 def check_output(path: Path, inputs: Iterable[Path] = (), *, make_folder: bool = False) -> None:
@@ -82,6 +83,14 @@ def write_whole(path: Path, content: str | bytes, *, make_folder: bool = False) 
                         os.chown(draft, earlier.st_uid, earlier.st_gid)
                 draft.chmod(stat.S_IMODE(earlier.st_mode))
             os.replace(draft, target)
+
+
+def save_certificate(path: Path | None, certificate: str | None) -> None:
+    """If a path was given. Where there is no certificate, say so."""
+    if path and certificate:
+        write_whole(path, certificate)
+    elif path:
+        warn(f"Note: {path} was not written, as only what is proved has a certificate.")
 
 
 def _scratch(folder: Path) -> TemporaryDirectory[str]:

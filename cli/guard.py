@@ -12,7 +12,7 @@ import typer
 from ..estimators import InputError
 from ..estimators.base.wording import counted
 from .files import check_output, write_whole
-from .options import FRAMEWORKS, Designs, Json, Seed, Theory
+from .options import FRAMEWORK_NAMES, Designs, Json, Seed, Theory
 from .terminal import Exit, Failure, print_json, say, warn
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def guard(
     estimand: Annotated[
         str, typer.Option(metavar="NAME", help="Average the effect over units, sites, treated or clusters.")
     ] = "units",
-    framework: Annotated[str, typer.Option(metavar="NAME", help=f"For --is: {FRAMEWORKS}.")] = "finite",
+    framework: Annotated[str, typer.Option(metavar="NAME", help=f"For --is: {FRAMEWORK_NAMES}.")] = "finite",
     min_blocks: Annotated[int, typer.Option(metavar="N", min=1, help="Ask about no design with fewer blocks.")] = 1,
     max_units: Annotated[
         int | None, typer.Option(metavar="N", min=2, help="Ask about no design with more units.")

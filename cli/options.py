@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from ..analysis.frameworks import FRAMEWORKS
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the report.")]
 InFull = Annotated[bool, typer.Option("--all", help="Show every step and case of a proof, and the kernel's theorem.")]
 Seed = Annotated[int, typer.Option(help="The seed of the random search.")]
@@ -13,7 +15,7 @@ Designs = Annotated[str, typer.Option(metavar="FAMILY", help="any, pairs, equal 
 Assume = Annotated[
     list[str] | None, typer.Option(metavar="CONDITION", help='What holds in every block, such as "n_k < n/2".')
 ]
-FRAMEWORKS = "finite, srs, stratified, random_strata, two_stage or post_stratified"
+FRAMEWORK_NAMES = " or ".join(", ".join(FRAMEWORKS).rsplit(", ", 1))
 Seconds = Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds allowed to each route.")]
 Theory = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A theory file, with your own definitions and estimators.")

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .files import check_output, write_whole
-from .options import FRAMEWORKS, Assume, Designs, InFull, Json, Seconds, Seed, Theory
+from .files import check_output, save_certificate
+from .options import FRAMEWORK_NAMES, Assume, Designs, InFull, Json, Seconds, Seed, Theory
 from .terminal import Exit, Failure, plain, print_json, progress, say, styled, warn
 
 _MEANINGS = {
@@ -19,7 +19,7 @@ _MEANINGS = {
 
 def prove(
     statement: Annotated[str, typer.Argument(metavar="STATEMENT", help="A relation, or an expression to derive.")],
-    framework: Annotated[str, typer.Option(metavar="NAME", help=f"{FRAMEWORKS}.")] = "finite",
+    framework: Annotated[str, typer.Option(metavar="NAME", help=f"{FRAMEWORK_NAMES}.")] = "finite",
     designs: Designs = "any",
     assume: Assume = None,
     estimand: Annotated[
@@ -90,7 +90,7 @@ def prove(
             )
     except proving.NoClosedFormError as error:
         warn(f"undecided: {error}")
-        _save(certificate, None)
+        save_certificate(certificate, None)
         if as_json:
             print_json({"verdict": "undecided", "steps": [], "counterexample": None})
         raise typer.Exit(Exit.UNDECIDED) from None
@@ -99,17 +99,10 @@ def prove(
             show_finding(finding)
         message = "This is a fault in blockproof, and no verdict: its routes disagree. Please report the statement."
         raise Failure(message, Exit.FAULT, finding_json(finding) | {"verdict": "undecided"})
-    _save(certificate, finding.certificate)
+    save_certificate(certificate, finding.certificate)
     if as_json:
         print_json(finding_json(finding))
     else:
         say(styled(finding.verdict) + plain(f": {_MEANINGS[finding.verdict]}."))
         show_finding(finding, everything=everything)
     raise typer.Exit(Exit.of([finding.verdict]))
-
-
-def _save(path: Path | None, certificate: str | None) -> None:
-    if path and certificate:
-        write_whole(path, certificate)
-    elif path:
-        warn(f"Note: {path} was not written, as only what is proved has a certificate.")

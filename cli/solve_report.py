@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..display import plots
 from ..estimators import Design
 from . import figures
-from .files import write_whole
+from .files import save_certificate
 from .phrases import short
 from .terminal import plain, say, show_table, styled, warn
 
@@ -24,10 +24,8 @@ def save_solution(solution: "Solution", plot: Path | None, certificate: Path | N
         figures.save(plots.trade(solution.adjustment.trade), plot)
     elif plot:
         warn(f"Note: {plot} was not written, as the covariates were not used.")
-    if certificate and solution.proof:
-        write_whole(certificate, solution.proof)
-    elif certificate:
-        warn(f"Note: {certificate} was not written, as only what is proved has a certificate.")
+    if certificate:
+        save_certificate(certificate, solution.proof)
 
 
 def solution_json(solution: "Solution") -> dict[str, object]:

@@ -18,7 +18,7 @@ from .terminal import Exit, plain, print_json, progress, say, show_table, styled
 
 if TYPE_CHECKING:
     from ..checks.verifying import theories
-    from ..checks.verifying.verdicts import Result
+    from ..checks.verifying.verification import Result
     from ..derivations.notation.statement import Claim, Verdict
 
 #: The most rows in the summary, so that it fits one screen.
@@ -63,7 +63,7 @@ def verify(
     from .findings import finding_json
 
     loaded = theories.load(theory) if theory else None
-    claims = verification.select(prefixes or (), loaded)
+    claims = verification.select(prefixes or (), verification.claims_of(loaded))
     if list_only:
         if certificates:
             raise InputError("--list proves nothing, so it has no certificates. Leave one of them out.")

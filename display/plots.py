@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..analysis.inference import Analysis
+from ..analysis.results import Analysis
 from ..estimators.algebra.arithmetic import Array
 from ..estimators.base.wording import percent
 

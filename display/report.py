@@ -12,7 +12,7 @@ from more_itertools import map_reduce
 
 from ..checks.verifying.guarantees import guarantees
 from ..checks.verifying.theories import Theory
-from ..checks.verifying.verdicts import Result
+from ..checks.verifying.verification import Result
 from ..derivations.notation.frameworks import FRAMEWORKS
 from ..derivations.notation.symbols import BASIC, QUANTITIES
 from ..estimators import ESTIMATORS

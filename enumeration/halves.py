@@ -13,7 +13,8 @@ from flint import fmpq, fmpq_mat
 
 from ..estimators import BlockSummaries
 from ..estimators.algebra.arithmetic import Array, number_type
-from ..estimators.algebra.coefficients import NotQuadraticError, quadratic_form
+from ..estimators.algebra.coefficients import quadratic_form
+from ..estimators.algebra.forms import NotQuadraticError
 from ..estimators.base.splits import ways
 from ..estimators.registry import Statistic
 from .assignments import BATCH_CELLS

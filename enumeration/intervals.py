@@ -75,8 +75,7 @@ def sample(
     interval: str = DEFAULT_INTERVAL,
 ) -> Sampled:
     """The named estimator's mean and coverage over random assignments."""
-    if draws < 2:
-        raise InputError("A sample needs two draws or more, to show its own error.")
+    require_two_draws(draws)
     estimator, intervals = _estimator(name), Intervals(table.design, level, interval)
     slack_of, (_, rough, scale) = _slack(estimator, intervals), _normalised(table)
     if not _scales(estimator, intervals):
@@ -85,9 +84,19 @@ def sample(
     each = [(estimator.variance(blocks), slack_of(blocks, rough.table.effect)) for blocks in drawn]
     variances, slack = np.hstack(each)
     covered, unit = int((slack >= -_TIE).sum()), float(scale) ** 2
-    rate = (covered + 2) / (draws + 4)  # Agresti and Coull's, so that a sample with no miss still shows an error
     mean, error = variances.mean() * unit, variances.std(ddof=1) * unit / math.sqrt(draws)
-    return Sampled(draws, seed, float(mean), float(error), covered / draws, math.sqrt(rate * (1 - rate) / draws))
+    return Sampled(draws, seed, float(mean), float(error), *sampled_share(covered, draws))
+
+
+def require_two_draws(draws: int) -> None:
+    if draws < 2:
+        raise InputError("A sample needs two draws or more, to show its own error.")
+
+
+def sampled_share(count: int, draws: int) -> tuple[float, float]:
+    """With Agresti and Coull's standard error, which is not 0 for a sample with no miss."""
+    rate = (count + 2) / (draws + 4)
+    return count / draws, math.sqrt(rate * (1 - rate) / draws)
 
 
 def _drawn(table: ScienceTable, draws: int, seed: int) -> Iterator[BlockSummaries]:

@@ -76,7 +76,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from ..analysis.analyse import analyse
-    from ..analysis.inference import Analysis
+    from ..analysis.results import Analysis
 else:
 
     def __getattr__(name: str) -> object:

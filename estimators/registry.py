@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import TypeAlias
 
 from .algebra.arithmetic import Value
-from .base.errors import UndefinedError, no_such
+from .base.errors import OtherEstimandError, no_such
 from .base.summaries import BlockSummaries
 
 Statistic: TypeAlias = Callable[[BlockSummaries], Value]
@@ -49,7 +49,7 @@ def register(
         @wraps(function)
         def variance(blocks: BlockSummaries) -> Value:
             if blocks.design.weights is not None and not any_estimand:
-                raise UndefinedError("it is for the average effect over units, and the estimand is another")
+                raise OtherEstimandError
             return function(blocks)
 
         _REGISTER[function.__name__] = Estimator(function.__name__, variance, df, estimate)

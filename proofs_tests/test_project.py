@@ -44,7 +44,7 @@ ALIASES = {
         "checks/own_estimators/register/estimators_with",
     },
     "checks/guarding": {"checks/own_estimators/register/estimators_with"},
-    "estimators": {"analysis/inference/Analysis", "analysis/analyse/analyse"},
+    "estimators": {"analysis/results/Analysis", "analysis/analyse/analyse"},
     "enumeration": {"checks/exploring/study/simulate"},
 }
 FOLDERS = sorted({name.split("/")[0] for name in MAY_IMPORT})

@@ -7,14 +7,13 @@ from ...enumeration import ScienceTable
 from ...enumeration.clusters import ClusterTable
 from ...estimators import InputError, UndefinedError
 from ...estimators.algebra.arithmetic import Value
+from ...estimators.base.errors import OtherEstimandError
 from ...estimators.base.intervals import DEFAULT_INTERVAL, Intervals
 from ...estimators.cluster_ratios import cluster_ratio, ratio_estimate
 from ..models.random_cases import DEFAULT_SEED
 from ..own_estimators.register import Given, estimators_with
 from .post_stratified_bias import over_counts
-from .table_bias import BiasReport as BiasReport
-from .table_bias import EstimatorBias as EstimatorBias
-from .table_bias import Request, on_table
+from .table_bias import BiasReport, EstimatorBias, Request, on_table
 
 _FRAMEWORKS = {"finite": on_table, "post_stratified": over_counts}
 
@@ -71,7 +70,7 @@ class RatioBias:
 def ratio_bias(table: ClusterTable) -> RatioBias:
     """By listing the assignments of whole clusters, as the ratio estimate is not linear in them."""
     if table.clusters.design.weights is not None:
-        raise UndefinedError("it is for the average effect over units, and the estimand is another")
+        raise OtherEstimandError
     try:
         (mean, truth), (expectation, spread) = table.moments(ratio_estimate, cluster_ratio)
     except UndefinedError as reason:

@@ -12,7 +12,8 @@ from ...derivations.deadline import OutOfTime, TooLarge, time_limit
 from ...derivations.notation.statement import Arms, Statement
 from ...derivations.prover import derive
 from ...estimators import Design, LimitError
-from ..verifying.verdicts import Finding, verify
+from ..verifying.verdicts import Finding
+from ..verifying.verification import results, select
 
 MAX_BLOCKS = 1000
 #: ``units``, ``sites``, ``treated``; a weight for each block of a design; or ``given``, for any positive weights.
@@ -48,7 +49,7 @@ def arms_of(design: Design) -> Arms:
 def findings(prefix: str, arms: Arms) -> dict[str, Finding]:
     """Of the claims whose id begins so, stated for these arms. They are verified once in a process."""
     claims = {id: replace(claim, statement=replace(claim.statement, arms=arms)) for id, claim in CATALOGUE.items()}
-    return {result.claim.id: result.finding for result in verify(prefix, catalogue=claims)}
+    return {result.claim.id: result.finding for result in results(select([prefix], claims), catalogue=claims)}
 
 
 def proved(prefix: str, design: Design) -> bool:

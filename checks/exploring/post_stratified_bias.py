@@ -14,7 +14,8 @@ from statistics import mean, stdev
 
 from ...enumeration import PostStratified, ScienceTable, moments
 from ...enumeration.assignments import EXACT_LIMIT, can_list, in_words
-from ...estimators import InputError, LimitError, UndefinedError, blocked_estimate
+from ...enumeration.intervals import require_two_draws, sampled_share
+from ...estimators import LimitError, UndefinedError, blocked_estimate
 from ...estimators.algebra.arithmetic import Value
 from ...estimators.algebra.forms import NotQuadraticError
 from ...estimators.base.errors import no_such
@@ -84,8 +85,7 @@ def over_counts(table: ScienceTable, request: Request) -> BiasReport:
         raise no_such("method", method, (*METHODS, "draws"))
     if method == "draws":
         draws = min(max(_DEFAULT_WORK // cost, _FEWEST_DRAWS), _MOST_DRAWS) if request.draws is None else request.draws
-        if draws < 2:
-            raise InputError("A sample needs two draws or more, to show its own error.")
+        require_two_draws(draws)
         if draws * cost > MAX_WORK:
             raise LimitError(f"On this table, ask for at most {MAX_WORK // cost:,} draws of the counts.")
         return _by_draws(population, request, draws)
@@ -177,8 +177,7 @@ def _by_draws(population: PostStratified, request: Request, draws: int) -> PostS
 
 def _drawn(biases: Sequence[float], draws: int, seed: int, truth: float) -> Drawn:
     missed, bias, error = draws - len(biases), mean(biases), stdev(biases) / math.sqrt(len(biases))
-    rate = (missed + 2) / (draws + 4)  # Agresti and Coull's, so that a sample with no miss still shows an error
-    share = missed / draws, math.sqrt(rate * (1 - rate) / draws)
+    share = sampled_share(missed, draws)
     return Drawn(draws, seed, len(biases), *share, bias, error, *((None, None) if missed else (truth + bias, error)))
 
 

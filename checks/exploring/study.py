@@ -11,7 +11,8 @@ from ...enumeration.assignments import ranges
 from ...enumeration.moments import Moments, PowerSums
 from ...estimators import ESTIMATORS, Design, LimitError, UndefinedError, blocked_estimate
 from ...estimators.algebra.arithmetic import Array
-from ...estimators.algebra.coefficients import NotQuadraticError, quadratic_form
+from ...estimators.algebra.coefficients import quadratic_form
+from ...estimators.algebra.forms import NotQuadraticError
 from ...estimators.registry import Estimator
 from ..own_estimators.register import Given, estimators_with
 

@@ -11,7 +11,8 @@ import numpy as np
 from ...estimators import Design, UndefinedError, fogarty_s1, hybrid_general, pairs_of_pairs
 from ...estimators.adjusting.certified import Choice, on_small_blocks
 from ...estimators.adjusting.regression import Regression, regression
-from ...estimators.algebra.coefficients import form_on, placeholders
+from ...estimators.algebra.coefficients import form_on
+from ...estimators.algebra.whole_arrays import placeholders
 from ...estimators.base.intervals import traces
 from ...estimators.registry import Estimator, Statistic
 

@@ -19,7 +19,8 @@ from ...derivations.prover import closed_form
 from ...estimators import Design, InputError
 from ..models.random_cases import DEFAULT_SEED
 from ..notebook import fragment
-from ..verifying.prove import DEFAULT_SECONDS, MAX_EXACT_DIGITS, depth_for, read, read_assumptions
+from ..verifying.prove import DEFAULT_SECONDS, MAX_EXACT_DIGITS, depth_for
+from ..verifying.stating import read, read_assumptions
 from ..verifying.verdicts import Finding, examine
 from .one_design import AnyEstimand, arms_of, design_for, proved, within_limits
 from .weight_decisions import Decision, Profile, decide, profile_of

@@ -62,6 +62,11 @@ class Data:
         cluster = np.array([row["cluster"] for row in rows]) if any("cluster" in row for row in rows) else None
         return cls(np.array([float(Fraction(value)) for value in y]), np.array(z, np.int64), np.array(block), cluster)
 
+    @classmethod
+    def from_failure(cls, failure: Mapping[str, Any]) -> "Data":
+        """The data set that a failure on data is replayed from."""
+        return cls.from_rows(failure.get("original") or failure["data"])
+
     @property
     def labels(self) -> dict[str, Array]:
         return {"block": self.block} | ({} if self.cluster is None else {"cluster": self.cluster})

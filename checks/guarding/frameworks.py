@@ -1,7 +1,7 @@
 """The frameworks of ``--framework``: how a form's bias splits into parts in each, and the populations that show one.
 
 Outcomes are held as an array with axes (version, row, arm). A framework that draws strata may draw any version of a
-block. The others have one version. All are conditional on the design.
+block. The others have one version. All but post_stratified are conditional on the design.
 """
 
 from collections import Counter

@@ -72,7 +72,7 @@ def _shrunk(trial: Trial, probe: Probe, data: Data, found: Failure) -> Failure:
 
 
 def replaying(probe: Probe) -> Callable[[Trial, Mapping[str, Any]], Failure | None]:
-    return lambda trial, saved: probe(trial, Data.from_rows(saved.get("original") or saved["data"]))
+    return lambda trial, saved: probe(trial, Data.from_failure(saved))
 
 
 def judged(name: str, trial: Trial, probe: Judge, asked: Sequence[Asked], fault: str) -> CheckResult:

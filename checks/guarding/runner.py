@@ -179,7 +179,7 @@ class Plan:
             raise InputError(f"The saved failure of {saved.name!r} fits no check. Remove it from {self.pinned}.")
         if saved.name in self.skip or (check is MATCHES and not self.matches):
             return CheckResult(saved.name, "skipped", "a saved case of a check that is not asked for")
-        data = Data.from_rows(case.get("original") or case["data"]) if "data" in case else None
+        data = Data.from_failure(case) if "data" in case else None
         design = data.design if data else model_in(case).designs[0]
         if feature := self.trial.layout.excludes(design):
             return CheckResult(saved.name, "skipped", f"a saved case outside the stated domain, with {feature}")

@@ -24,11 +24,7 @@ def load_failures(path: Path) -> list[CheckResult]:
         ]
         for each in failures:  # they must be valid before any is run
             case = each.counterexample or {}
-            _ = (
-                Data.from_rows(case.get("original") or case["data"]).design
-                if "data" in case
-                else model_in(case).designs
-            )
+            _ = Data.from_failure(case).design if "data" in case else model_in(case).designs
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
     except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RecursionError) as error:

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from operator import itemgetter
 
 import numpy as np
-from hypothesis import strategies as st
 from more_itertools import map_reduce
 
 from ...derivations.formulas.main_text import small_p_grouped
@@ -33,11 +32,6 @@ class Pool:
         """The smallest members, and the smallest with each feature."""
         chosen = {*self.members[:count], *(members[0] for members in self.by_feature.values())}
         return [member for member in self.members if member in chosen]
-
-    @cached_property
-    def strategy(self) -> st.SearchStrategy[Model]:
-        """Any member, with each feature as likely as any other."""
-        return st.one_of(*map(st.sampled_from, (self.members, *self.by_feature.values())))
 
 
 def admissible(statement: Statement, max_cases: int) -> Pool:

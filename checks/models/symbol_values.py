@@ -22,13 +22,12 @@ from ...estimators import (
     ESTIMATORS,
     BlockSummaries,
     Design,
-    UndefinedError,
     blocked_estimate,
     fixed_effects_estimate,
     fogarty_s1,
 )
 from ...estimators.algebra.arithmetic import Array, Mask, Value
-from ...estimators.base.errors import UngroupedError
+from ...estimators.base.errors import OtherEstimandError, UngroupedError
 from ...estimators.q_form import horvitz_thompson
 from ...estimators.registry import Statistic
 from .members import from_members, members
@@ -111,11 +110,9 @@ class SymbolValues:
             return np.broadcast_to(self.code[symbol.name](self.summaries), self.summaries.effect.shape[1:])[None]
         except UngroupedError:
             raise NotDefined from None
-        except UndefinedError as reason:
-            if "the estimand is another" not in str(reason):
-                raise
-        if s.QUANTITIES[symbol].definition is None:
-            raise NotDefined
+        except OtherEstimandError:
+            if s.QUANTITIES[symbol].definition is None:
+                raise NotDefined from None
         self.from_formula.add(symbol.name)
         return None
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_mpoly
 from more_itertools import map_reduce
-from sympy import Add, Expr, Mul, Pow, Rational, S, Symbol
+from sympy import Add, Expr, Mul, Pow, Rational, Symbol
 
 from ...derivations.deadline import check_time
 from ...derivations.notation.frameworks import FRAMEWORKS
@@ -139,13 +139,6 @@ class View:
             if (holes & needed).any():
                 raise NotDefined
         return values
-
-    def indicator(self, expression: Expr, live: Mask | None = None) -> Mask:
-        """The blocks, of those that are live, in which an indicator of the design alone is 1."""
-        if expression is S.One and live is None:
-            return np.ones(self.design.blocks, bool)
-        ones = np.broadcast_to(self.value(expression, live)[:, 0, 0] == 1, self.design.blocks)
-        return ones if live is None else ones & live
 
     def read(self, expression: Expr, level: Level = Level.SAMPLE) -> Partial:
         """The value wherever it is defined. At the level of units, a block's is repeated for each."""

@@ -1,1 +1,1 @@
-"""The three routes, and the verdicts that follow from them."""
+"""The three routes, the verdicts that follow from them, and a user's own statements and theory files."""

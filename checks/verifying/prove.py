@@ -19,9 +19,7 @@ from ..models.random_cases import DEFAULT_SEED
 from . import stating, theories
 from .definitions import require_observed
 from .routes import QUICK, Depth
-from .stating import Names, Written
-from .stating import read as read
-from .stating import read_assumptions as read_assumptions
+from .stating import Names, Written, read, read_assumptions
 from .verdicts import Finding, examine
 
 #: Seconds allowed to each route, unless the caller says otherwise.

@@ -1,22 +1,20 @@
-"""Verdicts: what the three routes together establish about a statement, and about the catalogue."""
+"""Verdicts: what the three routes together establish about a statement."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
-from functools import partial
 from itertools import compress
 
-from more_itertools import consume, map_reduce
+from more_itertools import map_reduce
 from sympy import Basic, Expr, Symbol
 
-from ...derivations import CATALOGUE, Claim, as_text
+from ...derivations import CATALOGUE, Claim, as_text  # noqa: F401 (a worker needs the symbols that the claims define)
 from ...derivations.deadline import OutOfTime, TooLarge, time_limit
 from ...derivations.notation.frameworks import FRAMEWORKS
 from ...derivations.notation.statement import Statement, Verdict, Witness
 from ...derivations.notation.symbols import glossary
 from ...derivations.prover import Step
 from ...enumeration import ScienceTable
-from ...estimators import Design, InputError
+from ...estimators import Design
 from ...estimators.algebra.collector import uncollected
 from ...estimators.registry import Statistic
 from ..models.conditions import on_observed_data
@@ -24,9 +22,7 @@ from ..models.counterexamples import Counterexample
 from ..models.random_cases import DEFAULT_SEED
 from ..notebook import fragment
 from . import routes
-from .parallel import parallel_map
-from .routes import QUICK, THOROUGH, Depth, Evidence
-from .sweep import DEFAULT_UNITS, sweep
+from .routes import QUICK, Depth, Evidence
 
 #: The fewest models on which a statement with no proof must have held, over all routes, to be called checked.
 ENOUGH_MODELS = 30
@@ -116,23 +112,6 @@ class Finding:
         return "checked" if enough and not any(route.out_of_time for route in self.routes.values()) else "undecided"
 
 
-@dataclass(frozen=True)
-class Result:
-    """A claim of the catalogue, and what was found."""
-
-    claim: Claim
-    finding: Finding
-
-    @property
-    def verdict(self) -> Verdict:
-        return self.finding.verdict
-
-    @property
-    def as_recorded(self) -> bool:
-        """Whether the routes agree, on the verdict that the catalogue records."""
-        return self.verdict == self.claim.expected and not self.finding.routes_disagree
-
-
 def examine(
     statement: Statement, depth: Depth = QUICK, *, seed: int = DEFAULT_SEED, code: Mapping[str, Statistic] | None = None
 ) -> Finding:
@@ -195,78 +174,3 @@ def _in_time(depth: Depth, route: Callable[[], Evidence]) -> Evidence:
 def _table_of(witness: Witness) -> ScienceTable:
     design = Design.parse(witness.design)
     return ScienceTable(design, [0] * design.units, [witness.effects[k] for k in design.block_of_unit])
-
-
-def select(prefixes: Iterable[str] = (), catalogue: Mapping[str, Claim] = CATALOGUE) -> list[Claim]:
-    """The claims whose id begins with any of the prefixes; with none, all."""
-    chosen = set()
-    for prefix in list(prefixes) or [""]:
-        matches = [id for id in catalogue if id.startswith(prefix)]
-        if not matches:
-            close = get_close_matches(prefix, catalogue, n=1)
-            hint = f"Did you mean {close[0]}?" if close else "`blockproof verify --list` shows the ids."
-            raise InputError(f"No claim's id begins with {prefix!r}. {hint}")
-        chosen.update(matches)
-    return [claim for id, claim in catalogue.items() if id in chosen]
-
-
-def results(
-    claims: Sequence[Claim],
-    depth: Depth = QUICK,
-    *,
-    seed: int = DEFAULT_SEED,
-    jobs: int | None = 1,
-    code: Mapping[str, Statistic] | None = None,
-    catalogue: Mapping[str, Claim] = CATALOGUE,
-    swept: Mapping[str, Evidence] | None = None,
-) -> Iterator[Result]:
-    """The result of each claim in turn. Those that it rests on are examined too, and it falls if they do.
-
-    ``swept`` is further evidence, by id.
-    """
-    needed: dict[str, Claim] = {}
-
-    def need(claim: Claim) -> None:
-        for id in claim.rests_on:
-            need(catalogue[id])
-        needed.setdefault(claim.id, claim)
-
-    for claim in claims:
-        need(claim)
-    findings = parallel_map(partial(examine_claim, depth=depth, seed=seed, code=code), [*needed.values()], jobs)
-    examined, known = zip(needed.values(), findings, strict=True), dict[str, Result]()
-    for wanted in claims:
-        while wanted.id not in known:
-            claim, finding = next(examined)
-            fallen = tuple(id for id in claim.rests_on if known[id].verdict != "proved")
-            further = {"sweep": swept[claim.id]} if swept and claim.id in swept else {}
-            known[claim.id] = Result(claim, Finding(finding.statement, {**finding.routes, **further}, fallen))
-        yield known[wanted.id]
-    consume(examined)
-
-
-def verify(
-    *prefixes: str,
-    thorough: bool = False,
-    max_units: int | None = None,
-    seed: int = DEFAULT_SEED,
-    jobs: int | None = 1,
-    progress: Callable[[str], None] = lambda id: None,
-    catalogue: Mapping[str, Claim] = CATALOGUE,
-) -> list[Result]:
-    """Verify the claims whose id begins with any of the prefixes, or all of them.
-
-    ``thorough`` deepens each route, and sweeps every design of up to 8 units. ``max_units`` sweeps to another size.
-
-    >>> {result.verdict for result in verify("finite.block.variance")}
-    {'proved'}
-    """
-    claims, found, swept = select(prefixes, catalogue), [], None
-    if thorough or max_units is not None:
-        standing = [claim for claim in claims if claim.expected != "refuted"]
-        swept = sweep(standing, DEFAULT_UNITS if max_units is None else max_units, jobs=jobs, progress=progress)
-    depth = THOROUGH if thorough else QUICK
-    for result in results(claims, depth, seed=seed, jobs=jobs, catalogue=catalogue, swept=swept):
-        progress(result.claim.id)
-        found.append(result)
-    return found

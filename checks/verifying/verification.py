@@ -1,17 +1,41 @@
 """Verifying the catalogue, or a theory file in its place: in one call, or as one pytest test for each claim."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import partial
 from os import PathLike
 
+from more_itertools import consume
+
 from ...derivations import CATALOGUE, Claim, as_text
+from ...derivations.notation.statement import Verdict
 from ...estimators import InputError
+from ...estimators.registry import Statistic
 from ..models.random_cases import DEFAULT_SEED
-from . import verdicts
+from .parallel import parallel_map
 from .prove import DEFAULT_SECONDS, depth_for
-from .routes import QUICK, THOROUGH
+from .routes import QUICK, THOROUGH, Depth, Evidence
 from .sweep import DEFAULT_UNITS, sweep
 from .theories import Theory, load
-from .verdicts import Result
+from .verdicts import Finding, examine_claim
+
+
+@dataclass(frozen=True)
+class Result:
+    """A claim, and what was found."""
+
+    claim: Claim
+    finding: Finding
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.finding.verdict
+
+    @property
+    def as_recorded(self) -> bool:
+        """Whether the routes agree, on the verdict that is on record."""
+        return self.verdict == self.claim.expected and not self.finding.routes_disagree
 
 
 def verify(
@@ -32,30 +56,76 @@ def verify(
     >>> verify("finite.block.variance")[0].verdict
     'proved'
     """
-    if theory is None:
-        if seconds is not None:
-            raise InputError("The catalogue is verified with no time limit. Give one with a theory file alone.")
-        return verdicts.verify(
-            *prefixes, thorough=thorough, max_units=max_units, seed=seed, jobs=jobs, progress=progress
-        )
-    theory = theory if isinstance(theory, Theory) else load(theory)
-    seconds = DEFAULT_SECONDS * (10 if thorough else 1) if seconds is None else seconds
-    claims, depth, swept = select(prefixes, theory), depth_for(seconds, THOROUGH if thorough else QUICK), None
+    catalogue, depth = CATALOGUE, THOROUGH if thorough else QUICK
+    if theory is not None:
+        catalogue = claims_of(theory if isinstance(theory, Theory) else load(theory))
+        depth = depth_for(DEFAULT_SECONDS * (10 if thorough else 1) if seconds is None else seconds, depth)
+    elif seconds is not None:
+        raise InputError("The catalogue is verified with no time limit. Give one with a theory file alone.")
+    claims, swept = select(prefixes, catalogue), None
     if thorough or max_units is not None:
         standing = [claim for claim in claims if claim.expected != "refuted"]
         swept = sweep(standing, DEFAULT_UNITS if max_units is None else max_units, jobs=jobs, progress=progress)
     found = []
-    for result in verdicts.results(claims, depth, seed=seed, jobs=jobs, catalogue=theory.claims, swept=swept):
+    for result in results(claims, depth, seed=seed, jobs=jobs, catalogue=catalogue, swept=swept):
         progress(result.claim.id)
         found.append(result)
     return found
 
 
-def select(prefixes: Iterable[str], theory: Theory | None) -> list[Claim]:
-    """A theory with no claims is refused, as it would pass with nothing verified."""
+def claims_of(theory: Theory | None) -> Mapping[str, Claim]:
+    """With no theory, the catalogue. One with no claims is refused, as it would pass with nothing verified."""
     if theory and not theory.claims:
         raise InputError(f'{theory.path} has no claim. Add a table such as [claim.first] with states = "...".')
-    return verdicts.select(prefixes, theory.claims if theory else CATALOGUE)
+    return theory.claims if theory else CATALOGUE
+
+
+def select(prefixes: Iterable[str] = (), catalogue: Mapping[str, Claim] = CATALOGUE) -> list[Claim]:
+    """The claims whose id begins with any of the prefixes; with none, all."""
+    chosen = set()
+    for prefix in list(prefixes) or [""]:
+        matches = [id for id in catalogue if id.startswith(prefix)]
+        if not matches:
+            close = get_close_matches(prefix, catalogue, n=1)
+            hint = f"Did you mean {close[0]}?" if close else "`blockproof verify --list` shows the ids."
+            raise InputError(f"No claim's id begins with {prefix!r}. {hint}")
+        chosen.update(matches)
+    return [claim for id, claim in catalogue.items() if id in chosen]
+
+
+def results(
+    claims: Sequence[Claim],
+    depth: Depth = QUICK,
+    *,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = 1,
+    code: Mapping[str, Statistic] | None = None,
+    catalogue: Mapping[str, Claim] = CATALOGUE,
+    swept: Mapping[str, Evidence] | None = None,
+) -> Iterator[Result]:
+    """The result of each claim in turn. Those that it rests on are examined too, and it falls if they do.
+
+    ``swept`` is further evidence, by id.
+    """
+    needed: dict[str, Claim] = {}
+
+    def need(claim: Claim) -> None:
+        for id in claim.rests_on:
+            need(catalogue[id])
+        needed.setdefault(claim.id, claim)
+
+    for claim in claims:
+        need(claim)
+    findings = parallel_map(partial(examine_claim, depth=depth, seed=seed, code=code), [*needed.values()], jobs)
+    examined, known = zip(needed.values(), findings, strict=True), dict[str, Result]()
+    for wanted in claims:
+        while wanted.id not in known:
+            claim, finding = next(examined)
+            fallen = tuple(id for id in claim.rests_on if known[id].verdict != "proved")
+            further = {"sweep": swept[claim.id]} if swept and claim.id in swept else {}
+            known[claim.id] = Result(claim, Finding(finding.statement, {**finding.routes, **further}, fallen))
+        yield known[wanted.id]
+    consume(examined)
 
 
 def theory_tests(
@@ -66,10 +136,10 @@ def theory_tests(
 
     theory, depth = load(path), depth_for(seconds)
 
-    @pytest.mark.parametrize("claim", [claim.id for claim in select((), theory)])
+    @pytest.mark.parametrize("claim", [*claims_of(theory)])
     def test(claim: str) -> None:
         __tracebackhide__ = True
-        (result,) = verdicts.results([theory.claims[claim]], depth, seed=seed, catalogue=theory.claims)
+        (result,) = results([theory.claims[claim]], depth, seed=seed, catalogue=theory.claims)
         if not result.as_recorded:
             raise AssertionError(_failure(result, theory))
 

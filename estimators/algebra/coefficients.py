@@ -17,8 +17,6 @@ from .forms import NotQuadraticError, QuadraticForm
 from .single_blocks import block_by_block
 from .whole_arrays import as_whole_arrays, placeholders
 
-__all__ = ["NotQuadraticError", "form_on", "placeholders", "quadratic_form"]
-
 
 def quadratic_form(statistic: Statistic, design: Design, number_type: Callable[[int], Value]) -> QuadraticForm:
     """The coefficients of a statistic on a design, in the given type of number.

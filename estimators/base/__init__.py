@@ -1,1 +1,1 @@
-"""What every estimator stands on: designs, block summaries, conditions and errors."""
+"""What every estimator stands on: designs, clusters, block summaries, conditions, intervals and errors."""

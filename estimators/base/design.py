@@ -26,8 +26,9 @@ class Design:
     the ``others``, who are in neither of the two arms compared. They count in the block's size and in the estimand.
 
     ``labels`` name the blocks in messages; they default to 1, 2, ... ``groups`` label the blocks that are thought
-    alike, for ``small_p_grouped``. ``weights`` are whole numbers that give the estimand another average of the block
-    effects than the one by size. ``covariates`` has a row of exact numbers for each block, for ``small_p_adjusted``.
+    alike, for ``small_p_grouped`` and ``srs_general``. ``weights`` are whole numbers that give the estimand another
+    average of the block effects than the one by size. ``covariates`` has a row of exact numbers for each block, for
+    ``small_p_adjusted``.
 
     >>> design = Design.parse("2:1x3,5:1,6:3")
     >>> design.blocks, design.units, design.assignments

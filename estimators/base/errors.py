@@ -31,6 +31,13 @@ class UngroupedError(UndefinedError):
         super().__init__(message)
 
 
+class OtherEstimandError(UndefinedError):
+    """The estimator is for the average over units, and the design weights its blocks in another way."""
+
+    def __init__(self, message: str = "it is for the average effect over units, and the estimand is another") -> None:
+        super().__init__(message)
+
+
 def no_such(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for an unknown name, with the one that was probably meant.
 

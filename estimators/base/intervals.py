@@ -15,9 +15,10 @@ from numbers import Real
 import numpy as np
 
 from ..algebra.arithmetic import Array, Mask, Value, inner
-from ..algebra.coefficients import form_on, placeholders
+from ..algebra.coefficients import form_on
 from ..algebra.forms import EFFECT, Mean, NotQuadraticError, QuadraticForm
 from ..algebra.sums import times
+from ..algebra.whole_arrays import placeholders
 from ..registry import Estimator, Statistic
 from .design import Design
 from .errors import InputError, no_such

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given
 from scipy import stats
 
-from blockproof.analysis.inference import PREFERRED
+from blockproof.analysis.frameworks import FRAMEWORKS
 from blockproof.checks import observed_data
 from blockproof.derivations import CATALOGUE
 from blockproof.estimators import InputError, analyse
@@ -145,7 +145,7 @@ def test_narrow_integers_in_very_large_blocks():
 @given(observed_data())
 def test_row_order_changes_nothing_and_outcomes_never_change_the_recommendation(data):
     y, z, block = data
-    for framework in PREFERRED:
+    for framework in FRAMEWORKS:
         found, other = analyse(y, z, block, framework=framework), analyse(y**2, z, block, framework=framework)
         assert found.recommended == other.recommended
     turned = analyse(y[::-1], z[::-1], [f"site {k}" for k in block[::-1]]).estimators

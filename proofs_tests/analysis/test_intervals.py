@@ -21,9 +21,9 @@ from blockproof.estimators import (
     analyse,
     rct_yes_modified,
 )
-from blockproof.estimators.algebra.coefficients import form_on, placeholders
+from blockproof.estimators.algebra.coefficients import form_on
 from blockproof.estimators.algebra.single_blocks import block_by_block
-from blockproof.estimators.algebra.whole_arrays import as_whole_arrays
+from blockproof.estimators.algebra.whole_arrays import as_whole_arrays, placeholders
 from blockproof.estimators.base.intervals import Intervals, traces
 
 QUADRATIC = [name for name in ESTIMATORS if name != "plug_in_largest"]

@@ -7,7 +7,7 @@ import stat
 
 import pytest
 
-from blockproof.checks.verifying import parallel, routes, verdicts
+from blockproof.checks.verifying import parallel, routes, verification
 
 SOUND = "b,z,y\n1,1,12\n1,0,10\n2,1,23\n2,0,20\n3,1,35\n3,0,30\n"
 ESTIMATE = "estimate data.csv --outcome y --treatment z --block b"
@@ -34,7 +34,7 @@ def plant(monkeypatch, error):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(verdicts, "select", fail)
+    monkeypatch.setattr(verification, "select", fail)
 
 
 @pytest.mark.parametrize("error", [KeyError("x"), EOFError(), BrokenPipeError(errno.EPIPE, "x"), GeneratorExit()])
@@ -56,7 +56,7 @@ def test_a_shortage_is_no_fault(run, monkeypatch, error):
 
 @pytest.mark.parametrize(("work", "cause"), [(os._exit, "TerminatedWorkerError"), (len, "TypeError")])
 def test_a_fault_in_a_worker_exits_4(run, monkeypatch, work, cause):
-    monkeypatch.setattr(verdicts, "select", lambda _: list(parallel.parallel_map(work, [1, 1], jobs=2)))
+    monkeypatch.setattr(verification, "select", lambda *_: list(parallel.parallel_map(work, [1, 1], jobs=2)))
     done = run("verify")
     assert (done.status, cause in done.err) == (4, True)
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from blockproof.checks.signals import uninterrupted
-from blockproof.checks.verifying import verdicts
+from blockproof.checks.verifying import verification
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it uses Linux's devices and signals")
 
@@ -94,11 +94,11 @@ def test_a_signal_that_lands_in_a_finaliser_is_not_lost(run, monkeypatch):
         def __del__(self):
             signal.raise_signal(signal.SIGTERM)
 
-    def work(_):
+    def work(*_):
         Finalised()
         time.sleep(30)
 
-    monkeypatch.setattr(verdicts, "select", work)
+    monkeypatch.setattr(verification, "select", work)
     done = run("verify")
     assert (done.status, done.err) == (143, "")
 
@@ -106,13 +106,13 @@ def test_a_signal_that_lands_in_a_finaliser_is_not_lost(run, monkeypatch):
 def test_a_signal_waits_for_what_must_not_be_interrupted(run, monkeypatch):
     steps = []
 
-    def work(_):
+    def work(*_):
         with uninterrupted():
             signal.raise_signal(signal.SIGTERM)
             steps.append("inside")
         steps.append("after")
 
-    monkeypatch.setattr(verdicts, "select", work)
+    monkeypatch.setattr(verification, "select", work)
     assert (run("verify").status, steps) == (143, ["inside"])
 
 

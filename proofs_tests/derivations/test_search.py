@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from blockproof.checks.models.conditions import design_meets
 from blockproof.checks.models.strategies import designs
 from blockproof.checks.verifying import routes
-from blockproof.checks.verifying.prove import read, read_assumptions
+from blockproof.checks.verifying.stating import read, read_assumptions
 from blockproof.derivations import CATALOGUE, as_text
 from blockproof.derivations.notation.statement import Statement
 from blockproof.derivations.notation.symbols import DESCRIBED

@@ -27,7 +27,7 @@ from blockproof.estimators import (
     summarise,
 )
 from blockproof.estimators.algebra.arithmetic import group_total
-from blockproof.estimators.algebra.coefficients import NotQuadraticError
+from blockproof.estimators.algebra.forms import NotQuadraticError
 
 STATISTICS = {name: each.variance for name, each in ESTIMATORS.items() if name != "plug_in_largest"} | {
     "estimate": blocked_estimate,

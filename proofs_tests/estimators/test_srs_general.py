@@ -31,10 +31,10 @@ from blockproof.estimators import (
     srs_general,
     summarise,
 )
-from blockproof.estimators.algebra.coefficients import placeholders, quadratic_form
+from blockproof.estimators.algebra.coefficients import quadratic_form
 from blockproof.estimators.algebra.definite import negative_direction
 from blockproof.estimators.algebra.single_blocks import block_by_block
-from blockproof.estimators.algebra.whole_arrays import as_whole_arrays
+from blockproof.estimators.algebra.whole_arrays import as_whole_arrays, placeholders
 from blockproof.estimators.base.intervals import Intervals, traces
 from blockproof.estimators.base.lending import lending
 

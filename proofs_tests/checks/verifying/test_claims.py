@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from sympy import Symbol
 
 from blockproof.checks.models.pools import admissible
+from blockproof.checks.verifying.routes import _cases
 from blockproof.derivations import CATALOGUE
 from blockproof.derivations.notation.estimators import REQUIRES
 from blockproof.derivations.notation.symbols import QUANTITIES
@@ -50,13 +51,14 @@ def test_the_prover_does_not_close_what_is_false_as_printed_or_lacks_a_hypothesi
 
 
 def test_the_drawn_designs_reach_the_awkward_cases():
-    pool = admissible(CATALOGUE["finite.hybrid_p.bias"].statement, 300)
+    statement = CATALOGUE["finite.hybrid_p.bias"].statement
+    pool = admissible(statement, 300)
     unseen = {"pairs", "one treated", "one control", "mixed sizes", "hybrid", "a block just under half"}
 
     @settings(max_examples=60)
-    @given(pool.strategy)
-    def draw(structure):
-        unseen.difference_update([name for name in unseen if structure in pool.by_feature[name]])
+    @given(_cases(statement, pool, None))
+    def draw(case):
+        unseen.difference_update([name for name in unseen if case[0].structure in pool.by_feature[name]])
 
     draw()
     assert not unseen

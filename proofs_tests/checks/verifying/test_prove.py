@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from blockproof.checks import designs, prove
 from blockproof.checks.models.conditions import design_meets
 from blockproof.checks.verifying import routes
-from blockproof.checks.verifying.prove import depth_for, read, read_assumptions
+from blockproof.checks.verifying.prove import depth_for
+from blockproof.checks.verifying.stating import read, read_assumptions
 from blockproof.derivations import as_text
 from blockproof.derivations.deadline import OutOfTime, time_limit
 from blockproof.derivations.notation.relations import equal

@@ -6,7 +6,7 @@ import pytest
 from sympy import Implies
 
 from blockproof.checks.verifying import routes
-from blockproof.checks.verifying.prove import read
+from blockproof.checks.verifying.stating import read
 from blockproof.checks.verifying.verdicts import Finding
 from blockproof.derivations import CATALOGUE
 from blockproof.derivations.notation.operators import E, Total, Var
