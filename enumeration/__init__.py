@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from .assignments import assignments
 from .blocking import ByValue, Dealt, InOrder
+from .clusters import ClusterTable
 from .intervals import coverage
 from .listing import OfData, distribution, expectation, values, variance
 from .moments import moments
@@ -16,6 +17,7 @@ from .stratified import RandomStrata, Stratified, TwoStage
 
 __all__ = [
     "ByValue",
+    "ClusterTable",
     "Dealt",
     "InOrder",
     "OfData",

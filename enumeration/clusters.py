@@ -23,9 +23,9 @@ OfTrial: TypeAlias = Callable[[ClusterTrial], Value]
 class ClusterTable:
     """Each member's outcome under control (``y0``) and under treatment (``y1``).
 
-    It can be listed as it is. Or it reduces to a table of clusters, whose moments need no listing.
+    Build one with :meth:`from_rows`. It can be listed as it is. Or it reduces to a science table of clusters, which
+    ``moments`` and ``bias_report`` take at any size.
 
-    >>> from blockproof.estimators.cluster_ratios import cluster_ratio, ratio_estimate
     >>> table = ClusterTable.from_rows((1, j, int(j in "ab"), int(j == "d"), int(j == "d")) for j in "abcdddd")
     >>> table.moments(ratio_estimate, cluster_ratio)
     [(Fraction(0, 1), Fraction(16, 25)), (Fraction(4, 25), Fraction(0, 1))]

@@ -23,9 +23,11 @@ from .paired_blocks import pairs_of_pairs
 from .adjusted import small_p_adjusted
 
 # isort: on
+from .base.clusters import cluster_trial
 from .base.design import Design
 from .base.errors import BlockproofError, InputError, LimitError, UndefinedError
 from .base.summaries import BlockSummaries, observed, summarise
+from .cluster_ratios import cluster_ratio, ratio_estimate
 from .q_form import q_matrix
 from .registry import ESTIMATORS, blocked_estimate
 
@@ -41,6 +43,8 @@ __all__ = [
     "analyse",
     "big_block",
     "blocked_estimate",
+    "cluster_ratio",
+    "cluster_trial",
     "fixed_effects_estimate",
     "fixed_effects_hc1",
     "fogarty_s1",
@@ -61,6 +65,7 @@ __all__ = [
     "plug_in_other_arm",
     "plug_in_size",
     "q_matrix",
+    "ratio_estimate",
     "rct_yes",
     "rct_yes_modified",
     "small_m",

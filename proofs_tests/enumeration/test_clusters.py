@@ -16,12 +16,10 @@ from blockproof import Design, InputError, LimitError, ScienceTable, UndefinedEr
 from blockproof.checks.exploring.bias import ratio_bias
 from blockproof.checks.models.members import from_members, members
 from blockproof.derivations.formulas import clusters as formulas
-from blockproof.enumeration import assignments, moments
-from blockproof.enumeration.clusters import ClusterTable
+from blockproof.enumeration import ClusterTable, assignments, moments
 from blockproof.enumeration.exact import objects
-from blockproof.estimators import blocked_estimate, hybrid_general
-from blockproof.estimators.base.clusters import cluster_trial
-from blockproof.estimators.cluster_ratios import cluster_ratio, ratio_estimate, ratio_freedom
+from blockproof.estimators import blocked_estimate, cluster_ratio, cluster_trial, hybrid_general, ratio_estimate
+from blockproof.estimators.cluster_ratios import ratio_freedom
 
 #: For each block, one assignment of its clusters. 2 is a further arm.
 LAYOUTS = {

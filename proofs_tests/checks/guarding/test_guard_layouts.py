@@ -15,8 +15,7 @@ from blockproof.checks import assert_conservative, assert_matches, guard
 from blockproof.checks.guarding.runner import Plan
 from blockproof.checks.guarding.saved import as_saved
 from blockproof.checks.verifying.routes import THOROUGH
-from blockproof.estimators import ESTIMATORS, InputError, UndefinedError, blocked_estimate, summarise
-from blockproof.estimators.base.clusters import cluster_trial
+from blockproof.estimators import ESTIMATORS, InputError, UndefinedError, blocked_estimate, cluster_trial, summarise
 
 TRIALS = Path(trials.__file__)
 SMALL = {"designs": "big", "max_units": 40}
