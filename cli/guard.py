@@ -74,19 +74,16 @@ def guard(
     """
     from ..checks.guarding.report import GuardReport
     from ..checks.guarding.runner import Plan
-    from ..checks.guarding.targets import Command, Copies, Source, TargetError
+    from ..checks.guarding.targets import Command, TargetError
     from ..checks.guarding.trial import CheckResult
     from .guard_report import Watcher, show_counterexamples, show_verdict
     from .junit import as_junit
 
     if (target is None) == (command is None):
         raise InputError("Give a TARGET such as file.py:function, or --command, and not both.")
-    if python is not None and target is None:
-        raise InputError("--python is for a TARGET. With --command, name the interpreter in the command.")
     _check_files(save, replay, pin, junit)
-    guarded = Source(target, timeout, python) if target is not None else Command(command or "", timeout)
     plan = Plan(
-        Copies(guarded, jobs),
+        Command(command or "") if target is None else target,
         matches,
         is_ or (),
         designs,
@@ -98,8 +95,11 @@ def guard(
         framework=framework,
         min_blocks=min_blocks,
         max_units=max_units,
-        clusters=False if clusters is None else clusters or True,
+        clusters=False if clusters is None else clusters,
         arms=arms,
+        python=python,
+        timeout=timeout,
+        jobs=jobs,
     )
     names, stopped = ["pinned"] if replay else plan.names, None
     with Watcher([*names, *(saved.name for saved in plan.saved)], quiet=as_json) as watcher:
@@ -107,7 +107,7 @@ def guard(
             report = plan.report(names, watcher.start, watcher.finish)
         except TargetError as error:  # what was found before it broke down is still shown and kept
             stopped = CheckResult(watcher.running, "undecided", str(error))
-            report = GuardReport(guarded.name, [*(result for result, _ in watcher.timed), stopped])
+            report = GuardReport(plan.trial.target.name, [*(result for result, _ in watcher.timed), stopped])
 
     if report.failed:
         _keep(report.checks, plan.saved, save, pin)

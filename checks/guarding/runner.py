@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from ...estimators import InputError
 from ...estimators.base.design import require_family
@@ -22,17 +22,15 @@ from .properties import PROPERTIES
 from .refusals import ERRORS
 from .report import GuardReport
 from .saved import load_failures
-from .targets import Function, Source, Target
+from .targets import Guarded, as_target
 from .trial import ESTIMANDS, Check, CheckResult, Inconclusive, Trial
-
-#: A function; a text such as ``file.py:f``, ``module:f`` or ``file.R:f``; or a ``Command``.
-Guarded: TypeAlias = Callable[..., Any] | str | Target
 
 _COMMON = (INTERVAL, ERRORS, *HYGIENE, LARGE_BLOCKS, TIES)
 CHECKS = {
     check.name: check
     for check in (MATCHES, UNDEFINED_DESIGNS, *PROPERTIES.values(), ESTIMATE, OTHER_ARMS, CLUSTER_LABELS, *_COMMON)
 }
+_SIZES: Mapping[object, str | None] = {True: "any", False: None, None: None}
 _SKIPPABLE = [name for name in CHECKS if name not in (MATCHES.name, *PROPERTIES)]
 
 
@@ -55,6 +53,8 @@ class Plan:
     python: Path | str | None = None
     clusters: bool | str = False
     arms: str = "two"
+    timeout: float | None = None
+    jobs: int = 1
 
     def __post_init__(self) -> None:
         properties = [self.is_] if isinstance(self.is_, str) else list(self.is_)
@@ -77,11 +77,7 @@ class Plan:
         if self.min_blocks < 1 or (self.max_units is not None and self.max_units < 2 * self.min_blocks):
             raise InputError("No design is in that domain. Ask for one block or more, and allow two units for each.")
         layout = self._layout()
-        target = self.target
-        if isinstance(target, str):
-            target = Source(target, python=self.python) if self.python else Source(target)
-        elif not isinstance(target, Target):
-            target = Function(target)
+        target = as_target(self.target, self.timeout, self.jobs, self.python)
         known = {**self._known(), **({RATIO.name: RATIO} if layout.clusters else {})}
         reference = estimator_named(self.matches, known) if self.matches else None
         self.trial = Trial(
@@ -100,7 +96,7 @@ class Plan:
         self.saved = load_failures(Path(self.pinned)) if self.pinned and Path(self.pinned).exists() else []
 
     def _layout(self) -> Layout:
-        layout = Layout("any" if self.clusters is True else self.clusters or None, self.arms)
+        layout = Layout(_SIZES.get(self.clusters, str(self.clusters)), self.arms)
         if not layout.plain and self.framework != "finite":
             raise InputError(
                 "Clusters and several arms are guarded in the finite framework alone. Leave out the other."
@@ -212,13 +208,18 @@ def guard(
     python: Path | str | None = None,
     clusters: bool | str = False,
     arms: str = "two",
+    timeout: float | None = None,
+    jobs: int = 1,
 ) -> GuardReport:
     """Check an estimator ``f(y, z, block)`` against a verified one, or for a property, and for common faults.
 
     ``is_`` is any of ``conservative``, ``unbiased`` and ``unbiased_if_constant_effect``, judged for the ``estimand``
     under the ``framework``. ``min_blocks`` and ``max_units`` state the function's domain. ``skip`` maps a check's
     name to the reason for leaving it out. ``pinned`` is a file of saved failures, which run first. With a ``theory``,
-    or the path of its file, ``matches`` may name one of its estimators. ``python`` runs a ``"file.py:f"`` target.
+    or the path of its file, ``matches`` may name one of its estimators.
+
+    A ``"file.py:f"`` target runs in a process of its own, under any ``python``. For that, an R function or a
+    ``Command``, ``timeout`` is the seconds allowed for one answer, and ``jobs`` the number of processes.
 
     With ``clusters=True`` it is called as ``f(y, z, block, cluster)``; with ``"equal"``, just on clusters of one size
     within each block. With ``arms="several"``, z is 2 or more for the units of other arms.
@@ -242,5 +243,7 @@ def guard(
         python,
         clusters,
         arms,
+        timeout,
+        jobs,
     )
     return plan.report(plan.names)

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from copy import copy
 from pathlib import Path
 from queue import Empty
-from typing import Any
+from typing import Any, TypeAlias
 
 from more_itertools import divide
 
@@ -213,6 +213,31 @@ class Copies(Target):
         with uninterrupted():
             for program in self._programs:
                 program.close()
+
+
+#: A function; a text such as ``file.py:f``, ``module:f`` or ``file.R:f``; or a ``Command``.
+Guarded: TypeAlias = Callable[..., Any] | str | Target
+
+
+def as_target(guarded: Guarded, timeout: float | None, jobs: int, python: Path | str | None) -> Target:
+    """With the options of its processes. One that would do nothing is refused."""
+    if not (isinstance(jobs, int) and 1 <= jobs <= 256):
+        raise InputError(f"The number of jobs is {jobs!r}. Give a whole number from 1 to 256.")
+    if timeout is not None and not (isinstance(timeout, int | float) and 0.1 <= timeout <= 3600):
+        raise InputError(f"The timeout is {timeout!r}. Give from 0.1 to 3600 seconds.")
+    if isinstance(guarded, str):
+        program: Command = Source(guarded, python=python)
+    elif isinstance(guarded, Command):
+        if python is not None:
+            raise InputError("--python is for a TARGET. With --command, name the interpreter in the command.")
+        program = guarded if timeout is None else copy(guarded)
+    elif (timeout, jobs, python) == (None, 1, None):
+        return guarded if isinstance(guarded, Target) else Function(guarded)
+    else:
+        raise InputError('A function runs in this process. For timeout, jobs or python, name it as "file.py:function".')
+    if timeout is not None:
+        program.timeout = timeout
+    return Copies(program, jobs) if jobs > 1 else program
 
 
 def _interpreter(python: Path | str) -> str:

@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from .report import GuardReport
-from .runner import Guarded, Plan, guard
+from .runner import Plan, guard
+from .targets import Guarded
 
 
 def assert_matches(target: Guarded, estimator: str, **options: Any) -> None:

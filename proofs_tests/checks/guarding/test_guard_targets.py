@@ -1,6 +1,8 @@
 """The guard on the command line: other languages, and targets that misbehave."""
 
+import inspect
 import os
+import re
 import shutil
 import sys
 import time
@@ -8,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from blockproof import Command, InputError, guard
 from blockproof.checks.verifying.routes import THOROUGH
 
 EXAMPLES = Path(__file__).parents[3] / "examples" / "guard"
@@ -145,3 +148,34 @@ def f(*data):
     for pid in (tmp_path / "pids").read_text().split():
         state = Path(f"/proc/{pid}/stat")
         assert not state.exists() or state.read_text().split()[2] == "Z"
+
+
+def test_python_takes_every_flag_that_is_not_about_output(run):
+    flags = {flag.replace("-", "_") for flag in re.findall(r"^  --([\w-]+)", run("guard", "--help").out, re.MULTILINE)}
+    spelt = {"is_": "is", "pinned": "pin", "target": "command"}
+    keywords = {spelt.get(name, name) for name in inspect.signature(guard).parameters}
+    assert flags - {"save", "replay", "junit", "json", "help"} == keywords
+
+
+def test_python_takes_a_timeout_and_jobs(write):
+    sleeps = write("import time\ndef f(*data): time.sleep(60)", "sleeps.py")
+    with pytest.raises(InputError, match="no answer for 1 s"):
+        guard(f"{sleeps}:f", is_="conservative", timeout=1)
+    options = {"matches": "big_block", "designs": "big", "max_units": 8}
+    assert guard(f"{EXAMPLES}/neyman.py:variance", jobs=2, **options).passed
+
+
+@pytest.mark.parametrize(
+    ("target", "options", "words"),
+    [
+        (len, {"timeout": 5}, "runs in this process"),
+        (len, {"jobs": 2}, "runs in this process"),
+        (len, {"python": sys.executable}, "runs in this process"),
+        (Command("program"), {"python": sys.executable}, "name the interpreter"),
+        (Command("program"), {"jobs": 0}, "from 1 to 256"),
+        (Command("program"), {"timeout": 0}, "from 0.1 to 3600"),
+    ],
+)
+def test_an_option_that_cannot_apply_is_refused(target, options, words):
+    with pytest.raises(InputError, match=words):
+        guard(target, is_="conservative", **options)
