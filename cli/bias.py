@@ -55,7 +55,7 @@ def bias(
             metavar="N", min=2, help="Sample what cannot be exact: coverage; under post_stratified, the counts."
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(help="The seed of those draws.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of those draws.")] = 0,
     treated: Treated = None,
     control: Control = None,
     clusters: Clusters = None,

@@ -15,13 +15,13 @@ _FEW = 3
 
 
 def check(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Certificates, or folders of them.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH", help="Certificates, or folders of them.")],
     everything: Annotated[bool, typer.Option("--all", help="Print every theorem, however many there are.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Replay certificates with the kernel alone, and print what each proves.
+    """Replay certificates with the kernel alone.
 
-    Exits 0 if all are accepted, and 1 if one is rejected.
+    It prints what each proves. Exits 0 if all are accepted, and 1 if one is rejected.
 
     \b
     Example:

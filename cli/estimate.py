@@ -69,7 +69,10 @@ def estimate(
         typer.Option(metavar="COLUMN", help="A number known of each block before the assignment. It may repeat."),
     ] = None,
     timeout: Annotated[
-        float, typer.Option(min=0.1, max=3600, help="Seconds allowed to the search that covariates may need.")
+        float,
+        typer.Option(
+            metavar="SECONDS", min=0.1, max=3600, help="Seconds allowed to the search that covariates may need."
+        ),
     ] = DEFAULT_SECONDS,
     level: Level = 0.95,
     interval: Interval = "bell_mccaffrey",
@@ -85,7 +88,9 @@ def estimate(
     theory: Theory = None,
     as_json: Json = False,
 ) -> None:
-    """Estimate the average effect by every estimator, and recommend one from the design alone.
+    """Estimate the average effect and its standard error from data.
+
+    Every estimator is run, and one is recommended from the design alone.
 
     \b
     Example:

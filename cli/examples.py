@@ -15,7 +15,7 @@ from .terminal import print_json, say
 
 
 def examples(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put them.")] = Path("examples"),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")] = Path("examples"),
     as_json: Json = False,
 ) -> None:
     """Write out the example files that the manual uses. No file is overwritten."""

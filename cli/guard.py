@@ -12,7 +12,7 @@ import typer
 from ..estimators import InputError
 from ..estimators.base.wording import counted
 from .files import check_output, write_whole
-from .options import FRAMEWORK_NAMES, Designs, Json, Seed, Theory
+from .options import FRAMEWORK_NAMES, Designs, Estimand, Json, Seed, Theory
 from .terminal import Exit, Failure, print_json, say, warn
 
 if TYPE_CHECKING:
@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 
 def guard(
     target: Annotated[
-        str | None, typer.Argument(metavar="[TARGET]", help="file.py:function, module:function or file.R:function.")
+        str | None, typer.Argument(metavar="TARGET", help="file.py:function, module:function or file.R:function.")
     ] = None,
     command: Annotated[
-        str | None, typer.Option(help="In place of TARGET: a program that speaks the line protocol.")
+        str | None, typer.Option(metavar="PROGRAM", help="In place of TARGET: a program that speaks the line protocol.")
     ] = None,
     matches: Annotated[str | None, typer.Option(metavar="NAME", help="It must agree with this estimator.")] = None,
     is_: Annotated[
@@ -37,9 +37,7 @@ def guard(
         typer.Option(metavar="[SIZES]", help="Call f(y, z, block, cluster). Sizes are any, or equal within blocks."),
     ] = None,
     arms: Annotated[str, typer.Option(metavar="NAME", help="two, or several: z is 2 or more in other arms.")] = "two",
-    estimand: Annotated[
-        str, typer.Option(metavar="NAME", help="Average the effect over units, sites, treated or clusters.")
-    ] = "units",
+    estimand: Estimand = "units",
     framework: Annotated[str, typer.Option(metavar="NAME", help=f"For --is: {FRAMEWORK_NAMES}.")] = "finite",
     min_blocks: Annotated[int, typer.Option(metavar="N", min=1, help="Ask about no design with fewer blocks.")] = 1,
     max_units: Annotated[
@@ -55,16 +53,22 @@ def guard(
         Path | None, typer.Option(metavar="FILE", help="Run these failures first, and add new ones.")
     ] = None,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results as JUnit XML, for CI.")] = None,
-    timeout: Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds allowed for one answer.")] = 10,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0.1, max=3600, help="Seconds allowed for one answer.")
+    ] = 10,
     seed: Seed = 0,
-    jobs: Annotated[int, typer.Option(min=1, max=256, help="Processes of the target, for one that is slow.")] = 1,
+    jobs: Annotated[
+        int, typer.Option(metavar="N", min=1, max=256, help="Processes of the target, for one that is slow.")
+    ] = 1,
     theory: Theory = None,
     as_json: Json = False,
 ) -> None:
-    """Check your own estimator, in any language, and show the smallest data on which it fails.
+    """Check your own estimator's code, in any language.
 
     The function is called as f(y, z, block). It returns the variance estimate, or a mapping (in R, a list) with
     variance or se, and any of estimate, df and ci. It declines a design with None, NaN or NA.
+
+    Exits 0 if it passes, 1 if it fails, and 3 if that is undecided. A failure shows the smallest data found.
 
     \b
     Examples:

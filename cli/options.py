@@ -9,14 +9,16 @@ from ..analysis.frameworks import FRAMEWORKS
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the report.")]
 InFull = Annotated[bool, typer.Option("--all", help="Show every step and case of a proof, and the kernel's theorem.")]
-Seed = Annotated[int, typer.Option(help="The seed of the random search.")]
-Jobs = Annotated[int | None, typer.Option(min=1, max=256, help="The number of processes.", show_default="every core")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the random search.")]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", min=1, max=256, help="The number of processes.", show_default="every core")
+]
 Designs = Annotated[str, typer.Option(metavar="FAMILY", help="any, pairs, equal (one size), small, big or hybrid.")]
 Assume = Annotated[
     list[str] | None, typer.Option(metavar="CONDITION", help='What holds in every block, such as "n_k < n/2".')
 ]
 FRAMEWORK_NAMES = " or ".join(", ".join(FRAMEWORKS).rsplit(", ", 1))
-Seconds = Annotated[float, typer.Option(min=0.1, max=3600, help="Seconds allowed to each route.")]
+Seconds = Annotated[float, typer.Option(metavar="SECONDS", min=0.1, max=3600, help="Seconds allowed to each route.")]
 Theory = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A theory file, with your own definitions and estimators.")
 ]
@@ -27,7 +29,7 @@ Interval = Annotated[
 
 # For reading a file.
 Treated = Annotated[str | None, typer.Option(metavar="LABEL", help="The label of the treated arm, if it is not plain.")]
-Control = Annotated[str | None, typer.Option(metavar="LABEL", help="That of the control arm, among several arms.")]
+Control = Annotated[str | None, typer.Option(metavar="LABEL", help="The label of the control arm, among several arms.")]
 Clusters = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="The clusters that were assigned whole. Repeat it for nested ids.")
 ]

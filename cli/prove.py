@@ -27,10 +27,10 @@ def prove(
         typer.Option(metavar="NAME", help="Weight blocks by units, sites, treated, or given: any positive weights."),
     ] = "units",
     given: Annotated[
-        str | None, typer.Option(metavar="WHAT", help="Where the design is random, condition on sizes or hypotheses.")
+        str | None, typer.Option(metavar="NAME", help="Where the design is random, condition on sizes or hypotheses.")
     ] = None,
     arms: Annotated[
-        str, typer.Option(metavar="WORD", help="two, or several: a block may also have units in other arms.")
+        str, typer.Option(metavar="NAME", help="two, or several: a block may also have units in other arms.")
     ] = "two",
     uses: Annotated[
         list[str] | None,
@@ -39,13 +39,14 @@ def prove(
     theory: Theory = None,
     timeout: Seconds = 20,
     seed: Seed = 0,
-    as_json: Json = False,
     certificate: Annotated[Path | None, typer.Option(metavar="FILE", help="If it is proved, write the proof.")] = None,
     everything: InFull = False,
+    as_json: Json = False,
 ) -> None:
-    """Prove or refute your own identity or inequality, or derive a closed form.
+    """Prove or refute your own identity or inequality.
 
-    Exits 0 if it is proved, 1 if it is refuted, and 3 if it is checked or undecided.
+    Given an expression, it derives a closed form. Exits 0 if it is proved, 1 if it is refuted, and 3 if it is checked
+    or undecided.
 
     \b
     Notation:

@@ -20,17 +20,17 @@ _FILES = ("relative_bias.png", "variance.png", "study.csv")
 
 def simulate(
     design: Annotated[
-        str | None, typer.Option(metavar="D", help="Your own design, such as 2:1x6,8:4.", show_default=False)
+        str | None, typer.Option(metavar="DESIGN", help="Your own design, such as 2:1x6,8:4.", show_default=False)
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write both figures and their table here.")] = None,
-    seed: Annotated[int, typer.Option(help="The seed of the science tables.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the science tables.")] = 0,
     theory: Theory = None,
     as_json: Json = False,
 ) -> None:
-    """Run the paper's simulation study, with exact moments in place of random assignments.
+    """Run the simulation study of Pashley and Miratrix.
 
     Each of 192 configurations draws one science table: rho is the correlation of the potential outcomes, a spreads
-    the blocks' control means, and b spreads their effects.
+    the blocks' control means, and b spreads their effects. Exact moments take the place of random assignments.
 
     \b
     Examples:

@@ -29,7 +29,7 @@ _VERDICTS: tuple["Verdict", ...] = ("proved", "checked", "refuted", "undecided")
 def verify(
     prefixes: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[ID-PREFIX]...", help="The claims to verify. A whole id shows its proof."),
+        typer.Argument(metavar="ID-PREFIX", help="The claims to verify. A whole id shows its proof."),
     ] = None,
     list_only: Annotated[bool, typer.Option("--list", help="List the claims without verifying them.")] = False,
     thorough: Annotated[bool, typer.Option("--thorough", help="Go deeper, and sweep up to 8 units.")] = False,
@@ -38,7 +38,6 @@ def verify(
     seed: Seed = 0,
     jobs: Jobs = None,
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
-    as_json: Json = False,
     certificates: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write ID.json, the proof, for each proved claim.")
     ] = None,
@@ -46,12 +45,16 @@ def verify(
     theory: Theory = None,
     timeout: Annotated[
         float | None,
-        typer.Option(min=0.1, max=3600, help="Seconds for each route of a theory's claim.", show_default="20"),
+        typer.Option(
+            metavar="SECONDS", min=0.1, max=3600, help="Seconds for each route of a theory's claim.", show_default="20"
+        ),
     ] = None,
+    as_json: Json = False,
 ) -> None:
-    """Verify the theory by algebra, by enumeration and by random properties.
+    """Verify the catalogue of claims, or those of a theory file.
 
-    Exits 0 when every verdict is the one that the catalogue records, or the theory file expects.
+    Each is tried by algebra, by enumeration and by random properties. Exits 0 when every verdict is the one that the
+    catalogue records, or the theory file expects.
 
     \b
     Examples:

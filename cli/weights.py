@@ -25,9 +25,11 @@ _UNITS_SHOWN = 24
 def weights(
     weightings: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[A_K]...", help="Formulas in n, K, n_k, n_tk, n_ck, w_k and sum(); or small_p."),
+        typer.Argument(metavar="A_K", help="Formulas in n, K, n_k, n_tk, n_ck, w_k and sum(); or small_p."),
     ] = None,
-    design: Annotated[str | None, typer.Option(metavar="D", help="Decide on one design, such as 2:1x3,5:1.")] = None,
+    design: Annotated[
+        str | None, typer.Option(metavar="DESIGN", help="Decide on one design, such as 2:1x3,5:1.")
+    ] = None,
     assume: Assume = None,
     estimand: Annotated[
         str, typer.Option(metavar="NAME", help="units, sites, treated, given (any weights), or a list such as 1,2,2.")
@@ -43,9 +45,10 @@ def weights(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Examine weightings a_k of sum(a_k * (est_k - est)^2), or find a valid estimator for a design.
+    """Examine weightings of the blocks, or solve for a valid one.
 
-    Exits 0 if each is proved conservative, 1 if one is refuted, and 3 otherwise.
+    A weighting a_k gives the estimator sum(a_k * (est_k - est)^2). Exits 0 if each is proved conservative, 1 if one is
+    refuted, and 3 otherwise.
 
     \b
     Examples:
