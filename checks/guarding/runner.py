@@ -30,7 +30,6 @@ CHECKS = {
     check.name: check
     for check in (MATCHES, UNDEFINED_DESIGNS, *PROPERTIES.values(), ESTIMATE, OTHER_ARMS, CLUSTER_LABELS, *_COMMON)
 }
-_SIZES: Mapping[object, str | None] = {True: "any", False: None, None: None}
 _SKIPPABLE = [name for name in CHECKS if name not in (MATCHES.name, *PROPERTIES)]
 
 
@@ -96,7 +95,8 @@ class Plan:
         self.saved = load_failures(Path(self.pinned)) if self.pinned and Path(self.pinned).exists() else []
 
     def _layout(self) -> Layout:
-        layout = Layout(_SIZES.get(self.clusters, str(self.clusters)), self.arms)
+        sizes = "any" if self.clusters is True else None if self.clusters is False else self.clusters
+        layout = Layout(sizes, self.arms)
         if not layout.plain and self.framework != "finite":
             raise InputError(
                 "Clusters and several arms are guarded in the finite framework alone. Leave out the other."
