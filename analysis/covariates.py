@@ -40,5 +40,5 @@ def with_covariates(design: Design, framework: str, seconds: float) -> WithCovar
         raise  # or the recommendation would depend on the speed of the machine
     except (UndefinedError, LimitError) as reason:
         return WithCovariates(estimators, claims, notes=(f"The recommendation does not use the covariates: {reason}.",))
-    estimators[choice.name], claims[choice.name] = choice.estimator, claim
+    estimators[choice.name], claims[choice.name] = replace(choice.estimator, uses=("covariates",)), claim
     return WithCovariates(estimators, claims, choice.name, choice.remarks)

@@ -1,6 +1,7 @@
 """What an analysis takes for granted under each framework, what it recommends, and the guarantees on record."""
 
 import csv
+from collections.abc import Collection
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -12,18 +13,29 @@ class Framework(NamedTuple):
     #: The estimators to recommend: the first that the design allows, and that has a guarantee.
     preferred: tuple[str, ...]
     premise: str
+    #: What its claims take for granted of the blocks' groups, order, covariates or weights, named in the braces.
+    of_blocks: str | None = None
 
 
 _FOR_FIXED_BLOCKS, _FOR_DRAWN_BLOCKS = ("hybrid_general",), ("small_m", "small_p", "rct_yes")
+_NOT_BY_STRATUM = "that the blocks' {} cannot depend on the strata drawn"
 FRAMEWORKS = {
     "finite": Framework(_FOR_FIXED_BLOCKS, "The assignment alone is random."),
     "srs": Framework(("srs_general", "srs"), "The units are a simple random sample, blocked by any rule."),
-    "stratified": Framework(_FOR_FIXED_BLOCKS, "The units are sampled from fixed strata."),
+    "stratified": Framework(
+        _FOR_FIXED_BLOCKS,
+        "The units are sampled from fixed strata.",
+        "that the blocks' {} cannot depend on the units drawn",
+    ),
     "random_strata": Framework(
-        _FOR_DRAWN_BLOCKS, "The blocks are independent draws, and the variance is that given their sizes."
+        _FOR_DRAWN_BLOCKS,
+        "The blocks are independent draws, and the variance is that given their sizes.",
+        _NOT_BY_STRATUM,
     ),
     "two_stage": Framework(
-        _FOR_DRAWN_BLOCKS, "Strata and then units are independent draws, and the variance is that given the sizes."
+        _FOR_DRAWN_BLOCKS,
+        "Strata and then units are independent draws, and the variance is that given the sizes.",
+        _NOT_BY_STRATUM,
     ),
     "post_stratified": Framework(
         _FOR_FIXED_BLOCKS,
@@ -66,6 +78,16 @@ def on_record(setting: str, name: str) -> Guarantee:
 def on_big_blocks(found: Guarantee) -> Guarantee:
     """Where the design is random, a claim that assumes big blocks assumes them of more than the data at hand."""
     return found._replace(given=found.given or "that every draw has big blocks")
+
+
+def with_conditions(found: Guarantee, framework: str, uses: Collection[str]) -> Guarantee:
+    """A claim takes what is used of the blocks as settled. Where there is a draw, the data cannot show that it was."""
+    conditions = [found.given]
+    if uses and (condition := FRAMEWORKS[framework].of_blocks):
+        conditions.append(condition.format(" and ".join(uses)))
+    elif "groups" in uses and framework != "finite":
+        conditions.append("that no draw leaves a small block alone in its group")
+    return found if found.guarantee == "none" else found._replace(given=", and ".join(filter(None, conditions)) or None)
 
 
 @cache

@@ -15,7 +15,7 @@ from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals, p_value
 from ..estimators.base.summaries import BlockSummaries
 from ..estimators.cluster_ratios import cluster_ratio, ratio_estimate, ratio_freedom
 from ..estimators.registry import ESTIMATORS, Estimator
-from .frameworks import FRAMEWORKS, Guarantee, on_big_blocks, on_record, setting_of
+from .frameworks import FRAMEWORKS, Guarantee, on_big_blocks, on_record, setting_of, with_conditions
 from .notes import option
 from .records import Records
 from .reductions import NEEDS_BASELINE, Clustering, for_estimand, reduced, remarks_on, remarks_on_ratio
@@ -65,8 +65,9 @@ def analyse_records(
         # Where clusters count by their members, the weights of the treated are not those that a claim names.
         named = estimand == "sites" or (estimand == "treated" and not clustering)
         target = estimand if named else "units" if design.weights is None else "given"
-        proofs = None if prove is None else lambda name: prove(name, framework, target, intervals.design)
-        answers = _answers(study.blocks, estimators, framework, intervals, proofs, seconds, clustering)
+        drawn = estimand == "treated" and target == "given" and framework == "post_stratified"
+        proofs = None if prove is None or drawn else lambda name: prove(name, framework, target, intervals.design)
+        answers = _answers(study.blocks, estimators, framework, intervals, proofs, seconds, clustering, target)
     found, remarks = answers.found, [*kept.arms.remarks, *remarks_on(records, kept, clustering, framework)]
     if study.trial:
         found = {**found, RATIO: _ratio(study.trial, intervals)}
@@ -108,6 +109,7 @@ def _answers(
     prove: Callable[[str], tuple[str, str, str | None] | str] | None,
     seconds: float,
     clustering: Clustering | None,
+    estimand: str,
 ) -> _Answers:
     design = whole.design
     # A claim on record is about an estimator with no covariate, even where a theory's formula names it.
@@ -141,6 +143,10 @@ def _answers(
                 promised[name] = on_big_blocks(proved) if framework in ("srs", "post_stratified") else proved
             case str(reason):
                 unproved.append(f"{name} has no guarantee here: {reason}.")
+    has = {"groups": design.groups is not None, "order": True, "covariates": design.covariates is not None}
+    for name, estimator in estimators.items():
+        uses = [*filter(has.get, estimator.uses), *["weights"] * (estimand == "given")]
+        promised[name] = with_conditions(promised[name], framework, uses)
     reduction = clustering.claim(framework, design) if clustering else None
     answers = {
         name: replace(

@@ -141,7 +141,7 @@ def _recommend(analysis: Analysis) -> None:
         _recommend_none(analysis)
         return
     best = analysis.estimators[analysis.recommended]
-    promise = _CERTIFIED if best.certified else best.guarantee + _given(best)
+    promise = (_CERTIFIED if best.certified else best.guarantee) + _given(best)
     claims = ", ".join(filter(None, (best.claim, best.reduction)))
     say(f"Recommended: {analysis.recommended}, which is {promise} ({claims}).", "bold")
     say(f"Effect {best.estimate:z.6g}, standard error {best.se:.6g}, p = {best.p_value:.2g}.", "bold")
@@ -180,7 +180,7 @@ def _tabulate(analysis: Analysis, answers: Mapping[str, Inference], *, own: bool
         if guarantee == "none" and not own and analysis.design.several_arms:
             title, claims = "No guarantee on record with several arms", ""
         if not on_every_design:
-            title, claims = f"Variance {_CERTIFIED}", f" (blockproof verify {ids[0]})"
+            title, claims = f"Variance {_CERTIFIED}{given}", f" (blockproof verify {ids[0]})"
         if own:
             claims = f" ({', '.join(ids)} in the theory, by the kernel in this run)" if ids else " (from the theory)"
         say(f"\n{title}{claims}", "bold")

@@ -19,7 +19,7 @@ def _after_the_fit(blocks: BlockSummaries) -> int:
     return blocks.count - len(regression(blocks.design).fits)
 
 
-@register(df=_after_the_fit, any_estimand=True)
+@register(df=_after_the_fit, any_estimand=True, uses=("covariates",))
 def small_p_adjusted(blocks: BlockSummaries) -> Value:
     """small_p on the residuals from any block covariates; with none, small_p (not in the paper).
 

@@ -43,7 +43,7 @@ def _freedom(blocks: BlockSummaries) -> Value:
     return welch_satterthwaite([part for part in ((between, freedom), (within, within_blocks(blocks))) if part[1]])
 
 
-@register(df=_freedom)
+@register(df=_freedom, uses=("groups",))
 def srs_general(blocks: BlockSummaries) -> Value:
     """srs, extended to small blocks by the spread of each arm's block means, within any groups (not in the paper).
 

@@ -7,7 +7,7 @@ from .base.summaries import BlockSummaries
 from .registry import register
 
 
-@register(df=lambda blocks: blocks.count // 2)
+@register(df=lambda blocks: blocks.count // 2, uses=("order",))
 def pairs_of_pairs(blocks: BlockSummaries) -> Value:
     """Differences between adjacent blocks, in the order of their labels (after Abadie and Imbens, 2008).
 

@@ -28,6 +28,8 @@ class Estimator:
     estimate: Statistic
     #: Whether its code was made from a user's formula. Agreement of the two is then no evidence.
     from_formula: bool = False
+    #: What it uses of the blocks beyond their counts: their ``groups``, ``order`` or ``covariates``.
+    uses: tuple[str, ...] = ()
 
     @property
     def summary(self) -> str:
@@ -41,7 +43,7 @@ ESTIMATORS: Mapping[str, Estimator] = MappingProxyType(_REGISTER)
 
 
 def register(
-    *, df: Statistic, estimate: Statistic = blocked_estimate, any_estimand: bool = False
+    *, df: Statistic, estimate: Statistic = blocked_estimate, any_estimand: bool = False, uses: tuple[str, ...] = ()
 ) -> Callable[[Statistic], Statistic]:
     """Enter a function in the register, under its own name. Unless it says so, it is for the average over units."""
 
@@ -52,7 +54,7 @@ def register(
                 raise OtherEstimandError
             return function(blocks)
 
-        _REGISTER[function.__name__] = Estimator(function.__name__, variance, df, estimate)
+        _REGISTER[function.__name__] = Estimator(function.__name__, variance, df, estimate, uses=uses)
         return variance
 
     return enter

@@ -48,7 +48,7 @@ def small_p(blocks: BlockSummaries) -> Value:
     return total(weight * (blocks.effect - blocks.overall_effect) ** 2)
 
 
-@register(df=between_blocks)
+@register(df=between_blocks, uses=("groups",))
 def small_p_grouped(blocks: BlockSummaries) -> Value:
     """small_p within groups of blocks that were chosen in advance (Pashley and Miratrix, Section 3.4)."""
     group = blocks.design.group_numbers

@@ -65,6 +65,12 @@ def _out_of_scope(statement: Statement, symbol: Symbol, framework: str, estimand
         return f"is for the framework {statement.framework}"
     if statement.estimand not in (estimand, "given"):
         return f"is for the estimand {statement.estimand}"
+    if (statement.estimand, estimand, framework) == (
+        "given",
+        "treated",
+        "post_stratified",
+    ) and statement.given != "the sizes":
+        return "is for fixed weights, and here the numbers treated are random"
     drawn = "design" in FRAMEWORKS[framework].stages and statement.given != "the sizes"
     if drawn and (FRAMEWORKS[framework].strata or statement.given):
         return "is not given the sizes"

@@ -37,10 +37,17 @@ def estimators_with(theory: Given | None, needed: str | None = None) -> Mapping[
     return {
         **ESTIMATORS,
         **{
-            name: Estimator(name, partial(_variance, symbol), partial(_freedom, symbol), blocked_estimate, True)
+            name: Estimator(
+                name, partial(_variance, symbol), partial(_freedom, symbol), blocked_estimate, True, _uses(symbol)
+            )
             for name, symbol in own.items()
         },
     }
+
+
+def _uses(symbol: Symbol) -> tuple[str, ...]:
+    reached = s.reached_from([symbol])
+    return *["groups"] * (s.group_k in reached), *["order"] * any(each in s.COMPUTED for each in reached)
 
 
 def _lack(symbol: Symbol) -> str:

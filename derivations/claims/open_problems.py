@@ -55,14 +55,15 @@ CLAIMS = [
     ),
     claim(
         "srs.srs_general.bias",
-        "The bias of srs_general, for any blocking rule: what the differences in level between blocks add.",
+        "The bias of srs_general, for any blocking rule under which it is always defined: "
+        "what the differences in level between blocks add.",
         source=_OURS,
         states=equal(Bias(srs_general), E(_excess)),
         lemmas=_EACH_ARM,
     ),
     claim(
         "srs.srs_general.conservative",
-        "srs_general is conservative, for any blocking rule.",
+        "srs_general is conservative, for any blocking rule that never leaves a small block alone in its group.",
         source=_OURS,
         states=Bias(srs_general) >= 0,
         lemmas=lemmas_for("srs", srs_general),

@@ -171,6 +171,13 @@ UNBIASED = '[claim.safe]\nstates = "E(mine) == var(est)"\nframework = "stratifie
         (UNIFIED + CLAIM + DRAWN + 'given = "sizes"', SMALL, {"framework": "random_strata"}, "conservative", None),
         (UNIFIED + CLAIM + DRAWN, SMALL, {"framework": "random_strata"}, "none", "not given the sizes"),
         (UNIFIED, SMALL, {}, "none", "no claim"),
+        (
+            NEYMAN + CLAIM + 'estimand = "given"\nframework = "post_stratified"',
+            BIG,
+            {"framework": "post_stratified", "estimand": "treated"},
+            "none",
+            "is for fixed weights",
+        ),
         (formula("sum(w_k^2*neyman_k)/2") + CLAIM + 'expect = "proved"', BIG, {}, "none", "safe was not proved"),
         (PAIRS + CLAIM + 'designs = "equal"', SMALL, {}, "none", "this design does not meet"),
         (UNIFIED + CLAIM + 'assume = ["tau_k == tau"]', SMALL, {}, "none", "the data cannot show"),
