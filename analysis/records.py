@@ -145,6 +145,8 @@ class Records:
         names = (*self.columns.get("block", ["BLOCK"]), *self.columns.get("clusters", ["CLUSTER"]))
         nested = " ".join(option("clusters", name) for name in names) if as_flags() else f"clusters={[*names]}"
         hint = f"If ids restart in each block, give {nested}. If not, correct the rows."
+        if len({*names}) < len(names):
+            hint = "Give the column of what was assigned whole, or correct the rows."
         for kind, column in (("blocks", self.block), ("arms", arms.rows)):
             known = ~(cluster.missing | column.missing)
             rows = slice(None) if known.all() else known

@@ -3,13 +3,16 @@
 Each command imports what it needs when it runs, so that ``--help``, ``estimate`` and ``check`` never load SymPy.
 """
 
+import re
 from importlib.metadata import version
+from itertools import takewhile
 from typing import Annotated, Any, NoReturn
 
 import typer
 from typer.core import TyperGroup
 
 from ..estimators import BlockproofError
+from ..estimators.base.errors import no_such
 from .bias import bias
 from .check import check
 from .estimate import estimate
@@ -31,6 +34,11 @@ def _answer(text: str) -> NoReturn:
 
 class _Command(KeepsRepeats):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if ctx.ignore_unknown_options:
+            known = [name for parameter in self.get_params(ctx) for name in parameter.opts]
+            for flag in (each.partition("=")[0] for each in takewhile("--".__ne__, args)):
+                if re.fullmatch(r"--[a-z-]{3,}", flag) and flag not in known:
+                    raise no_such("option", flag, [name for name in known if name.startswith("--")])
         return super().parse_args(ctx, with_cluster_sizes(args) if self.name == "guard" else args)
 
     def get_help_option(self, ctx: Any) -> Any:

@@ -27,6 +27,8 @@ _A_VECTOR = 100
 _DEFAULT_WORK, MAX_WORK = 100_000, 2_000_000
 #: The fewest and the most draws, unless a number is asked for.
 _FEWEST_DRAWS, _MOST_DRAWS = 20, 200
+#: An estimator that is defined on fewer draws gets no bias, as its standard error would mean little.
+_FOR_AN_ERROR = 10
 _NOT_QUADRATIC = str(NotQuadraticError())
 
 
@@ -170,7 +172,7 @@ def _by_draws(population: PostStratified, request: Request, draws: int) -> PostS
     drawn = {
         name: _drawn(each, draws, request.seed, float(population.variance))
         for name, each in biases.items()
-        if len(each) > 1 and reasons.get(name) != _NOT_QUADRATIC
+        if len(each) >= min(draws, _FOR_AN_ERROR) and reasons.get(name) != _NOT_QUADRATIC
     }
     return replace(_report(population, replace(request, method="draws"), draws), undefined=undefined, drawn=drawn)
 

@@ -11,7 +11,7 @@ from ...enumeration.assignments import can_list
 from ...enumeration.exact import to_fraction
 from ...enumeration.intervals import Sampled, sample
 from ...enumeration.listing import mean_and_variance
-from ...estimators import Design, LimitError, UndefinedError, blocked_estimate
+from ...estimators import Design, InputError, LimitError, UndefinedError, blocked_estimate
 from ...estimators.algebra.arithmetic import Value
 from ...estimators.algebra.forms import NotQuadraticError
 from ...estimators.base.errors import no_such
@@ -83,6 +83,8 @@ def on_table(table: ScienceTable, request: Request) -> BiasReport:
     """Over the assignments that keep each block's treated count."""
     method = request.method or ("listing" if can_list(table.design, LISTED_BY_DEFAULT) else "moments")
     draws, level, interval = request.draws, request.level, request.interval
+    if method == "draws":
+        raise InputError("The method draws is for the framework post_stratified. Here --draws N adds a simulation.")
     if method not in METHODS:
         raise no_such("method", method, METHODS)
     if draws and draws * table.design.units > MAX_SAMPLED:

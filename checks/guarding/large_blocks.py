@@ -99,7 +99,8 @@ def _run(trial: Trial) -> CheckResult:
     if stopped:
         return CheckResult(_NAME, "skipped", f"no fault so far, but {stopped}")
     if not reached:
-        return CheckResult(_NAME, "skipped", "there is no design that it gets right with blocks of a dozen")
+        within = f"of at most {trial.max_units:,} units " if trial.max_units else ""
+        return CheckResult(_NAME, "skipped", f"there is no design {within}that it gets right with blocks of a dozen")
     valid = "" if trial.reference else "a finite variance, 0 or more, "
     return CheckResult(_NAME, "passed", f"{valid}up to {reached:,} units")
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 
 
-def variance(y: Vector, z: Vector, block: Vector, ddof: int = 1) -> float | None:
+def variance(y: Vector, z: Vector, block: Vector, *, ddof: int = 1) -> float | None:
     total = 0.0
     for label in np.unique(block):
         arms = [y[(block == label) & (z == arm)] for arm in (0, 1)]

@@ -111,3 +111,15 @@ def test_a_replaced_file_keeps_its_mode_and_the_links_to_it(run, write, tmp_path
     (tmp_path / "link.csv").symlink_to(earlier)
     assert run(*ESTIMATE.split(), "--table", "link.csv").status == 0
     assert (stat.S_IMODE(earlier.stat().st_mode), "small_s" in earlier.read_text()) == (0o640, True)
+
+
+@pytest.mark.parametrize(
+    ("command", "hint"),
+    [
+        (["weights", "--solve", "--design", "2:1x6", "--block-covariate", "1,2,3,4,5,6"], "--covariate"),
+        (["prove", "K >= 1", "--framwork=srs"], "--framework"),
+    ],
+)
+def test_a_misspelt_option_is_not_taken_for_a_formula(run, command, hint):
+    done = run(*command)
+    assert (done.status, f"Did you mean {hint!r}?" in done.err) == (2, True), done.err
