@@ -124,6 +124,12 @@ class Instance:
         """A count of the arithmetic done on it so far."""
         return self._work + sum(world.work for world in self._worlds)
 
+    def forget(self) -> None:
+        """Drop the values that were worked out, which can be large. The count of the work stays."""
+        self._work = self.work
+        while self._worlds:
+            self._worlds.pop().views.clear()  # a view and its world hold each other
+
     def moves(self) -> list[list[int]]:
         """Directions for a point: one arm's outcomes together, both arms', one unit's two, and each unknown alone."""
         places = range(self._unknowns)

@@ -73,6 +73,7 @@ class Survey:
                 if isinstance(outcome := decide(instance, _POINTS[hunt]), Counterexample):
                     return outcome
                 (self._open if not outcome else self.by_kind if instance.kinds else self.decided).append(instance)
+            instance.forget()
             if (work := work - instance.work) < 0:
                 break
         return None

@@ -149,6 +149,7 @@ def properties(
         if case not in run:
             with suppress(NotDefined):
                 run[case] = case[0].failure(case[1])
+            case[0].forget()
         return run.get(case)
 
     found = search(_cases(statement, pool, code), failure, examples=depth.examples, seed=seed)
