@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr
 from typing import Any
@@ -49,23 +50,25 @@ def stoppable() -> Iterator[None]:
     def stop(number: int, _: object) -> None:
         if not received:
             received.append(number)
-            raise _Stopped
+            raise watched()
 
-    def resend() -> None:
+    def watched() -> _Stopped:
+        """If it is dropped, the signal is sent again. Python does that in a finaliser, and some libraries do too."""
+        weakref.finalize(stopped := _Stopped(), resend_soon).atexit = False
+        return stopped
+
+    def resend_soon() -> None:
         if received:
-            os.kill(os.getpid(), received.pop())
+            threading.Timer(0.05, lambda: received and os.kill(os.getpid(), received.pop())).start()
 
-    def stop_again(lost: Any) -> None:
-        """Python drops an exception that is raised in a finaliser, or in a callback of the garbage collector."""
-        if isinstance(lost.exc_value, _Stopped):
-            threading.Timer(0.05, resend).start()
-        else:
+    def unless_stopped(lost: Any) -> None:
+        if not isinstance(lost.exc_value, _Stopped):
             usual_hook(lost)
 
     try:
         with ExitStack() as stack:
             stack.callback(setattr, sys, "unraisablehook", usual_hook)
-            sys.unraisablehook = stop_again
+            sys.unraisablehook = unless_stopped
             for number in stop_signals():
                 if (handler := signal.getsignal(number)) in (signal.SIG_DFL, signal.default_int_handler):
                     stack.callback(signal.signal, number, handler)

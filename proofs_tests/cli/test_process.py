@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -30,7 +31,7 @@ def f(*data):
 
 @pytest.fixture
 def shell(write, tmp_path):
-    write("b,z,y\n1,薬,12\n1,c,10\n2,薬,23\n2,c,20\n3,薬,35\n3,c,30\n")
+    write("b,z,y\n1,薬,12\n1,c,10\n2,薬,23\n2,c,20\n3,薬,38\n3,c,30\n")
 
     def shell(line, stdout=subprocess.PIPE, **environment):
         settings = os.environ | {"PYTHONUNBUFFERED": ""} | environment
@@ -103,6 +104,17 @@ def test_a_signal_that_lands_in_a_finaliser_is_not_lost(run, monkeypatch):
     assert (done.status, done.err) == (143, "")
 
 
+def test_nor_is_one_that_a_library_swallows(run, monkeypatch):
+    def work(*_):
+        with suppress(BaseException):
+            signal.raise_signal(signal.SIGTERM)
+        time.sleep(30)
+
+    monkeypatch.setattr(verification, "select", work)
+    done = run("verify")
+    assert (done.status, done.err) == (143, "")
+
+
 def test_a_signal_waits_for_what_must_not_be_interrupted(run, monkeypatch):
     steps = []
 
@@ -137,7 +149,10 @@ def test_a_signal_leaves_nothing_behind(write, tmp_path, line, number, send):
             time.sleep(0.02)
         children = family.children(recursive=True)
         send(process.pid, number)
-        assert (*process.communicate(timeout=60), process.returncode) == ("", "", 128 + number)
+        try:
+            assert (*process.communicate(timeout=60), process.returncode) == ("", "", 128 + number)
+        finally:
+            process.kill()
     deadline = time.monotonic() + 10
     while any(map(is_alive, children)):
         assert time.monotonic() < deadline

@@ -96,7 +96,7 @@ FAMILIES = {
     "one size": ("small_s", [Recipe(each, [(a,) for a, b in each if a == b]) for each in COUPLES]),
     "couples": ("pairs_of_pairs", [Recipe(each, each) for each in COUPLES]),
     "each size twice": ("small_m hybrid_m", [Recipe(TWINS, TWINS)]),
-    "none has half": ("small_p", [Recipe(triangles(SHAPES), alone(UNDER_SIX))]),
+    "none has half": ("small_p small_p_adjusted", [Recipe(triangles(SHAPES), alone(UNDER_SIX))]),
     "none has half of its group": ("small_p_grouped", [Recipe(triangles(SHAPES), triangles(SHAPES), grouped=True)]),
     "no small block has half": (
         "hybrid_p hybrid_rct_yes hybrid_rct_yes_modified",
