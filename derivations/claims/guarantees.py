@@ -110,6 +110,6 @@ def _guarantee(framework: str, estimator: Symbol) -> Claim:
 CLAIMS = [
     _guarantee(framework, estimator)
     for framework in FRAMEWORKS
-    for estimator in REQUIRES
+    for estimator in sorted(REQUIRES, key=str)  # its own order is that of the imports
     if estimator not in UNREGISTERED and (framework, estimator.name) not in _SETTLED
 ]
