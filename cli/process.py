@@ -59,7 +59,11 @@ def stoppable() -> Iterator[None]:
 
     def resend_soon() -> None:
         if received:
-            threading.Timer(0.05, lambda: received and os.kill(os.getpid(), received.pop())).start()
+            threading.Timer(0.05, resend).start()
+
+    def resend() -> None:
+        if received:
+            os.kill(os.getpid(), received.pop())
 
     def unless_stopped(lost: Any) -> None:
         if not isinstance(lost.exc_value, _Stopped):
