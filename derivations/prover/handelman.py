@@ -12,10 +12,10 @@ from typing import Any
 
 import highspy
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mat
 
 from ..deadline import check_time
-from .ratios import Polynomial, indices
+from .ratios import Polynomial, narrowed
 
 #: The most products that one linear program is given.
 _MAX_PRODUCTS = 1000
@@ -36,14 +36,12 @@ class Problem:
 @lru_cache(maxsize=2**13)
 def by_products(problem: Problem) -> list[tuple[tuple[int, ...], fmpq]] | None:
     """The polynomial as a combination of products of the others, by their places, with weights all of one sign."""
-    places = sorted(indices(problem.polynomial).union(*(indices(each) for each, _ in problem.known)))
-    ring = fmpq_mpoly_ctx.get(tuple(f"v{place}" for place in places))  # a small ring is much quicker to take apart
-    target, *known = (each.project_to_context(ring) for each in (problem.polynomial, *(p for p, _ in problem.known)))
+    _, (target, *known) = narrowed(problem.polynomial, *(each for each, _ in problem.known))
     degrees, degree = [max(int(each.total_degree()), 1) for each in known], int(target.total_degree())
     choices = (c for size in range(degree + 1) for c in combinations_with_replacement(range(len(known)), size))
     fitting = (c for c in islice(choices, 20 * _MAX_PRODUCTS) if sum(degrees[i] for i in c) <= degree)
     products = [*islice(fitting, _MAX_PRODUCTS)]
-    columns = [dict(math.prod((known[i] for i in c), start=ring.constant(1)).terms()) for c in products]
+    columns = [dict(math.prod((known[i] for i in c), start=target**0).terms()) for c in products]
     strict = [all(problem.known[i][1] for i in c) for c in products]
     for side in (1, -1):
         if weights := combine(columns, dict((side * target).terms()), strict):

@@ -9,7 +9,7 @@ from . import lemmas, signs, sums
 from .building import above, equal, free_of_sort, is_root, plus, times
 from .facts import Fact, against_zero, algebra, by, clash, evident, refuting
 from .handelman import combine
-from .ratios import Ratio, indices, split
+from .ratios import Ratio, indices, narrowed, split
 from .scopes import Scope
 from .solving import is_finest, solve
 
@@ -234,9 +234,11 @@ def _tighten(scope: Scope) -> bool:
     bounds += signs.own_bounds(scope, frozenset[int]().union(*(each.indices for each in bounds)))
     scope.attempt.work.spend(40)
     fresh_ones = [not any(("level", str(b.polynomial)) in each.seen for each in scope.chain) for b in bounds]
-    columns = [dict(zip(map(str, b.polynomial.monoms()), b.polynomial.coeffs(), strict=True)) for b in bounds]
-    columns = [column | ({"weight": fmpq(1)} if new else {}) for column, new in zip(columns, fresh_ones, strict=True)]
-    columns.append({str(scope.unknowns.ring.constant(1).monoms()[0]): fmpq(1), "weight": fmpq(1)})
+    _, polynomials = narrowed(*(b.polynomial for b in bounds), scope.unknowns.ring.constant(1))
+    columns = [
+        dict(each.terms()) | ({"weight": fmpq(1)} if new else {})
+        for each, new in zip(polynomials, [*fresh_ones, True], strict=True)
+    ]
     facts, strict = [*(b.fact for b in bounds), evident(above(ONE))], [*(b.fact.op == ">" for b in bounds), True]
     if not (weights := combine(columns, {"weight": fmpq(1)}, strict)):
         return False

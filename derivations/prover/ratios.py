@@ -5,6 +5,8 @@ from functools import cached_property
 from itertools import compress, count
 from typing import Any, TypeAlias
 
+from flint import fmpq_mpoly_ctx
+
 from ..deadline import check_time
 from .stops import Stuck
 
@@ -18,6 +20,13 @@ MAX_DEGREE = 200
 def indices(polynomial: Polynomial) -> frozenset[int]:
     """The numbers of the generators that occur."""
     return frozenset(() if polynomial.is_constant() else compress(count(), polynomial.degrees()))
+
+
+def narrowed(*polynomials: Polynomial) -> tuple[list[int], list[Polynomial]]:
+    """The generators that occur, and the polynomials in a ring of those alone, where they are quick to take apart."""
+    places = sorted(frozenset[int]().union(*map(indices, polynomials)))
+    ring, renumbered = fmpq_mpoly_ctx.get(("u", len(places))), dict(zip(places, count()))
+    return places, [each.project_to_context(ring, renumbered) for each in polynomials]
 
 
 def split(polynomial: Polynomial, by: Iterable[int]) -> dict[tuple[int, ...], Polynomial]:

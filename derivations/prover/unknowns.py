@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from ...kernel.terms import Term, number
 from .building import factors_of, is_design, order, plus, raised, times
-from .ratios import Polynomial, Ratio, split
+from .ratios import Polynomial, Ratio, narrowed, split
 from .stops import Crowded, Stuck
 
 #: A constant, and irreducible polynomials with their exponents.
@@ -73,13 +73,13 @@ class Unknowns:
         if polynomial.is_constant():
             return polynomial.leading_coefficient(), []
         if (text := str(polynomial)) not in self._factors:
-            constant, factors = polynomial.factor()
-            sides = [-1 if len(factor) > 1 and factor(*self._typical) < 0 else 1 for factor, _ in factors]
-            constant *= math.prod(side ** int(power) for side, (_, power) in zip(sides, factors, strict=True))
-            self._factors[text] = (
-                constant,
-                [(side * f, int(power)) for side, (f, power) in zip(sides, factors, strict=True)],
-            )
+            places, [narrow] = narrowed(polynomial)
+            (constant, factors), turned = narrow.factor(), []
+            for factor, power in factors:
+                side = -1 if len(factor) > 1 and factor(*(self._typical[place] for place in places)) < 0 else 1
+                constant *= side ** int(power)
+                turned.append((side * factor.project_to_context(self.ring, dict(enumerate(places))), int(power)))
+            self._factors[text] = constant, turned
         return self._factors[text]
 
     def factored(self, value: Ratio) -> Factored:
