@@ -1,11 +1,12 @@
-"""The time of the whole catalogue against another install, and of `check` against that same peer.
+"""The time of `verify` and `check` against another install's `verify`: on its claims, and on the whole catalogue.
 
     python benchmarks/catalogue.py PATH/TO/OTHER/bin/blockproof
 
-The commands take turns, each on one process. Exits 1 if a required ratio is missed.
+The commands take turns. Exits 1 if a required ratio is missed.
 """
 
 import argparse
+import json
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,7 @@ from pathlib import Path
 from statistics import median
 
 OURS = [sys.executable, "-Pm", "blockproof.cli"]
-#: The most that each may take, as a share of the peer's time for the catalogue.
+#: The most that each may take on the peer's claims, as a share of the peer's time.
 ALLOWED = {"verify": 1.5, "check": 1.5 / 5}
 
 
@@ -25,13 +26,15 @@ def seconds(*command: str | Path) -> float:
     return time.perf_counter() - start
 
 
-def one_round(peer: Path, jobs: str) -> dict[str, float]:
+def ours(jobs: str, *ids: str) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
-        return {
-            "peer": seconds(peer, "verify", "--jobs", jobs),
-            "verify": seconds(*OURS, "verify", "--jobs", jobs, "--certificates", folder),
-            "check": seconds(*OURS, "check", folder),
-        }
+        return seconds(*OURS, "verify", *ids, "--jobs", jobs, "--certificates", folder), seconds(*OURS, "check", folder)
+
+
+def one_round(peer: Path, jobs: str) -> dict[str, float]:
+    ids = [claim["id"] for claim in json.loads(subprocess.check_output([peer, "verify", "--list", "--json"]))["claims"]]
+    times = seconds(peer, "verify", "--jobs", jobs), *ours(jobs, *ids), *ours(jobs)
+    return dict(zip(("peer", "verify", "check", "verify, all claims", "check, all claims"), times, strict=True))
 
 
 if __name__ == "__main__":
@@ -44,8 +47,9 @@ if __name__ == "__main__":
         parser.error("give the path of an executable, and one round or more")
     rounds = [one_round(asked.peer.absolute(), asked.jobs) for _ in range(asked.rounds)]
     taken = {name: median(each[name] for each in rounds) for name in rounds[0]}
-    missed = [name for name, allowed in ALLOWED.items() if taken[name] > allowed * taken["peer"]]
-    for name, allowed in ALLOWED.items():
-        ratio = f"{taken[name] / taken['peer']:.2f} of it, with {allowed:.2f} allowed"
-        print(f"{name}: {taken[name]:.1f} s against {taken['peer']:.1f} s: {ratio}{', MISSED' * (name in missed)}")
+    peer = taken.pop("peer")
+    missed = [name for name, allowed in ALLOWED.items() if taken[name] > allowed * peer]
+    for name, ours_took in taken.items():
+        limit = f", with {ALLOWED[name]:.2f} allowed{', MISSED' * (name in missed)}" if name in ALLOWED else ""
+        print(f"{name}: {ours_took:.1f} s against {peer:.1f} s: {ours_took / peer:.2f} of it{limit}")
     sys.exit(bool(missed))
