@@ -11,6 +11,8 @@ import nox
 nox.options.sessions = ["lint", "types", "lowest", "tests"]
 nox.options.default_venv_backend = "uv|virtualenv"
 
+PARALLEL = "--numprocesses=auto", "--dist=worksteal"
+
 
 def install(session: nox.Session, *requirements: str) -> None:
     """Install a real copy of the package: mypy cannot follow an editable one."""
@@ -51,10 +53,10 @@ def lowest(session: nox.Session) -> None:
     install(session, ".[test]", f"--requirement={pins}")
     # The slow searches of the analysis tests are about our code, and the tests session runs them.
     chosen = ["proofs_tests/cli/test_every_command.py", "proofs_tests/analysis", "-m", "not hypothesis"]
-    session.run("pytest", *chosen, *session.posargs)
+    session.run("pytest", *PARALLEL, *chosen, *session.posargs)
 
 
 @nox.session
 def tests(session: nox.Session) -> None:
     install(session, ".[test]")
-    session.run("pytest", "--numprocesses=auto", "--dist=worksteal", *session.posargs)
+    session.run("pytest", *PARALLEL, *session.posargs)

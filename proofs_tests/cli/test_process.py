@@ -8,6 +8,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from glob import glob
 
 import psutil
 import pytest
@@ -144,12 +145,13 @@ def test_a_signal_leaves_nothing_behind(write, tmp_path, line, number, send):
         preexec_fn=lambda: [signal.signal(each, signal.SIG_DFL) for each in STOPS],
     ) as process:
         family = psutil.Process(process.pid)
-        while len(family.children()) < 4 and not any(tmp_path.rglob("started*")):
-            assert process.poll() is None
-            time.sleep(0.02)
-        children = family.children(recursive=True)
-        send(process.pid, number)
         try:
+            # Path.rglob would fail on a folder that goes as it is read.
+            while len(family.children()) < 4 and not glob("**/started*", root_dir=tmp_path, recursive=True):
+                assert process.poll() is None
+                time.sleep(0.02)
+            children = family.children(recursive=True)
+            send(process.pid, number)
             assert (*process.communicate(timeout=60), process.returncode) == ("", "", 128 + number)
         finally:
             process.kill()

@@ -19,7 +19,7 @@ from blockproof.derivations import CATALOGUE
 from blockproof.enumeration import ScienceTable, expectation, simulate, variance
 from blockproof.estimators import ESTIMATORS, Design, big_block, blocked_estimate
 
-SWEEP = ("verify", "finite.block", "finite.small_s", "finite.rct_yes_modified.cons", "--max-units", 6, "--json")
+SWEEP = ("verify", "finite.block", "finite.small_s.b", "finite.rct_yes_modified.cons", "--max-units", 6, "--json")
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """The catalogue, as ``blockproof verify`` finds it."""
 
+import math
+
 import pytest
 from hypothesis import given, settings
 from sympy import Symbol
@@ -7,6 +9,7 @@ from sympy import Symbol
 from blockproof.checks.models.pools import admissible
 from blockproof.checks.verifying.routes import _cases
 from blockproof.derivations import CATALOGUE
+from blockproof.derivations.deadline import OutOfTime, time_limit
 from blockproof.derivations.notation.estimators import REQUIRES
 from blockproof.derivations.notation.symbols import QUANTITIES
 from blockproof.derivations.prover import derive
@@ -46,8 +49,12 @@ def test_every_estimator_has_a_formula_and_a_claim(name):
 
 
 @pytest.mark.parametrize("id", [id for id in CATALOGUE if ".as_printed" in id or ".needs_" in id])
-def test_the_prover_does_not_close_what_is_false_as_printed_or_lacks_a_hypothesis(id):
-    assert not derive(CATALOGUE[id].statement).closed
+def test_the_prover_does_not_close_what_is_false_as_printed_or_lacks_a_hypothesis(id, depth):
+    try:
+        with time_limit(math.inf if depth.prove_the_refuted else 2):
+            assert not derive(CATALOGUE[id].statement).closed
+    except OutOfTime:
+        pytest.skip("the search is long, and the thorough profile runs it to its end")
 
 
 def test_the_drawn_designs_reach_the_awkward_cases():

@@ -214,27 +214,45 @@ SETTINGS = st.builds(
 )
 
 
-def assert_sound(conclusion, setting, domain):
+#: For each search for a proof: half a second in the quick profile, and ten in the thorough.
+SECONDS = settings().max_examples / 50
+
+
+def closes_soundly(conclusion, setting, domain):
+    """Whether it was proved, and then tested, in the time allowed."""
     statement = Statement((conclusion,), (*setting.assuming, *domain), setting.framework)
-    with suppress(OutOfTime), time_limit(5):
-        if derive(statement).closed:
-            assert routes.enumeration(statement, depth_for(5), hunt=False).counterexample is None
+    with suppress(OutOfTime):
+        with time_limit(SECONDS):
+            closed = derive(statement).closed
+        with time_limit(5):
+            assert not closed or routes.enumeration(statement, depth_for(5), hunt=False).counterexample is None
+        return closed
+    return False
 
 
-@settings(max_examples=settings().max_examples * 6)
-@given(COUNTS | MOMENTS, st.sampled_from(["==", ">=", ">"]), st.just("0") | COUNTS, SETTINGS)
-def test_a_random_statement_that_the_prover_closes_has_no_counterexample(left, relation, right, setting):
-    with suppress(InputError):
-        parsed = read(f"{left} {relation} {right}")
-        assert_sound(parsed.value, setting, parsed.domain)
+def assert_sound(texts, times):
+    closed = []
+
+    @settings(max_examples=settings().max_examples * times)
+    @given(texts, SETTINGS)
+    def test(text, setting):
+        with suppress(InputError):
+            parsed = read(text)
+            closed.append(closes_soundly(parsed.value, setting, parsed.domain))
+
+    test()
+    assert sum(closed) > len(closed) / 20
 
 
-@settings(max_examples=settings().max_examples * 2)
-@given(COUNTS, st.sampled_from(["tau_k", "S2_tk", "V_k", "est_k^2", "n_tk"]), st.integers(0, 9), SETTINGS)
-def test_a_sum_never_captures_a_factor_outside_it(factor, summand, margin, setting):
-    with suppress(InputError):
-        parsed = read(f"({factor} + {margin})*sum({summand}) >= sum({factor}*{summand})")
-        assert_sound(parsed.value, setting, parsed.domain)
+def test_a_random_statement_that_the_prover_closes_has_no_counterexample():
+    relations = st.sampled_from(["==", ">=", ">"])
+    assert_sound(st.builds("{} {} {}".format, COUNTS | MOMENTS, relations, st.just("0") | COUNTS), times=6)
+
+
+def test_a_sum_never_captures_a_factor_outside_it():
+    summands = st.sampled_from(["tau_k", "S2_tk", "V_k", "est_k^2", "n_tk"])
+    texts = st.builds("({0} + {2})*sum({1}) >= sum({0}*{1})".format, COUNTS, summands, st.integers(0, 9))
+    assert_sound(texts, times=2)
 
 
 @pytest.mark.parametrize("expression", ["w_k*var(est)", "V_k - w_k*var(est)", "n_k*bias(small_m)"])
@@ -244,7 +262,7 @@ def test_a_closed_form_keeps_a_block_apart_from_a_sum(expression):
 
 def test_large_numbers_are_refused_or_answered(run):
     assert run("prove", "1e99^4*n_k >= K").refused("100 digits")
-    assert run("prove", "(1e99*n_k + 1)^4 >= K").status == 3
+    assert run("prove", "(1e99*n_k + 1)^4 >= K", "--timeout", 2).status == 3
 
 
 def test_a_proof_is_tested_on_lopsided_designs(monkeypatch):
@@ -259,4 +277,4 @@ def test_a_closed_form_is_not_carried_to_a_setting_where_it_is_false(text, deriv
         parsed = read(text)
         if (formula := closed_form(parsed.value, derived_in)) is not None:
             for each in (derived_in, Statement((), setting.assuming, derived_in.framework)):
-                assert_sound(equal(parsed.value, formula), each, parsed.domain)
+                closes_soundly(equal(parsed.value, formula), each, parsed.domain)
