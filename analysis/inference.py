@@ -1,10 +1,9 @@
 """A complete analysis of one data set: every estimator, with its interval and its guarantee."""
 
 import math
-import os
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 from ..estimators.base.clusters import ClusterTrial
@@ -15,6 +14,7 @@ from ..estimators.base.intervals import DEFAULT_INTERVAL, Intervals, p_value
 from ..estimators.base.summaries import BlockSummaries
 from ..estimators.cluster_ratios import cluster_ratio, ratio_estimate, ratio_freedom
 from ..estimators.registry import ESTIMATORS, Estimator
+from .cores import meanwhile, on_cores
 from .frameworks import FRAMEWORKS, Guarantee, on_big_blocks, on_record, setting_of, with_conditions
 from .notes import option
 from .records import Records
@@ -29,7 +29,7 @@ _ADJUSTED = "small_p_adjusted"
 RATIO = "cluster_ratio"
 #: Fewer degrees of freedom than this get a note, if some blocks are the cause.
 _VERY_FEW = 4
-#: From this many blocks, the estimators run on several cores. Each core costs memory, so not on more than four.
+#: From this many blocks, the estimators run on several cores.
 _MANY_BLOCKS = 100_000
 
 #: For an estimator's name, a framework, an estimand and a design: a guarantee, its claim and ``given``; or why none.
@@ -54,9 +54,12 @@ def analyse_records(
     if framework not in FRAMEWORKS:
         raise no_such("framework", framework, FRAMEWORKS)
     kept = for_estimand(records.kept(treated, control, drop_incomplete=drop_incomplete), estimand)
-    study, design = reduced(records, kept, estimand), kept.design
-    clustering, baseline = study.clustering, records.baseline.given if records.baseline else None
+    design = kept.design
     intervals = Intervals(design if design.covariates is None else design.with_covariates(), level, interval)
+    # The degrees of freedom need the design alone.
+    with meanwhile(partial(intervals.rule, each) for each in estimators.values() if design.blocks >= _MANY_BLOCKS):
+        study = reduced(records, kept, estimand)
+    clustering, baseline = study.clustering, records.baseline.given if records.baseline else None
     if clustering and RATIO in estimators:
         raise InputError(f"The theory's {RATIO} has the name of the estimator for clusters. Rename it.")
     if clustering and clustering.lacks(baseline):
@@ -184,9 +187,8 @@ def _every_answer(
         except (UndefinedError, LimitError) as reason:
             return str(reason)
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        each = pool.map if blocks.count >= _MANY_BLOCKS else map
-        return dict(zip(estimators, each(answer, estimators.values()), strict=True))
+    answers = on_cores(answer, [*estimators.values()], large=blocks.count >= _MANY_BLOCKS)
+    return dict(zip(estimators, answers, strict=True))
 
 
 def _infer(estimator: Estimator, blocks: BlockSummaries, intervals: Intervals) -> Inference:

@@ -17,7 +17,7 @@ from ...estimators.base.wording import some_of
 from ..arms import arm_key
 from ..notes import note, option
 from . import doubts
-from .columns import Choices, Column, as_numpy, fit
+from .columns import Choices, Column, as_numpy, by_chunk, fit
 from .missing import blanked, codes_for, is_settled, values_of
 from .spellings import MEASURE, ONES, ZEROS, bare
 
@@ -115,7 +115,7 @@ def _at_once(columns: Sequence[Column], choices: Choices) -> list[Array] | None:
         if column.meanings or (column.is_text and not _has_plain_marks(column, choices.decimal)):
             return None
         try:
-            parts.append(as_numpy(column.cells.cast(pa.float64(), safe=False)))
+            parts.append(as_numpy(by_chunk(lambda cells: cells.cast(pa.float64(), safe=False), column.cells)))
         except pa.ArrowInvalid:
             return None
         if column.is_text and np.isfinite(parts[-1]).sum() + column.cells.null_count < len(column.cells):

@@ -1,7 +1,7 @@
 """What is asked of a file or a frame, and the columns that come back."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...estimators.algebra.arithmetic import Array, Integers, Mask
 from ...estimators.base.errors import no_such
 from ...estimators.base.labels import Labels
 from ...estimators.base.wording import some_of
+from ..cores import on_cores
 from ..notes import note, option
 
 #: The header must be among this many rows at the top.
@@ -121,6 +122,11 @@ def written(value: object) -> str:
 def fit(text: pa.ChunkedArray, pattern: str) -> Mask:
     """Which cells match a pattern from end to end."""
     return as_numpy(pc.and_kleene(text.is_valid(), pc.match_substring_regex(text, f"^(?:{pattern})$")))
+
+
+def by_chunk(function: Callable[[pa.Array], pa.Array], cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """A function of each cell on its own, on several cores."""
+    return pa.chunked_array(on_cores(function, cells.chunks or [cells.combine_chunks()]))
 
 
 def as_numpy(values: pa.ChunkedArray) -> Array:

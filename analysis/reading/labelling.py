@@ -16,7 +16,7 @@ from ...estimators.base.labels import Labels
 from ...estimators.base.wording import some_of
 from ..arms import arm_key, usual_arm
 from ..notes import note, option
-from .columns import Choices, Column, as_numpy, fit, written
+from .columns import Choices, Column, as_numpy, by_chunk, fit, written
 from .missing import blanked, codes_for
 
 
@@ -49,10 +49,17 @@ def _whole_numbers(column: Column) -> pa.ChunkedArray:
     with suppress(pa.ArrowInvalid):
         if pa.types.is_floating(cells.type):
             return pc.if_else(pc.is_nan(cells), None, cells).cast(pa.int64())
-        if column.separator and pc.all(pc.ascii_is_decimal(cells)).as_py():
-            padded = as_numpy(pc.starts_with(cells, "0")) & (as_numpy(pc.binary_length(cells)) > 1)
-            return cells if padded.any() else cells.cast(pa.int64())
+        if column.separator and cells.null_count < len(cells):
+            return by_chunk(_from_digits, cells)
     return cells
+
+
+def _from_digits(cells: pa.Array) -> pa.Array:
+    if not pc.all(pc.ascii_is_decimal(cells), min_count=0).as_py():
+        raise pa.ArrowInvalid("not digits")
+    if (pc.max(pc.binary_length(cells.filter(pc.starts_with(cells, "0")))).as_py() or 0) > 1:
+        raise pa.ArrowInvalid("padded with zeros")
+    return cells.cast(pa.int64())
 
 
 def _require_one_kind(column: Column) -> None:

@@ -7,7 +7,7 @@ are independent and normal with one variance. So they depend on the design alone
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property, partial
 from numbers import Real
@@ -44,6 +44,7 @@ class Intervals:
     design: Design
     level: float = 0.95
     kind: str = DEFAULT_INTERVAL
+    _known: dict[Statistic, float | None] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.kind not in INTERVALS:
@@ -65,6 +66,11 @@ class Intervals:
 
     def bell_mccaffrey(self, statistic: Statistic) -> float | None:
         """None for a statistic that is not quadratic."""
+        if statistic not in self._known:
+            self._known[statistic] = self._bell_mccaffrey(statistic)
+        return self._known[statistic]
+
+    def _bell_mccaffrey(self, statistic: Statistic) -> float | None:
         try:
             form = form_on(self._placeholders, statistic)
         except NotQuadraticError:
