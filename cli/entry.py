@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from textwrap import shorten
 
+from .allocator import keep_freed_memory
 from .process import borrowed, stoppable
 from .streams import OutputLost, ReaderGone, Stream
 from .terminal import Exit, Failure, print_json, warn
@@ -19,6 +20,8 @@ _SHORTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.ENOM
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit. Any thread may call it, and it leaves the process's settings as they were."""
     words = [*(sys.argv[1:] if arguments is None else arguments)]
+    if arguments is None and words[:1] == ["estimate"]:  # the process is our own, and soon ends
+        keep_freed_memory()
     with borrowed():
         try:
             with stoppable():

@@ -13,7 +13,7 @@ from more_itertools import consume
 from pyarrow import csv
 
 from ...estimators.algebra.arithmetic import Mask
-from .columns import Column, Request, as_numpy, fit, places
+from .columns import Column, Request, as_numpy, by_chunk, fit, places
 
 #: More than the bytes of the longest line.
 _BLOCK = 2**22
@@ -74,5 +74,9 @@ def _empty_rows(table: pa.Table) -> Mask:
     empty = np.ones(len(table), bool)
     for cells in table.columns:
         if empty.any():
-            empty &= (as_numpy(pc.binary_length(cells)) == 0) | as_numpy(pc.utf8_is_space(cells))
+            empty &= as_numpy(by_chunk(_is_blank, cells))
     return empty
+
+
+def _is_blank(cells: pa.Array) -> pa.Array:
+    return pc.or_(pc.invert(pc.binary_length(cells).cast(pa.bool_())), pc.utf8_is_space(cells))

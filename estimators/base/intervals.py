@@ -120,7 +120,8 @@ def _within_blocks(form: QuadraticForm, blocks: BlockSummaries) -> Iterator[tupl
     An arm of m units has m - 1 contrasts inside it, which are independent of each other and of the block's means.
     """
     for entries, repeats in zip((form.treated, form.control), _inside_arms(blocks), strict=True):
-        yield repeats * entries, entries
+        if entries.any():
+            yield repeats * entries, entries
     for a, b, orders in form.couples():
         one, other = (form.by_mean[mean].whole_diagonal for mean in (a, b))
         if one.any() and other.any():
