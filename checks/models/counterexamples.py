@@ -248,6 +248,8 @@ class Instance:
                 rows += _linear_conditions(gap)
         except (NotPolynomial, UndefinedError):
             return None
+        finally:
+            self.forget()
         reduced, rank = fmpq_mat(rows).rref()
         solved = {next(j for j, x in enumerate(row) if x != 0): row for row in reduced.tolist()[:rank]}
         if self._unknowns in solved:
