@@ -7,7 +7,7 @@ from ...kernel.terms import ONE, STAGES, Term, bind, minus, power, symbol
 from . import lemmas, signs
 from .building import as_group_total, at_least, opened, subterms, times
 from .facts import Fact, by, evident
-from .ratios import Ratio, split
+from .ratios import Ratio, key_of, split
 from .scopes import Bound, Scope
 
 #: The most pairs of summands that Cauchy and Schwarz are asked about.
@@ -28,7 +28,7 @@ def bounds_for(scope: Scope, value: Ratio, stated: Iterable[Term]) -> list[Bound
     found += signs.over_terms(scope, parts)
     found += _cauchy_schwarz(scope, [*dict.fromkeys(atom for atom in (*atoms, *parts) if _is_plain(scope, atom))])
     found += (bound for atom in atoms if _is_plain(scope, atom) for bound in _termwise(scope, atom))
-    return [*{str(bound.polynomial): bound for bound in found if bound.indices & value.indices}.values()]
+    return [*{key_of(bound.polynomial): bound for bound in found if bound.indices & value.indices}.values()]
 
 
 def _is_plain(scope: Scope, term: Term) -> bool:

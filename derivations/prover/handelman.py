@@ -25,10 +25,10 @@ Column = Mapping[Any, fmpq]
 
 @dataclass(frozen=True)
 class Problem:
-    """A polynomial, and others that are not negative, each with whether it is positive. Their texts identify them."""
+    """A polynomial, and others that are not negative, each with whether it is positive. Their keys identify them."""
 
-    text: str
-    known_texts: tuple[str, ...]
+    key: str
+    known_keys: tuple[str, ...]
     polynomial: Polynomial = field(compare=False)
     known: tuple[tuple[Polynomial, bool], ...] = field(compare=False)
 

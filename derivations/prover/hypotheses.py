@@ -9,7 +9,7 @@ from . import lemmas, signs, sums
 from .building import above, equal, free_of_sort, is_root, plus, times
 from .facts import Fact, against_zero, algebra, by, clash, evident, refuting
 from .handelman import combine
-from .ratios import Ratio, indices, narrowed, split
+from .ratios import Ratio, indices, key_of, narrowed, split
 from .scopes import Scope
 from .solving import is_finest, solve
 
@@ -150,7 +150,7 @@ def _bound(scope: Scope, fact: Fact, *, level: bool = False) -> bool:
         return False
     if bound.fact.formula is FALSE:
         return _close(scope, bound.fact)
-    scope.seen |= {("level", str(bound.polynomial))} if level else set()
+    scope.seen |= {("level", key_of(bound.polynomial))} if level else set()
     return signs.enter(scope, bound)
 
 
@@ -167,10 +167,10 @@ def _nonzero(scope: Scope, fact: Fact, value: Ratio) -> bool:
             def contradiction(zero: Fact, term: Term = term, cofactor: Term = cofactor) -> Fact:
                 return clash(fact.left, [fact, scope.show(equal(fact.left), times(term, cofactor), [zero])])
 
-            scope.divisors[str(factor)] = own = refuting(make("!=", term, ZERO), contradiction)
+            scope.divisors[key_of(factor)] = own = refuting(make("!=", term, ZERO), contradiction)
             scope.forget()
             known, new = signs.Known(known.signs - {0}, (*known.facts, own)), True
-        elif not any(str(factor) in each.divisors for each in scope.chain):
+        elif not any(key_of(factor) in each.divisors for each in scope.chain):
             continue
         if not known.signs:
             return _close(scope, clash(term, known.facts))
@@ -233,7 +233,8 @@ def _tighten(scope: Scope) -> bool:
     bounds = signs.bounds_in(scope) + (signs.summed_bounds(scope) if scope.attempt.deep else [])
     bounds += signs.own_bounds(scope, frozenset[int]().union(*(each.indices for each in bounds)))
     scope.attempt.work.spend(40)
-    fresh_ones = [not any(("level", str(b.polynomial)) in each.seen for each in scope.chain) for b in bounds]
+    marks = [("level", key_of(b.polynomial)) for b in bounds]
+    fresh_ones = [not any(mark in each.seen for each in scope.chain) for mark in marks]
     _, polynomials = narrowed(*(b.polynomial for b in bounds), scope.unknowns.ring.constant(1))
     columns = [
         dict(each.terms()) | ({"weight": fmpq(1)} if new else {})
@@ -251,6 +252,6 @@ def _tighten(scope: Scope) -> bool:
     for j, weight in weights.items():
         others = times(number(1 / weight), plus(*(term for i, term in terms.items() if i != j)))
         at_most = algebra(make(">=", ZERO, facts[j].left), others, used)
-        scope.seen |= {("level", str(side * bounds[j].polynomial)) for side in (1, -1)}
+        scope.seen |= {("level", key_of(side * bounds[j].polynomial)) for side in (1, -1)}
         scope.given.append(evident(equal(facts[j].left), [facts[j], at_most]))
     return True

@@ -35,6 +35,7 @@ from .building import (
     varies_in_group,
 )
 from .facts import Fact, Part, by, combined, linear, rewritten, scaled, totalled
+from .ratios import key_of
 from .reading import Reading
 from .scopes import Attempt, Scope, Variances
 from .solving import solve
@@ -107,7 +108,7 @@ class Moments:
         scope = self.scope(room, **changes)
         scope.read(symbol("n_k", self.indices["block"]))
         bounds = (signs.as_bound(scope, fact) for fact in self.axioms())
-        scope.bounds = {str(bound.polynomial): bound for bound in bounds if bound}
+        scope.bounds = {key_of(bound.polynomial): bound for bound in bounds if bound}
         return scope
 
     def _linear(self, total: Term, *, unfolding: bool = False) -> Fact | None:

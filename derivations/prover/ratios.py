@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterable
 from functools import cached_property
 from itertools import compress, count
+from random import Random
 from typing import Any, TypeAlias
 
-from flint import fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly_ctx
 
 from ..deadline import check_time
 from .stops import Stuck
@@ -15,6 +16,23 @@ Polynomial: TypeAlias = Any
 #: Past this many terms in one polynomial, or this degree, the search gives up.
 MAX_TERMS = 20_000
 MAX_DEGREE = 200
+MAX_GENERATORS = 512
+
+_POINT = [*map(fmpq, Random(0).sample(range(2**60), MAX_GENERATORS))]
+
+
+def key_of(polynomial: Polynomial) -> str:
+    """Its value at a fixed point. FLINT's polynomials have no hash, and printing one leaks memory.
+
+    Two that differ all but never share a key. If they did, a proof might be missed or rejected, and no more.
+
+    >>> x, y = fmpq_mpoly_ctx.get(("v", 2)).gens()
+    >>> key_of((x + y) * (x - y)) == key_of(x**2 - y**2), key_of(x - y) == key_of(y - x)
+    (True, False)
+    """
+    if polynomial.is_constant():
+        return str(polynomial.leading_coefficient())
+    return str(polynomial(*_POINT[: polynomial.context().nvars()]))
 
 
 def indices(polynomial: Polynomial) -> frozenset[int]:
@@ -67,7 +85,7 @@ class Ratio:
 
     @cached_property
     def key(self) -> str:
-        return f"{self.top} / {self.bottom}"
+        return f"{key_of(self.top)} / {key_of(self.bottom)}"
 
     def is_one(self) -> bool:
         return bool(self.top == self.bottom)

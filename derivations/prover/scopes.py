@@ -15,7 +15,7 @@ from ...kernel.terms import ZERO, Term, bind, minus, negation
 from . import lemmas
 from .building import ARITHMETIC, as_group_total, indicator, plus, subterms, times
 from .facts import Fact, against_zero, algebra, by, either
-from .ratios import Polynomial, Ratio, indices
+from .ratios import Polynomial, Ratio, indices, key_of
 from .stops import Spent, Split
 from .unknowns import Unknowns
 
@@ -52,7 +52,7 @@ class Bound:
 
     @cached_property
     def key(self) -> str:
-        return f"{self.polynomial} {self.fact.op} 0"
+        return f"{key_of(self.polynomial)} {self.fact.op} 0"
 
 
 class Summand(NamedTuple):

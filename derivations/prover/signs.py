@@ -29,7 +29,7 @@ from .building import (
 from .examples import signs_seen
 from .facts import Fact, Part, algebra, by, combined, evident, linear, scaled
 from .handelman import Problem, by_products
-from .ratios import Polynomial, Ratio, indices, split
+from .ratios import Polynomial, Ratio, indices, key_of, split
 from .scopes import Bound, Scope, Variances
 
 POSITIVE, NON_NEGATIVE, NIL = SIGNS[">"], SIGNS[">="], SIGNS["=="]
@@ -60,7 +60,7 @@ def _remembered(find: Callable[[Scope, _Subject], Known]) -> Callable[[Scope, _S
 
     @wraps(find)
     def remembered(scope: Scope, subject: _Subject) -> Known:
-        key = find.__name__, subject if isinstance(subject, Term) else str(subject)
+        key = find.__name__, subject if isinstance(subject, Term) else key_of(subject)
         for each in scope.chain:
             if key in each.settled:
                 return each.settled[key]
@@ -255,10 +255,10 @@ def enter(scope: Scope, bound: Bound | None) -> bool:
     """Add a bound to what is known, if it is new."""
     if bound is None:
         return False
-    text = str(bound.polynomial)
-    if any(text in each.bounds and bound.fact.op in (">=", each.bounds[text].fact.op) for each in scope.chain):
+    key = key_of(bound.polynomial)
+    if any(key in each.bounds and bound.fact.op in (">=", each.bounds[key].fact.op) for each in scope.chain):
         return False
-    scope.bounds[text] = bound
+    scope.bounds[key] = bound
     scope.on_outcomes |= any(not is_root(scope.unknowns.terms[i]) for i in bound.indices & scope.unknowns.loose)
     scope.given.append(bound.fact)
     scope.forget()
@@ -288,10 +288,10 @@ def decide(scope: Scope, relation: Term) -> Fact | None:
 @_remembered
 def of_factor(scope: Scope, polynomial: Polynomial) -> Known:
     """The sign of an irreducible polynomial, written out."""
-    unknowns, text = scope.unknowns, str(polynomial)
+    unknowns, key = scope.unknowns, key_of(polynomial)
     term, found = unknowns.expanded(polynomial), Known()
     for each in scope.chain:
-        for fact in (each.divisors.get(text), bound.fact if (bound := each.bounds.get(text)) else None):
+        for fact in (each.divisors.get(key), bound.fact if (bound := each.bounds.get(key)) else None):
             found = found.also(Known(SIGNS[fact.op], (fact,))) if fact else found
     loose = bool(indices(polynomial) & unknowns.loose)
     if not found.settled:
@@ -314,14 +314,16 @@ def _termwise(scope: Scope, polynomial: Polynomial) -> Known:
     if not places & unknowns.loose and len({coefficient > 0 for coefficient in polynomial.coeffs()}) > 1:
         return Known()
     monomials = split(polynomial, by_places)
-    parts = {str(m := unknowns.monomial(by_places, powers)): (m, c) for powers, c in monomials.items()}
+    parts = {key_of(m := unknowns.monomial(by_places, powers)): (m, c) for powers, c in monomials.items()}
     witnesses, signs = [], [Known(NIL)]
     for triple in scope.attempt.variances if places & unknowns.loose else ():
         variances = triple.names
-        if all(each in unknowns.numbers and str(unknowns.of(each).top) in parts for each in variances):
-            coefficients = [parts[str(unknowns.of(each).top)][1] for each in variances]
+        if all(each in unknowns.numbers and key_of(unknowns.of(each).top) in parts for each in variances):
+            coefficients = [parts[key_of(unknowns.of(each).top)][1] for each in variances]
             if square := _completed(scope, triple, *coefficients):
-                parts = {m: part for m, part in parts.items() if m not in [str(unknowns.of(v).top) for v in variances]}
+                parts = {
+                    m: part for m, part in parts.items() if m not in [key_of(unknowns.of(v).top) for v in variances]
+                }
                 witnesses.append(square)
                 signs.append(of_term(scope, square))
     for monomial, coefficient in parts.values():
@@ -416,7 +418,9 @@ def certified(scope: Scope, polynomial: Polynomial, bounds: list[Bound]) -> Know
     """The sign that a polynomial has as a non-negative combination of products of bounds."""
     scope.attempt.work.spend(40)
     known = (*((bound.polynomial, bound.fact.op == ">") for bound in bounds),)
-    if (found := by_products(Problem(str(polynomial), (*(bound.key for bound in bounds),), polynomial, known))) is None:
+    if (
+        found := by_products(Problem(key_of(polynomial), (*(bound.key for bound in bounds),), polynomial, known))
+    ) is None:
         return Known()
     witness = plus(*(times(number(weight), *(bounds[i].fact.left for i in chosen)) for chosen, weight in found))
     facts = tuple(bounds[i].fact for chosen, _ in found for i in chosen)

@@ -11,7 +11,7 @@ from ..notation.translation import group_total
 from . import lemmas, signs
 from .building import above, as_group_total, equal, factors_of, is_design, opened, times, varies_in_group
 from .facts import Fact, by, combined, evident, linear, rewritten, totalled
-from .ratios import Ratio, combination, indices, split
+from .ratios import Ratio, combination, indices, key_of, split
 from .scopes import Scope, Summand
 
 
@@ -75,7 +75,7 @@ def _pieces(home: Scope, kind: Scope, member: Term, key: Term | None, value: Rat
         bottom = unknowns.ring.constant(1)
         for factor, power in unknowns.factors(rest.bottom)[1]:
             bottom *= factor**power if indices(factor) & local else 1
-        own, earlier = sorted(rest.indices & local), kind.summands.setdefault((member, key, str(monomial)), [])
+        own, earlier = sorted(rest.indices & local), kind.summands.setdefault((member, key, key_of(monomial)), [])
         for powers, scale in split(rest.top, own).items():
             piece = Ratio(monomial * unknowns.monomial(own, powers), bottom)
             for summand, share in _among(kind, earlier, piece, varies, atom):
@@ -110,7 +110,7 @@ def _define(home: Scope, kind: Scope, coefficient: Ratio) -> None:
             present = kind.present or (None if home.asking else signs.decide(home, above(kind.count)))
             if present and present.op == ">" and kind.index:
                 fact = evident(make("!=", home.unknowns.expanded(factor), ZERO), known.facts)
-                home.divisors[str(factor)] = lemmas.lifted(kind.index, kind.conditions, present, fact)
+                home.divisors[key_of(factor)] = lemmas.lifted(kind.index, kind.conditions, present, fact)
                 home.forget()
 
 

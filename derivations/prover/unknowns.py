@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from ...kernel.terms import Term, number
 from .building import factors_of, is_design, order, plus, raised, times
-from .ratios import Polynomial, Ratio, narrowed, split
+from .ratios import MAX_GENERATORS, Polynomial, Ratio, key_of, narrowed, split
 from .stops import Crowded, Stuck
 
 #: A constant, and irreducible polynomials with their exponents.
@@ -20,7 +20,7 @@ _Result = TypeVar("_Result")
 
 def with_room(work: Callable[[int], _Result]) -> _Result:
     """Do some work in a small ring, which is quicker, and again in a larger one if it needs that."""
-    for room in (48, 192, 512):
+    for room in (48, 192, MAX_GENERATORS):
         with suppress(Crowded):
             return work(room)
     raise Stuck("the statement has too many different sums")
@@ -72,15 +72,15 @@ class Unknowns:
         """Each factor has coprime whole coefficients, and is turned so that it is likely to be positive."""
         if polynomial.is_constant():
             return polynomial.leading_coefficient(), []
-        if (text := str(polynomial)) not in self._factors:
+        if (key := key_of(polynomial)) not in self._factors:
             places, [narrow] = narrowed(polynomial)
             (constant, factors), turned = narrow.factor(), []
             for factor, power in factors:
                 side = -1 if len(factor) > 1 and factor(*(self._typical[place] for place in places)) < 0 else 1
                 constant *= side ** int(power)
                 turned.append((side * factor.project_to_context(self.ring, dict(enumerate(places))), int(power)))
-            self._factors[text] = constant, turned
-        return self._factors[text]
+            self._factors[key] = constant, turned
+        return self._factors[key]
 
     def factored(self, value: Ratio) -> Factored:
         (above, top), (below, bottom) = self.factors(value.top), self.factors(value.bottom)
@@ -88,13 +88,13 @@ class Unknowns:
 
     def expanded(self, polynomial: Polynomial) -> Term:
         """Indicators come first in each product, so that what a 0 multiplies is never read."""
-        if (text := str(polynomial)) not in self._written:
+        if (key := key_of(polynomial)) not in self._written:
             products = []
             for exponents, coefficient in polynomial.terms():
                 places = sorted(compress(count(), exponents), key=self._ranks.__getitem__)
                 products.append(times(number(coefficient), *(raised(self.terms[i], int(exponents[i])) for i in places)))
-            self._written[text] = plus(*products)
-        return self._written[text]
+            self._written[key] = plus(*products)
+        return self._written[key]
 
     def term(self, value: Ratio) -> Term:
         """With its top expanded, and its bottom in factors."""
