@@ -122,9 +122,7 @@ def examine(
     tests = _test(statement, depth, seed, code, hunt=False)
     refuted = any(evidence.counterexample for evidence in tests.values())
     brief = refuted and not (code or depth.prove_the_refuted) and depth.seconds > _FOR_THE_REFUTED
-    proof = _in_time(replace(depth, seconds=_FOR_THE_REFUTED) if brief else depth, lambda: routes.algebra(statement))
-    if brief and proof.out_of_time:
-        proof = Evidence("open", "stopped early, as there is a counterexample")
+    proof = _briefly(statement, depth) if brief else _in_time(depth, lambda: routes.algebra(statement))
     if not refuted and (proof.status != "holds" or all(evidence.status == "open" for evidence in tests.values())):
         tests = _test(statement, replace(depth, examples=max(depth.examples, 2 * ENOUGH_MODELS)), seed, code, hunt=True)
     return Finding(statement, {"algebra": proof, **tests})
@@ -137,9 +135,19 @@ def examine_claim(
     if claim.expected != "refuted":
         return examine(claim.statement, depth, seed=seed, code=code)
     tests = _test(claim.statement, depth, seed, code, hunt=claim.witness is None, witness=claim.witness)
-    if depth.prove_the_refuted or not any(evidence.counterexample for evidence in tests.values()):
-        return Finding(claim.statement, {"algebra": routes.algebra(claim.statement), **tests})
-    return Finding(claim.statement, {"algebra": Evidence("open", "not run, as there is a counterexample"), **tests})
+    if not any(evidence.counterexample for evidence in tests.values()):
+        proof = routes.algebra(claim.statement)
+    elif depth.prove_the_refuted:
+        proof = _briefly(claim.statement, depth)
+    else:
+        proof = Evidence("open", "not run, as there is a counterexample")
+    return Finding(claim.statement, {"algebra": proof, **tests})
+
+
+def _briefly(statement: Statement, depth: Depth) -> Evidence:
+    """The search for a proof of what is false could go on for a very long time."""
+    proof = _in_time(replace(depth, seconds=_FOR_THE_REFUTED), lambda: routes.algebra(statement))
+    return Evidence("open", "stopped early, as there is a counterexample") if proof.out_of_time else proof
 
 
 def _test(
