@@ -317,13 +317,11 @@ def _termwise(scope: Scope, polynomial: Polynomial) -> Known:
     parts = {key_of(m := unknowns.monomial(by_places, powers)): (m, c) for powers, c in monomials.items()}
     witnesses, signs = [], [Known(NIL)]
     for triple in scope.attempt.variances if places & unknowns.loose else ():
-        variances = triple.names
-        if all(each in unknowns.numbers and key_of(unknowns.of(each).top) in parts for each in variances):
-            coefficients = [parts[key_of(unknowns.of(each).top)][1] for each in variances]
+        keys = [key_of(unknowns.of(each).top) if each in unknowns.numbers else "" for each in triple.names]
+        if all(key in parts for key in keys):
+            coefficients = [parts[key][1] for key in keys]
             if square := _completed(scope, triple, *coefficients):
-                parts = {
-                    m: part for m, part in parts.items() if m not in [key_of(unknowns.of(v).top) for v in variances]
-                }
+                parts = {key: part for key, part in parts.items() if key not in keys}
                 witnesses.append(square)
                 signs.append(of_term(scope, square))
     for monomial, coefficient in parts.values():
@@ -418,9 +416,8 @@ def certified(scope: Scope, polynomial: Polynomial, bounds: list[Bound]) -> Know
     """The sign that a polynomial has as a non-negative combination of products of bounds."""
     scope.attempt.work.spend(40)
     known = (*((bound.polynomial, bound.fact.op == ">") for bound in bounds),)
-    if (
-        found := by_products(Problem(key_of(polynomial), (*(bound.key for bound in bounds),), polynomial, known))
-    ) is None:
+    problem = Problem(key_of(polynomial), (*(bound.key for bound in bounds),), polynomial, known)
+    if (found := by_products(problem)) is None:
         return Known()
     witness = plus(*(times(number(weight), *(bounds[i].fact.left for i in chosen)) for chosen, weight in found))
     facts = tuple(bounds[i].fact for chosen, _ in found for i in chosen)
